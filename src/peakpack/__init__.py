@@ -1,0 +1,1 @@
+"""Plan movable electrical jobs for the lowest peak, with a proved gap."""

@@ -1,0 +1,101 @@
+"""How long a solve may take, and who may stop it."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a running solve tells its `progress` callback. Power and money are in users' units."""
+
+    stage: str
+    """`compiling` while kernels are built on a first run, else what is being done."""
+    seconds: float
+    fraction: float
+    """The share of the time or work limit that is used, from 0 to 1."""
+    peak: float | None = None
+    lower_bound: float | None = None
+    cost: float | None = None
+
+
+class _Stopwatch:
+    """The seconds during which any thread was loading or compiling kernels."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._depth = 0
+        self._since = 0.0
+        self._total = 0.0
+        self.on_compile: list[Callable[[], None]] = []
+
+    def start(self) -> None:
+        with self._lock:
+            if not self._depth:
+                self._since = time.perf_counter()
+            self._depth += 1
+
+    def stop(self) -> None:
+        with self._lock:
+            self._depth -= 1
+            if not self._depth:
+                self._total += time.perf_counter() - self._since
+
+    def seconds(self) -> float:
+        with self._lock:
+            return self._total + (time.perf_counter() - self._since if self._depth else 0.0)
+
+
+COMPILING = _Stopwatch()
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass
+class Budget:
+    """Time or work for one solve. With `by_work` the clock is never read, so runs repeat.
+
+    Long loops call `spend` with an estimate of their seconds, and stop once `over`.
+    """
+
+    limit: float = 5.0
+    by_work: bool = False
+    seed: int = 0
+    threads: int = 1
+    cancel: threading.Event = field(default_factory=threading.Event)
+    _parent: Budget | None = None
+    _work: float = 0.0
+    _began: float = field(default_factory=lambda: time.perf_counter() - COMPILING.seconds())
+
+    def used(self) -> float:
+        """Seconds or work so far, compiling aside."""
+        if self.by_work:
+            return self._work
+        return time.perf_counter() - COMPILING.seconds() - self._began
+
+    def left(self) -> float:
+        """Seconds or work that remain; 0 once cancelled."""
+        return 0.0 if self.cancel.is_set() else max(0.0, self.limit - self.used())
+
+    def over(self) -> bool:
+        return self.left() <= 0.0
+
+    def spend(self, work: float) -> None:
+        """Count `work`, in units of roughly a second."""
+        self._work += work
+        if self._parent is not None:
+            self._parent.spend(work)
+
+    def share(self, fraction: float, at_most: float = float("inf")) -> Budget:
+        """A budget for one step: `fraction` of what is left, from now."""
+        limit = min(self.left() * fraction, at_most)
+        return Budget(limit, self.by_work, self.seed, self.threads, self.cancel, self)

@@ -1,0 +1,1 @@
+"""Problems, schedules and results as exact integers. Nothing here knows a solver."""

@@ -1,0 +1,89 @@
+"""A whole problem in exact integers: what readers make and methods solve."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from peakpack.model.grid import Grid
+from peakpack.model.jobs import ADJUSTABLE, INTERRUPTIBLE, NONE, Jobs
+from peakpack.model.schedule import Schedule
+from peakpack.model.site import Site
+from peakpack.model.steps import Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What reading found, beyond the figures."""
+
+    file: str | None = None
+    paths: tuple[str, ...] = ()
+    """Every file that was read, so that no output overwrites one."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """The header that was taken for each field."""
+    extras: dict[str, NDArray[np.object_]] = field(default_factory=dict)
+    """The user's other columns, a cell for each job."""
+    skipped: dict[str, int] = field(default_factory=dict)
+    """Bad rows left out, counted by cause."""
+    warnings: tuple[str, ...] = ()
+    remedies: dict[str, str] = field(default_factory=dict)
+    """By id, a sentence for a job that only the grid makes impossible."""
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    jobs: Jobs
+    horizon: int
+    """At least 1."""
+    site: Site
+    grid: Grid = field(default_factory=Grid)
+    objective: Literal["peak", "cost"] = "peak"
+    allow_shortfall: bool = False
+    source: Source = field(default_factory=Source)
+    now: int = 0
+    history: Schedule = field(default_factory=Schedule.empty)
+    """What ran before `now`. Its load is part of the base load; see `model.remaining`."""
+    previous: Schedule | None = None
+    """The earlier plan from `now` on, which jobs leave only for a gain."""
+
+    @classmethod
+    def of_blocks(cls, durations: ArrayLike, powers: ArrayLike, horizon: int) -> Instance:
+        """The paper's problem."""
+        jobs = Jobs.create(durations, powers, horizon)
+        return cls(jobs, horizon, Site(Steps.constant(0, horizon)))
+
+    @cached_property
+    def features(self) -> frozenset[str]:
+        """What this problem has beyond the paper's, in words that fit a refusal."""
+        jobs, site = self.jobs, self.site
+        present = {
+            "windows": jobs.earliest.any() or (jobs.deadline < self.horizon).any(),
+            "a base load": not site.base.is_zero,
+            "interruptible jobs": (jobs.kind == INTERRUPTIBLE).any(),
+            "adjustable jobs": (jobs.kind == ADJUSTABLE).any(),
+            "profiles": jobs.profile,
+            "start windows": jobs.start_windows,
+            "an order of work": jobs.after,
+            "machines": (jobs.machine != NONE).any(),
+            "a cap": site.cap is not None and site.cap.is_constant,
+            "a changing cap": site.cap is not None and not site.cap.is_constant,
+            "circuits": (jobs.circuit != NONE).any(),
+            "a billing interval": site.meter.interval > 1,
+            "demand hours": site.meter.counted is not None,
+            "a cost to minimise": self.objective == "cost",
+        }
+        return frozenset(name for name, found in present.items() if found)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is blocks in windows over a base load, with at most one constant cap."""
+        return self.features <= {"windows", "a base load", "a cap"}
+
+    def shown_peak(self, metered: int) -> int | float:
+        """A metered figure as the peak that users see."""
+        return self.grid.power(Fraction(metered, self.site.meter.interval))

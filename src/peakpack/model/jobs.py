@@ -1,0 +1,132 @@
+"""All of a problem's jobs, as integer columns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from peakpack.model.arrays import Flags, Ints, Ragged, ints
+
+BLOCK, INTERRUPTIBLE, ADJUSTABLE = 0, 1, 2
+KINDS = ("block", "interruptible", "adjustable")
+NONE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Jobs:
+    """Times are slots, powers are planning units, and energy is their product."""
+
+    names: NDArray[np.object_] | None
+    """The ids; None where they are the numbers from 1."""
+    kind: Ints
+    duration: Ints
+    """Slots at full power. For an adjustable job, the fewest that deliver its energy."""
+    power: Ints
+    """The most that the job draws."""
+    energy: Ints
+    earliest: Ints
+    deadline: Ints
+    """Within the horizon, but the window may be too short for the job, or even negative."""
+    pinned: Flags
+    """Blocks with a `fixed_start`: it is their `earliest`, which alone may be negative."""
+    min_power: Ints
+    min_run: Ints
+    delivered: Ints
+    """Energy metered so far, or NONE."""
+    running: Ints
+    """When replanning: for how many slots the job has been on just before `earliest`."""
+    machine: Ints
+    """An index into `machine_names`, or NONE."""
+    circuit: Ints
+    """An index into the site's circuits, or NONE."""
+    priority: Ints
+    profile: Ragged
+    """Rows of (duration, power), none of them empty; no rows for a job of constant power."""
+    start_windows: Ragged
+    """Rows of (first, last) start, rising and apart. A row with last < first allows no start."""
+    after: Ragged
+    """Rows of (job that must finish first,)."""
+    machine_names: tuple[str, ...] = ()
+
+    @classmethod
+    def create(cls, duration: ArrayLike, power: ArrayLike, horizon: int, **columns: Any) -> Jobs:
+        """Blocks that may run at any time, but for the `columns` given."""
+        duration, power = ints(duration), ints(power)
+        count = len(duration)
+        values: dict[str, Any] = {
+            "names": None,
+            "duration": duration,
+            "power": power,
+            "energy": duration * power,
+            "deadline": np.full(count, horizon, np.int64),
+            "pinned": np.zeros(count, np.bool_),
+            "profile": Ragged.empty(count, 2),
+            "start_windows": Ragged.empty(count, 2),
+            "after": Ragged.empty(count, 1),
+        }
+        zeros = ("kind", "earliest", "min_power", "min_run", "running", "priority")
+        values |= {name: np.zeros(count, np.int64) for name in zeros}
+        # One array for all three saves memory; columns are replaced, never written to.
+        values |= dict.fromkeys(("delivered", "machine", "circuit"), np.full(count, NONE, np.int64))
+        for name, column in columns.items():
+            is_integer = name not in ("names", "pinned") and isinstance(
+                values.get(name), np.ndarray
+            )
+            values[name] = ints(column) if is_integer else column
+        return cls(**values)
+
+    def __len__(self) -> int:
+        return len(self.duration)
+
+    def name(self, job: int) -> str:
+        return str(job + 1) if self.names is None else str(self.names[job])
+
+    @cached_property
+    def ids(self) -> NDArray[np.object_]:
+        if self.names is not None:
+            return self.names
+        return np.array(list(map(str, range(1, len(self) + 1))), dtype=object)
+
+    @cached_property
+    def most_energy(self) -> Ints:
+        """What a job may get where its minimum power or run forces more than its `energy`."""
+        if not (self.min_power.any() or self.min_run.any()):
+            return self.energy
+        least = np.maximum(self.min_power, 1)
+        still_on = np.maximum(self.min_run - self.running, 0)
+        rounded = least * np.maximum(-(-self.energy // least), still_on)
+        return np.where(self.kind == ADJUSTABLE, rounded, self.energy)
+
+    @cached_property
+    def linked(self) -> Flags:
+        """The jobs that wait for another, or that another waits for."""
+        linked = self.after.counts > 0
+        linked[self.after.rows[:, 0]] = True
+        return linked
+
+    @cached_property
+    def free(self) -> Flags:
+        """The freely adjustable jobs: those that are a flow."""
+        limited = (self.min_power > 1) | (self.min_run > 1) | (self.machine != NONE) | self.linked
+        free: Flags = (self.kind == ADJUSTABLE) & ~limited
+        return free
+
+    def take(self, chosen: Ints) -> Jobs:
+        """The `chosen` jobs, with the `after` links among them."""
+        taken: dict[str, Any] = {"names": self.ids[chosen]}
+        for column in fields(self):
+            value = getattr(self, column.name)
+            if column.name != "names" and isinstance(value, np.ndarray):
+                taken[column.name] = value[chosen]
+            elif isinstance(value, Ragged):
+                taken[column.name] = value.take(chosen)
+        position = np.full(len(self), NONE, np.int64)
+        position[chosen] = np.arange(len(chosen))
+        before = position[taken["after"].rows]
+        kept = before[:, 0] != NONE
+        taken["after"] = Ragged.of(len(chosen), taken["after"].owners[kept], before[kept])
+        return replace(self, **taken)

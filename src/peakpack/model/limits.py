@@ -1,0 +1,15 @@
+"""The stated limits. Below them nothing overflows; past them, input is refused."""
+
+MAX_JOBS = 10_000_000
+MAX_HORIZON = 10**9
+MAX_POWER = 10**9
+"""In planning units: watts for clock tables."""
+MAX_FILE_BYTES = 2 * 10**9
+MAX_DENSE_SLOTS = 6_000_000
+"""For whatever needs a value in each slot: over eleven years of minutes."""
+MAX_LINKS = 20_000_000
+"""Pairs of jobs in `after`, profile segments or start windows, each counted over all jobs."""
+MAX_CELLS = 100_000_000
+"""Slots in the windows of jobs that are not blocks, plus slots of circuits and machines."""
+UNLIMITED = 10**17
+"""A cap that no load within the other limits reaches."""

@@ -1,0 +1,96 @@
+"""When each job draws how much."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from peakpack.model.arrays import Flags, Ints, ints
+from peakpack.model.jobs import NONE, Jobs
+from peakpack.model.steps import Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Runs of constant power over `start <= t < end`, sorted by job and then by start.
+
+    A job of no duration has one empty run. A job that is not served has none.
+    """
+
+    job: Ints
+    start: Ints
+    end: Ints
+    power: Ints
+
+    @classmethod
+    def empty(cls) -> Schedule:
+        return cls(*(np.zeros(0, np.int64) for _ in range(4)))
+
+    @classmethod
+    def of(cls, job: Ints, start: Ints, end: Ints, power: Ints) -> Schedule:
+        """From runs in any order."""
+        order = np.lexsort((end, start, job))
+        return cls(*(ints(column)[order] for column in (job, start, end, power)))
+
+    @classmethod
+    def from_starts(cls, jobs: Jobs, starts: Ints, served: Flags | None = None) -> Schedule:
+        """Each job in one piece from its start: by its profile, or else at full power."""
+        whole = cls(np.arange(len(jobs)), starts, starts + jobs.duration, jobs.power)
+        if jobs.profile:
+            owner, (length, power) = jobs.profile.owners, jobs.profile.rows.T
+            before = np.cumsum(length) - length
+            start = starts[owner] + before - before[jobs.profile.offsets[owner]]
+            segments = cls(owner, start, start + length, power)
+            whole = whole.where(jobs.profile.counts == 0).plus(segments)
+        return whole if served is None else whole.where(served[whole.job])
+
+    def __len__(self) -> int:
+        return len(self.job)
+
+    def where(self, kept: Flags) -> Schedule:
+        return Schedule(self.job[kept], self.start[kept], self.end[kept], self.power[kept])
+
+    def plus(self, other: Schedule) -> Schedule:
+        return Schedule.of(
+            np.concatenate([self.job, other.job]),
+            np.concatenate([self.start, other.start]),
+            np.concatenate([self.end, other.end]),
+            np.concatenate([self.power, other.power]),
+        )
+
+    def joined(self) -> Schedule:
+        """With a job's touching runs of equal power made one."""
+        opens = np.ones(len(self), np.bool_)
+        opens[1:] = (
+            (self.job[1:] != self.job[:-1])
+            | (self.start[1:] != self.end[:-1])
+            | (self.power[1:] != self.power[:-1])
+        )
+        closes = np.roll(opens, -1)
+        return Schedule(self.job[opens], self.start[opens], self.end[closes], self.power[opens])
+
+    def first_starts(self, jobs: int) -> Ints:
+        """Each job's first slot; NONE if it has no run."""
+        starts = np.full(jobs, NONE, np.int64)
+        starts[self.job[::-1]] = self.start[::-1]
+        return starts
+
+    def last_ends(self, jobs: int) -> Ints:
+        ends = np.full(jobs, NONE, np.int64)
+        ends[self.job] = self.end
+        return ends
+
+    def served(self, jobs: int) -> Flags:
+        served = np.zeros(jobs, np.bool_)
+        served[self.job] = True
+        return served
+
+    def energies(self, jobs: int) -> Ints:
+        energy = np.zeros(jobs, np.int64)
+        np.add.at(energy, self.job, (self.end - self.start) * self.power)
+        return energy
+
+    def load(self, horizon: int) -> Steps:
+        """The jobs' load, without the base load."""
+        return Steps.from_runs(self.start, self.end, self.power, horizon)

@@ -1,0 +1,64 @@
+"""What the jobs share: the base load, the limits, the meter and the tariff."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from peakpack.model.steps import Steps
+
+PRICE_SCALE = 10**9
+"""Prices are whole billionths of the currency for each kWh (or unit of a slot table's energy)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """A feeder. Its cap holds the jobs on it and on the circuits below it, not the base load."""
+
+    path: str
+    parent: int
+    """The nearest declared circuit above it, always earlier in the site's list; or -1."""
+    cap: Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Meter:
+    """How the peak is measured.
+
+    A *metered* figure is the load summed over one billing interval, so it stays whole: the peak
+    that users see is that sum over `interval`. Time outside the horizon counts as no load.
+    """
+
+    interval: int = 1
+    """Slots in a billing interval."""
+    phase: int = 0
+    """How many slots of the first interval lie before the horizon."""
+    counted: Steps | None = None
+    """1 in the billing intervals that touch the demand hours, else 0; None if all count."""
+
+    @property
+    def is_plain(self) -> bool:
+        return self.interval == 1 and self.counted is None
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    prices: Steps
+    export_prices: Steps
+    demand_charge: Fraction = Fraction(0)
+    """Currency for each of the user's power units."""
+    peak_so_far: int = 0
+    """In planning units."""
+    currency: str = ""
+    """As a price file's header named it, for display."""
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    base: Steps
+    cap: Steps | None = None
+    """The most net import in each slot, base load included."""
+    circuits: tuple[Circuit, ...] = ()
+    meter: Meter = field(default_factory=Meter)
+    tariff: Tariff | None = None
+    """None unless prices, export prices or a demand charge were given."""

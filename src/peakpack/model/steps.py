@@ -1,0 +1,105 @@
+"""A value for each slot, stored as runs so that a long horizon costs nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from peakpack.model.arrays import Ints, exact_dot, ints
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """`values[i]` holds in the slots `edges[i] <= t < edges[i + 1]`, from 0 to the horizon."""
+
+    edges: Ints
+    values: Ints
+
+    @classmethod
+    def constant(cls, value: int, horizon: int) -> Steps:
+        return cls(ints([0, horizon]), ints([value]))
+
+    @classmethod
+    def of(cls, edges: ArrayLike, values: ArrayLike) -> Steps:
+        """From rising edges, with equal neighbours joined."""
+        edges, values = ints(edges), ints(values)
+        differs = np.ones(len(edges), np.bool_)
+        differs[1:-1] = values[1:] != values[:-1]
+        return cls(edges[differs], values[differs[:-1]])
+
+    @classmethod
+    def from_slots(cls, values: ArrayLike) -> Steps:
+        values = ints(values)
+        return cls.of(np.arange(len(values) + 1), values)
+
+    @classmethod
+    def from_runs(cls, start: Ints, end: Ints, value: Ints, horizon: int) -> Steps:
+        """The sum of runs that may overlap. Parts outside the horizon are left out."""
+        start = np.minimum(np.maximum(start, 0), horizon)
+        end = np.minimum(np.maximum(end, start), horizon)
+        if horizon <= 4 * len(start) + 1000:
+            edges = np.arange(horizon + 1)
+        else:
+            edges = np.unique(np.concatenate([[0, horizon], start, end]))
+            start, end = np.searchsorted(edges, start), np.searchsorted(edges, end)
+        change = np.zeros(len(edges), np.int64)
+        np.add.at(change, start, value)
+        np.subtract.at(change, end, value)
+        return cls.of(edges, np.cumsum(change[:-1]))
+
+    @property
+    def horizon(self) -> int:
+        return int(self.edges[-1])
+
+    @property
+    def lengths(self) -> Ints:
+        return self.edges[1:] - self.edges[:-1]
+
+    @property
+    def is_constant(self) -> bool:
+        return len(self.values) == 1
+
+    @property
+    def is_zero(self) -> bool:
+        return not self.values.any()
+
+    def at(self, slots: Ints) -> Ints:
+        """The values in slots within the horizon."""
+        return self.values[np.searchsorted(self.edges, slots, side="right") - 1]
+
+    def dense(self) -> Ints:
+        return np.repeat(self.values, self.lengths)
+
+    def max(self) -> int:
+        return int(self.values.max())
+
+    def min(self) -> int:
+        return int(self.values.min())
+
+    def total(self) -> int:
+        return exact_dot(self.values, self.lengths)
+
+    def aligned(self, other: Steps) -> tuple[Ints, Ints, Ints]:
+        """Common edges, and both sets of values between them."""
+        if other.is_constant:
+            return self.edges, self.values, np.full(len(self.values), other.values[0])
+        edges = np.union1d(self.edges, other.edges)
+        return edges, self.at(edges[:-1]), other.at(edges[:-1])
+
+    def dot(self, other: Steps) -> int:
+        """The sum over all slots of the product, exactly."""
+        edges, mine, theirs = self.aligned(other)
+        lengths = np.diff(edges)
+        if int(np.abs(mine).max()) * int(lengths.max()) < 2**63:
+            return exact_dot(mine * lengths, theirs)
+        return int((mine.astype(object) * lengths * theirs).sum())
+
+    def __add__(self, other: Steps) -> Steps:
+        edges, mine, theirs = self.aligned(other)
+        return Steps.of(edges, mine + theirs)
+
+    def __sub__(self, other: Steps) -> Steps:
+        edges, mine, theirs = self.aligned(other)
+        return Steps.of(edges, mine - theirs)
