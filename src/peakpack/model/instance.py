@@ -10,11 +10,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from peakpack.model.arrays import Flags, Ints
 from peakpack.model.grid import Grid
 from peakpack.model.jobs import ADJUSTABLE, INTERRUPTIBLE, NONE, Jobs
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import Site
 from peakpack.model.steps import Steps
+from peakpack.model.windows import narrowed
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +85,18 @@ class Instance:
     def is_plain(self) -> bool:
         """Whether this is blocks in windows over a base load, with at most one constant cap."""
         return self.features <= {"windows", "a base load", "a cap"}
+
+    @cached_property
+    def windows(self) -> tuple[Ints, Ints]:
+        """Each job's earliest start and latest end, where every job is served."""
+        return narrowed(self.jobs)
+
+    def on_circuit(self, circuit: int) -> Flags:
+        """The jobs on a circuit or on one below it."""
+        below = np.zeros(len(self.site.circuits) + 1, np.bool_)  # The last stands for NONE.
+        for index, other in enumerate(self.site.circuits):
+            below[index] = index == circuit or below[other.parent]
+        return below[self.jobs.circuit]
 
     def shown_peak(self, metered: int) -> int | float:
         """A metered figure as the peak that users see."""

@@ -97,8 +97,7 @@ class Jobs:
         if not (self.min_power.any() or self.min_run.any()):
             return self.energy
         least = np.maximum(self.min_power, 1)
-        still_on = np.maximum(self.min_run - self.running, 0)
-        rounded = least * np.maximum(-(-self.energy // least), still_on)
+        rounded = least * np.maximum(-(-self.energy // least), self.min_run)
         return np.where(self.kind == ADJUSTABLE, rounded, self.energy)
 
     @cached_property

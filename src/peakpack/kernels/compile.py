@@ -1,0 +1,70 @@
+"""The one decorator that turns a function into a cached kernel which releases the GIL."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from peakpack.budget import COMPILING
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that loops vectorise; infinities keep their meaning.
+_FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` on first use, and keep the machine code on disk."""
+    return _compiled(function)
+
+
+def inlined(function: Function) -> Function:
+    """A small kernel whose body is copied into its callers, which spares reference counting."""
+    return _compiled(function, inline="always")
+
+
+def _compiled(function: Function, **options: str) -> Function:
+    # Numba's cache misses an edit to a callee in another file, unless the name changes with it.
+    function.__qualname__ += "_" + _fingerprint(function.__module__.rpartition(".")[2])
+    settings = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, **options}
+    try:
+        return cast(Function, numba.njit(cache=True, **settings)(function))
+    except RuntimeError:  # No folder is writable.
+        return cast(Function, numba.njit(**settings)(function))
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """A hash of a kernel module's source and of the kernel modules that it imports."""
+    source = (Path(__file__).parent / f"{module}.py").read_text(encoding="utf-8")
+    digest = hashlib.sha256(source.encode())
+    for line in source.splitlines():
+        if line.startswith(f"from {__package__}."):
+            digest.update(_fingerprint(line.split()[1].rpartition(".")[2]).encode())
+    return digest.hexdigest()[:8]
+
+
+class _Listener(event.Listener):  # type: ignore[misc]
+    def __init__(self, started: Callable[[], None], ended: Callable[[], None]) -> None:
+        self._started, self._ended = started, ended
+
+    def on_start(self, _: object) -> None:
+        self._started()
+
+    def on_end(self, _: object) -> None:
+        self._ended()
+
+
+def _announce() -> None:
+    for callback in list(COMPILING.on_compile):
+        callback()
+
+
+event.register("numba:compiler_lock", _Listener(COMPILING.start, COMPILING.stop))
+event.register("numba:compile", _Listener(_announce, lambda: None))

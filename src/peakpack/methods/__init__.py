@@ -1,0 +1,1 @@
+"""The ways to plan, and the one table that lists them."""

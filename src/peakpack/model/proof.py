@@ -1,0 +1,66 @@
+"""A lower bound and the evidence for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal
+
+from peakpack.model.steps import Steps
+
+Rule = Literal["paper", "points", "alone", "weights", "divisor", "sums", "rounded", "solver"]
+
+
+@dataclass(frozen=True, eq=False)
+class Weights:
+    """Whole prices for the slots. Every job pays at least for its cheapest placement."""
+
+    peak: Steps
+    """Not negative, constant in each billing interval, and zero outside the demand hours."""
+    cap: Steps | None = None
+    circuits: dict[int, Steps] = field(default_factory=dict)
+    """By index into the site's circuits."""
+    energy: Steps | None = None
+    """For a bound on cost: the slope of the line that stands in for each slot's energy cost."""
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """No schedule has a metered peak below `value`.
+
+    | rule | evidence |
+    |---|---|
+    | `paper` | `name` is one of T1 to T4 |
+    | `points` | `parameters` is (k,): the count of evenly spaced points |
+    | `alone` | `parameters` is (job,): it cannot run lower even with no other job |
+    | `weights` | `weights` |
+    | `divisor`, `sums` | `weights`, with each slot's room cut to a sum that powers can reach |
+    | `rounded` | `weights`, and `parameters` (k, threshold) of a dual feasible function |
+    | `solver` | none: it rests on the word of the solver in `name` |
+    """
+
+    name: str
+    value: int
+    rule: Rule
+    weights: Weights | None = None
+    parameters: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class CostProof:
+    """No schedule costs less than `value`. Without weights it rests on a solver's word."""
+
+    name: str
+    value: Fraction
+    weights: Weights | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Impossible:
+    """Why no schedule serves every job."""
+
+    reason: str
+    jobs: tuple[int, ...] = ()
+    times: tuple[tuple[int, int], ...] = ()
+    weights: Weights | None = None
+    """Weights on the cap and circuits that the jobs cannot pay, where such were found."""

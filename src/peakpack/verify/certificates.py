@@ -1,0 +1,147 @@
+"""Proofs as JSON, and the check of each, with no solver."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Any, get_args
+
+import numpy as np
+
+from peakpack.model.instance import Instance
+from peakpack.model.proof import CostProof, Impossible, Proof, Rule, Weights
+from peakpack.model.steps import Steps
+from peakpack.verify import refutations
+from peakpack.verify.weights import Owed, UnsoundError, cost_bound, peak_bound
+
+_LARGEST_NUMBER = 2**56
+"""Leaves room to add the weights of nested limits in 64 bits."""
+
+
+def proves(instance: Instance, proof: Proof, owed: Owed | None = None) -> bool:
+    """Whether the evidence shows the bound. A solver's word is taken as it stands."""
+    trial, rule, weights = proof.value - 1, proof.rule, proof.weights
+    if rule == "solver":
+        return True
+    if rule == "weights" and weights is not None:
+        return peak_bound(instance, weights, owed) >= proof.value
+    if owed is not None and (owed.spare or (owed.energy != instance.jobs.energy).any()):
+        raise UnsoundError(f"the rule '{rule}' does not hold for a plan with a shortfall")
+    match rule, proof.parameters, weights:
+        case "paper", (), _:
+            return refutations.by_paper(instance, proof.name, trial)
+        case "points", (points,), _ if 0 < points <= 1000:
+            return refutations.by_points(instance, points, trial)
+        case "alone", (job,), _ if 0 <= job < len(instance.jobs):
+            return refutations.by_job_alone(instance, job, trial)
+        case "divisor" | "sums", (), Weights():
+            return refutations.ReachableSums(instance, weights, rule == "sums").refutes(trial)
+        case "rounded", (parts, threshold), Weights():
+            return refutations.by_rounded_powers(instance, weights.peak, parts, threshold, trial)
+    raise UnsoundError(f"the evidence does not fit the rule '{rule}'")
+
+
+def proves_cost(instance: Instance, proof: CostProof, owed: Owed | None = None) -> bool:
+    return proof.weights is None or cost_bound(instance, proof.weights, owed) >= proof.value
+
+
+def to_document(
+    instance: Instance,
+    proof: Proof | None,
+    cost_proof: CostProof | None = None,
+    impossible: Impossible | None = None,
+) -> dict[str, Any] | None:
+    """A result's `certificate`."""
+    document: dict[str, Any] = {}
+    if proof is not None:
+        document["peak"] = {"name": proof.name, "rule": proof.rule, "value": proof.value}
+        if proof.parameters:
+            document["peak"]["parameters"] = list(proof.parameters)
+        document["peak"] |= _weights_document(instance, proof.weights)
+    if cost_proof is not None:
+        rule = "solver" if cost_proof.weights is None else "weights"
+        document["cost"] = {"name": cost_proof.name, "rule": rule, "value": str(cost_proof.value)}
+        document["cost"] |= _weights_document(instance, cost_proof.weights)
+    if impossible is not None and impossible.weights is not None:
+        document["infeasible"] = _weights_document(instance, impossible.weights)
+    if document and instance.now:
+        document["now"] = instance.now
+    return document or None
+
+
+def proof_from(instance: Instance, document: Any) -> Proof:
+    rule, name = _member(document, "rule", str), _member(document, "name", str)
+    if rule not in get_args(Rule):
+        raise UnsoundError(f"the rule {rule!r} is not known")
+    parameters = _member(document, "parameters", list) if "parameters" in document else []
+    weights = weights_from(instance, document) if "weights" in document else None
+    value = whole_number(_member(document, "value", int), 2**62)
+    return Proof(name, value, rule, weights, tuple(map(whole_number, parameters)))
+
+
+def cost_proof_from(instance: Instance, document: Any) -> CostProof:
+    top, _, bottom = _member(document, "value", str).partition("/")
+    try:
+        value = Fraction(int(top), int(bottom or 1))
+    except (ValueError, ZeroDivisionError):
+        raise UnsoundError("the bound on cost is not a fraction") from None
+    on_trust = _member(document, "rule", str) == "solver"
+    weights = None if on_trust else weights_from(instance, document)
+    return CostProof(_member(document, "name", str), value, weights)
+
+
+def weights_from(instance: Instance, document: Any) -> Weights:
+    lists = _member(document, "weights", dict)
+    paths = {circuit.path: index for index, circuit in enumerate(instance.site.circuits)}
+    circuits = _member(lists, "circuits", dict) if "circuits" in lists else {}
+    if unknown := circuits.keys() - paths.keys():
+        raise UnsoundError(f"the problem has no circuit {min(unknown)!r}")
+
+    def steps(holder: Any, key: str) -> Steps:
+        return _steps_from(_member(holder, key, list), instance.horizon)
+
+    return Weights(
+        steps(lists, "peak"),
+        steps(lists, "cap") if "cap" in lists else None,
+        {paths[path]: steps(circuits, path) for path in circuits},
+        steps(lists, "energy") if "energy" in lists else None,
+    )
+
+
+def whole_number(value: Any, largest: int = _LARGEST_NUMBER) -> int:
+    if type(value) is not int or abs(value) > largest:
+        raise UnsoundError(f"{str(value)[:40]} is not a whole number within range")
+    return value
+
+
+def _weights_document(instance: Instance, weights: Weights | None) -> dict[str, Any]:
+    if weights is None:
+        return {}
+    named = {"peak": weights.peak, "cap": weights.cap, "energy": weights.energy}
+    lists: dict[str, Any] = {key: _runs(steps) for key, steps in named.items() if steps is not None}
+    if weights.circuits:
+        circuits = instance.site.circuits
+        lists["circuits"] = {circuits[c].path: _runs(v) for c, v in weights.circuits.items()}
+    return {"weights": lists}
+
+
+def _runs(steps: Steps) -> list[list[int]]:
+    runs = np.column_stack([steps.edges[:-1], steps.edges[1:], steps.values])
+    rows: list[list[int]] = runs[steps.values != 0].tolist()
+    return rows
+
+
+def _steps_from(runs: list[Any], horizon: int) -> Steps:
+    if not all(isinstance(run, list) and len(run) == 3 for run in runs):
+        raise UnsoundError("weights must be lists of [first slot, end slot, weight]")
+    rows = np.array([[whole_number(part) for part in run] for run in runs], np.int64)
+    start, end, weight = rows.reshape(-1, 3).T
+    borders = np.concatenate([[0], np.column_stack([start, end]).ravel(), [horizon]])
+    if (np.diff(borders) < 0).any():
+        raise UnsoundError("the weights overlap, or lie outside the horizon")
+    return Steps.from_runs(start, end, weight, horizon)
+
+
+def _member(document: Any, key: str, kind: type) -> Any:
+    if not isinstance(document, dict) or not isinstance(document.get(key), kind):
+        raise UnsoundError(f"its '{key}' is missing or of the wrong type")
+    return document[key]

@@ -1,0 +1,86 @@
+"""A schedule's load, peak and cost, exactly. Time and memory follow the runs, not the horizon."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from peakpack.errors import InternalError
+from peakpack.model.arrays import Ints
+from peakpack.model.instance import Instance
+from peakpack.model.schedule import Schedule
+from peakpack.model.site import PRICE_SCALE, Meter
+from peakpack.model.steps import Steps
+
+
+@dataclass(frozen=True)
+class Bill:
+    energy: Fraction
+    demand: Fraction
+
+    @property
+    def total(self) -> Fraction:
+        return self.energy + self.demand
+
+
+def peak_of_starts(duration: Ints, power: Ints, horizon: int, starts: Ints) -> int:
+    """The peak of plain blocks, all of which must lie within the horizon."""
+    if len(starts) != len(duration) or (starts < 0).any() or (starts + duration > horizon).any():
+        raise InternalError("A job was left out or placed outside the horizon")
+    return Steps.from_runs(starts, starts + duration, power, horizon).max()
+
+
+def site_load(instance: Instance, schedule: Schedule) -> Steps:
+    """Net import: the jobs and the base load."""
+    return schedule.load(instance.horizon) + instance.site.base
+
+
+def metered_peak(meter: Meter, load: Steps) -> int:
+    """The largest sum of the load over a billing interval that counts; 0 if none does."""
+    if meter.is_plain:
+        return load.max()
+    # Between edges all intervals are alike, so those on and just after an edge stand for all.
+    edges = load.edges if meter.counted is None else np.union1d(load.edges, meter.counted.edges)
+    first = (edges + meter.phase) // meter.interval
+    begins = np.union1d(first, first + 1) * meter.interval - meter.phase
+    begins = begins[begins < load.horizon]
+    start, end = np.maximum(begins, 0), np.minimum(begins + meter.interval, load.horizon)
+    # Running totals may wrap around; their differences are small enough to come out right.
+    totals = np.concatenate([[0], np.cumsum(load.values * load.lengths)])
+
+    def total_before(slots: Ints) -> Ints:
+        run = np.minimum(np.searchsorted(load.edges, slots, side="right"), len(load.values)) - 1
+        result: Ints = totals[run] + load.values[run] * (slots - load.edges[run])
+        return result
+
+    sums = total_before(end) - total_before(start)
+    if meter.counted is not None:
+        sums = sums[meter.counted.at(start) > 0]
+    return int(sums.max()) if len(sums) else 0
+
+
+def money_per_unit(instance: Instance) -> Fraction:
+    """What a price of one, paid for one planning unit over one slot, is in currency."""
+    return instance.grid.hours / (PRICE_SCALE * instance.grid.scale)
+
+
+def demand_price(instance: Instance) -> Fraction:
+    """The demand charge for one metered unit, on the scale of prices."""
+    tariff, grid = instance.site.tariff, instance.grid
+    rate = tariff.demand_charge if tariff else Fraction(0)
+    return rate * PRICE_SCALE / (instance.site.meter.interval * grid.hours)
+
+
+def bill(instance: Instance, load: Steps) -> Bill:
+    """What `load` costs; nothing if the site has no tariff."""
+    tariff, meter = instance.site.tariff, instance.site.meter
+    if tariff is None:
+        return Bill(Fraction(0), Fraction(0))
+    imported = Steps(load.edges, np.maximum(load.values, 0))
+    exported = Steps(load.edges, np.minimum(load.values, 0))
+    energy = imported.dot(tariff.prices) + exported.dot(tariff.export_prices)
+    billed = max(metered_peak(meter, load), tariff.peak_so_far * meter.interval)
+    unit = money_per_unit(instance)
+    return Bill(energy * unit, billed * demand_price(instance) * unit)

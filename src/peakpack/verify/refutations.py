@@ -1,0 +1,181 @@
+"""Arguments that no schedule stays at or below a trial peak. Each is true, or says False."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from peakpack.model.arrays import Ints, Ragged, exact_dot, exact_sum
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE
+from peakpack.model.proof import Weights
+from peakpack.model.schedule import Schedule
+from peakpack.model.steps import Steps
+from peakpack.verify.cheapest import least_payment
+from peakpack.verify.weights import least_priced_load
+
+MOST_SUM_BITS = 2 * 10**9
+"""The subset sums of one check may shift this many bits, about a tenth of a second."""
+
+
+def fits_alone(instance: Instance, job: int, room: Steps) -> bool:
+    """False only if the job cannot run within `room` even when no other job does."""
+    jobs = instance.jobs
+    opens, closes = (int(column[job]) for column in instance.windows)
+    if jobs.kind[job] != BLOCK:
+        slots = np.maximum(np.diff(np.clip(room.edges, opens, closes)), 0)
+        least = jobs.power[job] if jobs.kind[job] == INTERRUPTIBLE else jobs.min_power[job]
+        usable = np.where(room.values >= least, np.minimum(room.values, jobs.power[job]), 0)
+        return exact_dot(usable, slots) >= jobs.energy[job]
+    segments = jobs.profile[job].tolist() or [[int(jobs.duration[job]), int(jobs.power[job])]]
+    barred_from, barred_until, offset = [], [], 0
+    for length, power in segments:
+        low = (room.values < power) & (length > 0)
+        barred_from.append(room.edges[:-1][low] - offset - length + 1)
+        barred_until.append(room.edges[1:][low] - offset)
+        offset += length
+    start, end = np.concatenate(barred_from), np.concatenate(barred_until)
+    barred = Steps.from_runs(start, end, np.ones_like(start), instance.horizon + 1)
+    clear = barred.values == 0
+    first = np.maximum(barred.edges[:-1][clear], opens)
+    last = np.minimum(barred.edges[1:][clear] - 1, closes - offset)
+    allowed = jobs.start_windows[job].tolist() or [[opens, closes]]
+    return any((np.maximum(first, a) <= np.minimum(last, b)).any() for a, b in allowed)
+
+
+def by_job_alone(instance: Instance, job: int, peak: int) -> bool:
+    room = Steps.constant(peak, instance.horizon) - instance.site.base
+    return instance.site.meter.is_plain and not fits_alone(instance, job, room)
+
+
+def _blocks_alone(instance: Instance) -> tuple[Ints, Ints]:
+    """Durations and powers of the steady blocks, which the paper's arguments speak of."""
+    jobs = instance.jobs
+    kept = (jobs.kind == BLOCK) & (jobs.energy > 0)
+    if jobs.profile:
+        kept &= jobs.profile.counts == 0
+    return (jobs.duration, jobs.power) if kept.all() else (jobs.duration[kept], jobs.power[kept])
+
+
+def by_points(instance: Instance, points: int, peak: int) -> bool:
+    """Each job covers floor(((k + 1)p - 1) / D) of k evenly spaced points."""
+    duration, power = _blocks_alone(instance)
+    covered = ((points + 1) * duration - 1) // instance.horizon
+    room = peak - instance.site.base.min()
+    return instance.site.meter.is_plain and exact_dot(covered, power) > points * room
+
+
+def by_paper(instance: Instance, name: str, peak: int) -> bool:
+    """The paper's bounds T1 to T4, each read as a test of the trial peak."""
+    (p, e), span = _blocks_alone(instance), instance.horizon
+    room = peak - instance.site.base.min()
+    if not instance.site.meter.is_plain:
+        return False
+    if room < 0:
+        return True
+    if name == "T1":
+        return (
+            exact_dot(p, e) > room * span
+            or int(e.max(initial=0)) > room
+            or exact_sum(e[2 * p > span]) > room
+        )
+    if name == "T2":
+        thirds = exact_sum(p[3 * e > room]) + exact_sum(p[3 * e > 2 * room])
+        return thirds > 2 * span or exact_sum(p[2 * e > room]) > span
+    # Only a prefix whose lowest job is tall can refute the peak, as each bound is at most 2h.
+    wide = 2 * p > span
+    for pool in (2 * e > room, (2 * e > room) & ~wide)[: 2 if name == "T3" else 1]:
+        tall = np.flatnonzero(pool)
+        tall = tall[np.lexsort((-p[tall], -e[tall]))]
+        lengths = np.cumsum(p[tall])
+        tall, lengths = tall[lengths <= span], lengths[lengths <= span]
+        outside = wide.copy()
+        for job, length in zip(tall.tolist(), lengths.tolist(), strict=True):
+            outside[job] = False
+            if name == "T3":
+                stacked = exact_sum(e[outside & (2 * p > 2 * span - length)])
+            else:
+                stacked = -(-exact_sum(e[outside & (p > span - length)]) // 2)
+            if name in ("T3", "T4") and int(e[job]) + stacked > room:
+                return True
+    return False
+
+
+class ReachableSums:
+    """A slot's room is of no use beyond the largest sum of powers that fits in it."""
+
+    def __init__(self, instance: Instance, weights: Weights, exact: bool) -> None:
+        """With `exact`, real subset sums where they are affordable; else the common divisor."""
+        jobs, base = instance.jobs, instance.site.base
+        opens, closes = instance.windows
+        self._usable = instance.site.meter.is_plain and weights.peak.min() >= 0
+        self._due = least_priced_load(instance, weights.peak, weights) - weights.peak.dot(base)
+        levels = Schedule.from_starts(jobs, opens)
+        levels = levels.where((jobs.kind[levels.job] != ADJUSTABLE) & (levels.power > 0))
+        self._divisor = max(int(np.gcd.reduce(levels.power)), 1)
+        smooth = jobs.kind == ADJUSTABLE
+        any_sum = Steps.from_runs(opens[smooth], closes[smooth], jobs.kind[smooth], base.horizon)
+        parts = [weights.peak.edges, base.edges, any_sum.edges, *([opens, closes] * exact)]
+        edges = np.unique(np.clip(np.concatenate(parts), 0, base.horizon))
+        weighted = weights.peak.at(edges[:-1]) > 0
+        self._slots, lengths = edges[:-1][weighted], np.diff(edges)[weighted]
+        self._weight = weights.peak.at(self._slots).astype(object) * lengths
+        self._base, self._any_sum = base.at(self._slots), any_sum.at(self._slots) > 0
+        self._levels = levels if exact else None
+        self._windows = opens, closes
+
+    def refutes(self, peak: int) -> bool:
+        room = peak - self._base
+        if not self._usable or (room < 0).any():
+            return self._usable
+        room = np.where(self._any_sum, room, room // self._divisor * self._divisor)
+        if self._levels is not None:
+            bits = exact_sum(room // self._divisor + 5000) * len(self._levels)
+            for index in np.flatnonzero(~self._any_sum) if bits <= MOST_SUM_BITS else ():
+                room[index] = self._largest_sum(self._levels, self._slots[index], room[index])
+        return int((self._weight * room).sum()) < self._due
+
+    def _largest_sum(self, levels: Schedule, slot: int, room: int) -> int:
+        opens, closes = self._windows
+        top = int(room) // self._divisor
+        can_run = (opens[levels.job] <= slot) & (slot < closes[levels.job]) & (levels.power <= room)
+        mask, sums, before_job, last_job = (2 << top) - 1, 1, 1, -1
+        for job, power in zip(levels.job[can_run], levels.power[can_run].tolist(), strict=True):
+            if job != last_job:  # A job draws one of its levels at a time.
+                before_job, last_job = sums, job
+            sums |= (before_job << power // self._divisor) & mask
+            if sums >> top:
+                break
+        return (sums.bit_length() - 1) * self._divisor
+
+
+def rounded_powers(power: Ints, room: int, parts: int, threshold: int) -> tuple[Ints, int]:
+    """Powers and room under a dual feasible function: what fitted together still does.
+
+    Powers below `threshold` (at most half the room) vanish, and those that leave less than it
+    fill the room. Then, if `parts` is not 0, the room counts as that many equal parts.
+    """
+    power = np.where(power < threshold, 0, np.where(power > room - threshold, room, power))
+    return ((parts + 1) * power // (room + 1), parts) if parts else (power, room)
+
+
+def by_rounded_powers(
+    instance: Instance, weights: Steps, parts: int, threshold: int, peak: int
+) -> bool:
+    jobs = instance.jobs
+    _, weight, base = weights.aligned(instance.site.base)
+    if not instance.site.meter.is_plain or weights.min() < 0 or not weight.any():
+        return False
+    room = peak - int(base[weight > 0].min())
+    if not (0 <= 2 * threshold <= room < 2**40 and 0 <= parts <= 1000):
+        return False
+    power, capacity = rounded_powers(np.minimum(jobs.power, room), room, parts, threshold)
+    length, level = jobs.profile.rows.T
+    level = rounded_powers(np.minimum(level, room), room, parts, threshold)[0]
+    power = np.where(jobs.kind == ADJUSTABLE, 0, np.minimum(power, 2**31))
+    profile = Ragged(jobs.profile.offsets, np.column_stack([length, np.minimum(level, 2**31)]))
+    mapped = replace(jobs, power=power, profile=profile)
+    energy = Schedule.from_starts(mapped, jobs.earliest).energies(len(jobs))
+    due = least_payment(replace(mapped, energy=energy), instance.windows, weights, energy)
+    return due > capacity * weights.total()

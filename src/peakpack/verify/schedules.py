@@ -1,0 +1,334 @@
+"""Every rule that a schedule must keep, one function each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from peakpack.model.arrays import Flags, Ints
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, NONE
+from peakpack.model.remaining import before, since
+from peakpack.model.schedule import Schedule
+from peakpack.model.steps import Steps
+
+_MOST_OF_A_RULE = 100
+_MOST_NAMED = 5
+
+
+def violations(instance: Instance, schedule: Schedule) -> list[str]:
+    """What is wrong with a schedule of the remaining problem: the job, the time and the limit."""
+    plan = _Plan(instance, schedule)
+    found: list[str] = []
+    for rule in _RULES:
+        broken = list(islice(rule(plan), _MOST_OF_A_RULE + 1))
+        if len(broken) > _MOST_OF_A_RULE:
+            broken[-1] = "More violations of the same kind are not listed."
+        found += broken
+    return found
+
+
+def split_history(instance: Instance, whole: Schedule) -> tuple[Schedule, list[str]]:
+    """The part of a whole plan that is still to run, and where its past is not what has run."""
+    history, count = instance.history, len(instance.jobs)
+    if not len(history):
+        return whole, []
+    has_run = history.served(count)[whole.job]
+    past = since(before(whole.where(has_run), instance.now), 0)
+    changed = [
+        f"Job '{instance.jobs.name(job)}' differs at {instance.grid.when(slot)} from what has run."
+        for job, slot in _differences(past, since(history, 0))
+    ]
+    return since(whole.where(has_run), instance.now).plus(whole.where(~has_run)), changed
+
+
+def shortfalls(instance: Instance, schedule: Schedule) -> Ints:
+    """The energy that each job lacks."""
+    return np.maximum(instance.jobs.energy - schedule.energies(len(instance.jobs)), 0)
+
+
+def incomplete(instance: Instance, schedule: Schedule) -> Flags:
+    """The jobs that are not served in full."""
+    jobs = instance.jobs
+    absent = ~schedule.served(len(jobs)) & (jobs.duration > 0)
+    lacking: Flags = absent | (shortfalls(instance, schedule) > 0)
+    return lacking
+
+
+class _Plan:
+    """A schedule, and each job's span within it."""
+
+    def __init__(self, instance: Instance, schedule: Schedule) -> None:
+        self.instance, self.jobs, self.grid = instance, instance.jobs, instance.grid
+        jobs = instance.jobs
+        if jobs.kind.any():
+            idle = (schedule.power == 0) & (jobs.power[schedule.job] > 0)
+            idle |= schedule.end == schedule.start
+            schedule = schedule.where((jobs.kind[schedule.job] == BLOCK) | ~idle)
+        self.runs = schedule
+        self.served = schedule.served(len(jobs))
+        self.first = schedule.first_starts(len(jobs))
+        self.last = schedule.last_ends(len(jobs))
+        if jobs.profile:  # A closing pause need not be listed as a run.
+            shaped = self.served & (jobs.profile.counts > 0)
+            self.last[shaped] = np.maximum(self.last, self.first + jobs.duration)[shaped]
+
+    def name(self, job: int) -> str:
+        return f"Job '{self.jobs.name(job)}'"
+
+    def when(self, slot: int | np.int64) -> str:
+        return self.grid.when(int(slot))
+
+    def during(self, run: int) -> str:
+        return self.grid.span(int(self.runs.start[run]), int(self.runs.end[run]))
+
+    def power(self, units: int | np.int64) -> str:
+        return self.grid.show_power(int(units))
+
+    def stretches(self) -> Schedule:
+        """The times for which each job is on without a break."""
+        blocks = np.flatnonzero(self.served & (self.jobs.kind == BLOCK))
+        others = self.runs.where(self.jobs.kind[self.runs.job] != BLOCK)
+        whole = Schedule(blocks, self.first[blocks], self.last[blocks], np.zeros_like(blocks))
+        return whole.plus(replace(others, power=np.zeros(len(others), np.int64))).joined()
+
+
+def _where(flags: Flags) -> list[int]:
+    found: list[int] = np.flatnonzero(flags)[: _MOST_OF_A_RULE + 1].tolist()
+    return found
+
+
+def _differences(one: Schedule, other: Schedule) -> list[tuple[int, int]]:
+    """For each job that draws differently in two schedules, the first slot where it does."""
+    job = np.concatenate([one.job, one.job, other.job, other.job])
+    slot = np.concatenate([one.start, one.end, other.start, other.end])
+    change = np.concatenate([one.power, -one.power, -other.power, other.power])
+    order = np.lexsort((slot, job))
+    job, slot, gap = job[order], slot[order], np.cumsum(change[order])
+    settled = np.ones(len(job), np.bool_)
+    settled[:-1] = (job[1:] != job[:-1]) | (slot[1:] != slot[:-1])
+    wrong = settled & (gap != 0)
+    jobs, first = np.unique(job[wrong], return_index=True)
+    return list(zip(jobs.tolist(), slot[wrong][first].tolist(), strict=True))
+
+
+def _well_formed(plan: _Plan) -> Iterator[str]:
+    runs = plan.runs
+    for run in _where(runs.end < runs.start):
+        yield f"{plan.name(runs.job[run])} ends before it starts at {plan.when(runs.start[run])}."
+    for run in _where(runs.power < 0):
+        yield f"{plan.name(runs.job[run])} has a negative power in {plan.during(run)}."
+    for run in _where((runs.job[1:] == runs.job[:-1]) & (runs.start[1:] < runs.end[:-1])):
+        yield f"{plan.name(runs.job[run])} runs twice at {plan.when(runs.start[run + 1])}."
+
+
+def _all_served(plan: _Plan) -> Iterator[str]:
+    if not plan.instance.allow_shortfall:
+        for job in _where(~plan.served & (plan.jobs.duration > 0)):
+            yield f"{plan.name(job)} is not in the schedule."
+
+
+def _windows(plan: _Plan) -> Iterator[str]:
+    jobs = plan.jobs
+    for job in _where(plan.served & jobs.pinned & (plan.first != jobs.earliest)):
+        yield (
+            f"{plan.name(job)} starts at {plan.when(plan.first[job])}, "
+            f"not at its fixed start, {plan.when(jobs.earliest[job])}."
+        )
+    for job in _where(plan.served & ~jobs.pinned & (plan.first < jobs.earliest)):
+        yield (
+            f"{plan.name(job)} starts at {plan.when(plan.first[job])}, "
+            f"before its earliest, {plan.when(jobs.earliest[job])}."
+        )
+    for job in _where(plan.served & (plan.last > jobs.deadline)):
+        yield (
+            f"{plan.name(job)} ends at {plan.when(plan.last[job])}, "
+            f"after its deadline, {plan.when(jobs.deadline[job])}."
+        )
+
+
+def _start_windows(plan: _Plan) -> Iterator[str]:
+    windows = plan.jobs.start_windows
+    if not windows:
+        return
+    start = plan.first[windows.owners]
+    allowed = windows.counts == 0
+    allowed[windows.owners[(windows.rows[:, 0] <= start) & (start <= windows.rows[:, 1])]] = True
+    for job in _where(plan.served & ~allowed):
+        yield f"{plan.name(job)} starts at {plan.when(plan.first[job])}, outside its start windows."
+
+
+def _blocks(plan: _Plan) -> Iterator[str]:
+    jobs, runs, show = plan.jobs, plan.runs, plan.grid.show_duration
+    steady = jobs.kind == BLOCK
+    if jobs.profile:
+        steady &= jobs.profile.counts == 0
+    for job in _where(steady & plan.served & (plan.last - plan.first != jobs.duration)):
+        yield (
+            f"{plan.name(job)} lasts {show(int(plan.last[job] - plan.first[job]))} from "
+            f"{plan.when(plan.first[job])}, not its duration of {show(int(jobs.duration[job]))}."
+        )
+    paused = (runs.job[1:] == runs.job[:-1]) & (runs.start[1:] > runs.end[:-1])
+    for run in _where(paused):
+        if steady[runs.job[run]]:
+            yield f"{plan.name(runs.job[run])} is a block but pauses at {plan.when(runs.end[run])}."
+    full_power = (steady | (jobs.kind == INTERRUPTIBLE))[runs.job] & (runs.end > runs.start)
+    for run in _where(full_power & (runs.power != jobs.power[runs.job])):
+        job = runs.job[run]
+        yield (
+            f"{plan.name(job)} draws {plan.power(runs.power[run])} in {plan.during(run)}, "
+            f"not its power of {plan.power(jobs.power[job])}."
+        )
+
+
+def _profiles(plan: _Plan) -> Iterator[str]:
+    profile = plan.jobs.profile
+    if not profile:
+        return
+    owner, (length, power) = profile.owners, profile.rows.T
+    elapsed = np.concatenate([[0], np.cumsum(length)])
+    end = plan.first[owner] + elapsed[1:] - elapsed[profile.offsets[owner]]
+    due = Schedule(owner, end - length, end, power).where(plan.served[owner])
+    for job, slot in _differences(plan.runs.where(profile.counts[plan.runs.job] > 0), due):
+        yield f"{plan.name(job)} departs from its profile at {plan.when(slot)}."
+
+
+def _amounts(plan: _Plan) -> Iterator[str]:
+    jobs, runs, grid = plan.jobs, plan.runs, plan.grid
+    if not jobs.kind.any():
+        return
+    whole = not plan.instance.allow_shortfall
+    slots = replace(runs, power=np.ones(len(runs), np.int64)).energies(len(jobs))
+    wrong = (slots > jobs.duration) | (whole & (slots < jobs.duration))
+    for job in _where(plan.served & (jobs.kind == INTERRUPTIBLE) & wrong):
+        yield (
+            f"{plan.name(job)} is on for {grid.show_duration(int(slots[job]))} by "
+            f"{plan.when(plan.last[job])}, not {grid.show_duration(int(jobs.duration[job]))}."
+        )
+    energy = runs.energies(len(jobs))
+    wrong = (energy > jobs.most_energy) | (whole & (energy < jobs.energy))
+    for job in _where(plan.served & (jobs.kind == ADJUSTABLE) & wrong):
+        yield (
+            f"{plan.name(job)} gets {grid.show_energy(int(energy[job]))} by "
+            f"{plan.when(plan.last[job])}, not its energy of "
+            f"{grid.show_energy(int(jobs.energy[job]))}."
+        )
+
+
+def _power_ranges(plan: _Plan) -> Iterator[str]:
+    jobs, runs = plan.jobs, plan.runs
+    if not jobs.kind.any():
+        return
+    adjustable = jobs.kind[runs.job] == ADJUSTABLE
+    for limit, words, broken in (
+        (jobs.power, "above its power", runs.power > jobs.power[runs.job]),
+        (jobs.min_power, "below its min_power", runs.power < jobs.min_power[runs.job]),
+    ):
+        for run in _where(adjustable & broken):
+            yield (
+                f"{plan.name(runs.job[run])} draws {plan.power(runs.power[run])} in "
+                f"{plan.during(run)}, {words} of {plan.power(limit[runs.job[run]])}."
+            )
+
+
+def _minimum_runs(plan: _Plan) -> Iterator[str]:
+    jobs, show = plan.jobs, plan.grid.show_duration
+    if not jobs.min_run.any():
+        return
+    on = plan.stretches()
+    carried_on = on.start == jobs.earliest[on.job]
+    length = on.end - on.start + np.where(carried_on, jobs.running[on.job], 0)
+    for index in _where(length < jobs.min_run[on.job]):
+        job = on.job[index]
+        yield (
+            f"{plan.name(job)} stops at {plan.when(on.end[index])} after "
+            f"{show(int(length[index]))}, short of its min_run of {show(int(jobs.min_run[job]))}."
+        )
+    owing = (jobs.running > 0) & (jobs.running < jobs.min_run)
+    for job in _where(owing & plan.served & (plan.first != jobs.earliest)):
+        yield (
+            f"{plan.name(job)} stops at {plan.when(jobs.earliest[job])}, "
+            f"short of its min_run of {show(int(jobs.min_run[job]))}."
+        )
+
+
+def _order_of_work(plan: _Plan) -> Iterator[str]:
+    jobs = plan.jobs
+    if not jobs.after:
+        return
+    later, earlier = jobs.after.owners, jobs.after.rows[:, 0]
+    runs = plan.served[later]
+    for link in _where(runs & plan.served[earlier] & (plan.first[later] < plan.last[earlier])):
+        yield (
+            f"{plan.name(later[link])} starts at {plan.when(plan.first[later[link]])}, but comes "
+            f"after '{jobs.name(earlier[link])}', which ends at "
+            f"{plan.when(plan.last[earlier[link]])}."
+        )
+    for link in _where(runs & incomplete(plan.instance, plan.runs)[earlier]):
+        yield (
+            f"{plan.name(later[link])} starts at {plan.when(plan.first[later[link]])}, but comes "
+            f"after '{jobs.name(earlier[link])}', which never finishes."
+        )
+
+
+def _machines(plan: _Plan) -> Iterator[str]:
+    jobs = plan.jobs
+    if not (jobs.machine != NONE).any():
+        return
+    on = plan.stretches()
+    on = on.where((jobs.machine[on.job] != NONE) & (on.end > on.start))
+    order = np.lexsort((on.start, jobs.machine[on.job]))
+    job, start, end = on.job[order], on.start[order], on.end[order]
+    machine = jobs.machine[job]
+    for index in _where((machine[1:] == machine[:-1]) & (start[1:] < end[:-1])):
+        yield (
+            f"{plan.name(job[index])} and job '{jobs.name(job[index + 1])}' both use machine "
+            f"'{jobs.machine_names[machine[index]]}' at {plan.when(start[index + 1])}."
+        )
+
+
+def _overloads(plan: _Plan, runs: Schedule, base: Steps, cap: Steps, what: str) -> Iterator[str]:
+    edges, load, limit = (runs.load(cap.horizon) + base).aligned(cap)
+    for index in _where(load > limit):
+        start = int(edges[index])
+        on = runs.job[(runs.start <= start) & (start < runs.end) & (runs.power > 0)]
+        named = ", ".join(f"'{plan.jobs.name(job)}'" for job in on[:_MOST_NAMED])
+        more = f" and {len(on) - _MOST_NAMED} more" if len(on) > _MOST_NAMED else ""
+        yield (
+            f"{what} draws {plan.power(load[index])} in "
+            f"{plan.grid.span(start, int(edges[index + 1]))}, above its cap of "
+            f"{plan.power(limit[index])}" + (f", with {named}{more} on." if named else ".")
+        )
+
+
+def _cap(plan: _Plan) -> Iterator[str]:
+    site = plan.instance.site
+    if site.cap is not None:
+        yield from _overloads(plan, plan.runs, site.base, site.cap, "The site")
+
+
+def _circuits(plan: _Plan) -> Iterator[str]:
+    nothing = Steps.constant(0, plan.instance.horizon)
+    for index, circuit in enumerate(plan.instance.site.circuits):
+        runs = plan.runs.where(plan.instance.on_circuit(index)[plan.runs.job])
+        yield from _overloads(plan, runs, nothing, circuit.cap, f"Circuit '{circuit.path}'")
+
+
+_RULES = (
+    _well_formed,
+    _all_served,
+    _windows,
+    _start_windows,
+    _blocks,
+    _profiles,
+    _amounts,
+    _power_ranges,
+    _minimum_runs,
+    _order_of_work,
+    _machines,
+    _cap,
+    _circuits,
+)

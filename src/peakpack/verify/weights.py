@@ -1,0 +1,163 @@
+"""What slot weights prove about the peak, the cost and the limits, in exact integers.
+
+Under prices w(t) >= 0, peak * sum(w) >= sum(w * load), and the load costs at least the base load
+plus every job's cheapest placement. A limit's own weights v(t) >= 0 add v * (load - cap) <= 0.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from peakpack.model.arrays import Ints, exact_sum
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import BLOCK, NONE
+from peakpack.model.proof import Weights
+from peakpack.model.schedule import Schedule
+from peakpack.model.steps import Steps
+from peakpack.model.windows import start_ranges
+from peakpack.verify.cheapest import least_payment
+from peakpack.verify.measure import demand_price, money_per_unit
+from peakpack.verify.schedules import incomplete
+
+
+class UnsoundError(Exception):
+    """The evidence is not of a form that proves anything."""
+
+
+@dataclass(frozen=True, eq=False)
+class Owed:
+    """What the schedules that a bound speaks of deliver: all of `energy`, but for `spare`."""
+
+    energy: Ints
+    windows: tuple[Ints, Ints]
+    spare: int = 0
+
+    @classmethod
+    def everything(cls, instance: Instance) -> Owed:
+        return cls(instance.jobs.energy, instance.windows)
+
+    @classmethod
+    def as_much_as(cls, instance: Instance, schedule: Schedule) -> Owed:
+        """For the schedules that deliver at least as much as this one, priority by priority."""
+        jobs = instance.jobs
+        if not (instance.allow_shortfall and incomplete(instance, schedule).any()):
+            return cls.everything(instance)
+        most = most_alone(instance)
+        missing = np.maximum(most - schedule.energies(len(jobs)), 0)
+        windows = jobs.earliest, jobs.deadline
+        if not missing.any():
+            return cls(most, windows)
+        level = jobs.priority[missing > 0].max()
+        spare = exact_sum(missing[jobs.priority == level])
+        return cls(np.where(jobs.priority >= level, most, 0), windows, spare)
+
+
+def most_alone(instance: Instance) -> Ints:
+    """The most energy that each job's own window lets it take."""
+    jobs = instance.jobs
+    slots = np.maximum(jobs.deadline - jobs.earliest, 0)
+    slots[slots + jobs.running < jobs.min_run] = 0
+    fits = np.zeros(len(jobs), np.bool_)
+    fits[start_ranges(jobs, jobs.earliest, jobs.deadline)[0]] = True
+    flexible = np.minimum(jobs.energy, slots * jobs.power)
+    return np.where(jobs.kind == BLOCK, np.where(fits, jobs.energy, 0), flexible)
+
+
+def peak_bound(instance: Instance, weights: Weights, owed: Owed | None = None) -> int:
+    """The metered peak that no schedule is below."""
+    total = _weight_of_peak(instance, weights.peak)
+    if not total:
+        raise UnsoundError("the weights on the peak are all zero")
+    return -(-least_priced_load(instance, weights.peak, weights, owed) // total)
+
+
+def refutes(instance: Instance, weights: Weights) -> bool:
+    """Whether the weights on the cap and circuits show that no schedule serves every job."""
+    return least_priced_load(instance, Steps.constant(0, instance.horizon), weights) > 0
+
+
+def cost_bound(instance: Instance, weights: Weights, owed: Owed | None = None) -> Fraction:
+    """The cost that no schedule is below."""
+    tariff, slopes = instance.site.tariff, weights.energy
+    if tariff is None or slopes is None:
+        raise UnsoundError("a bound on cost needs a tariff, and a line for each slot's cost")
+    unspent = demand_price(instance) - _weight_of_peak(instance, weights.peak)
+    if unspent < 0:
+        raise UnsoundError("the weights on the peak total more than the demand charge")
+    total = least_priced_load(instance, weights.peak + slopes, weights, owed)
+    total += _intercepts(instance, slopes, tariff.prices, tariff.export_prices)
+    floor = tariff.peak_so_far * instance.site.meter.interval
+    return (total + unspent * floor) * money_per_unit(instance)
+
+
+def least_priced_load(
+    instance: Instance, price: Steps, limits: Weights, owed: Owed | None = None
+) -> int:
+    """A lower bound on sum(price * net import) over the schedules that keep the limits."""
+    site, jobs = instance.site, instance.jobs
+    owed = owed or Owed.everything(instance)
+    total = 0
+    if limits.cap is not None:
+        if site.cap is None:
+            raise UnsoundError("it has weights for a cap, but the problem has no cap")
+        total -= _not_negative(limits.cap).dot(site.cap)
+        price += limits.cap
+    total += price.dot(site.base)
+    prices = {NONE: price}
+    if limits.circuits:
+        for index, circuit in enumerate(site.circuits):
+            prices[index] = prices[circuit.parent]
+            if index in limits.circuits:
+                total -= _not_negative(limits.circuits[index]).dot(circuit.cap)
+                prices[index] += limits.circuits[index]
+    for index, paid in prices.items():
+        payers = jobs.circuit == index if limits.circuits else None
+        total += least_payment(jobs, owed.windows, paid, owed.energy, payers)
+    if price.min() < 0:  # Energy that may be delivered but need not be.
+        total += price.min() * exact_sum(jobs.most_energy - owed.energy)
+    return total - owed.spare * max(0, *(paid.max() for paid in prices.values()))
+
+
+def reachable_loads(instance: Instance) -> tuple[Steps, Steps]:
+    """The least and the most net import that each slot can have."""
+    jobs, site = instance.jobs, instance.site
+    most = site.base + Steps.from_runs(jobs.earliest, jobs.deadline, jobs.power, instance.horizon)
+    if site.cap is not None:
+        edges, wanted, allowed = most.aligned(site.cap)
+        most = Steps.of(edges, np.minimum(wanted, allowed))
+    return site.base, most
+
+
+def _intercepts(instance: Instance, slopes: Steps, prices: Steps, export_prices: Steps) -> int:
+    """The sum over slots of the highest intercept that keeps the line below the slot's cost."""
+    series = (*reachable_loads(instance), slopes, prices, export_prices)
+    edges = np.unique(np.concatenate([steps.edges for steps in series]))
+    low, high, slope, buy, sell = (steps.at(edges[:-1]).astype(object) for steps in series)
+    high = np.maximum(high, low)
+    corners = (low, high, np.minimum(np.maximum(low, 0), high))
+    gaps = [(np.where(load > 0, buy, sell) - slope) * load for load in corners]
+    return int((np.minimum(np.minimum(gaps[0], gaps[1]), gaps[2]) * np.diff(edges)).sum())
+
+
+def _not_negative(weights: Steps) -> Steps:
+    if weights.min() < 0:
+        raise UnsoundError("a weight is negative")
+    return weights
+
+
+def _weight_of_peak(instance: Instance, weights: Steps) -> int:
+    """The sum of the weights over the billing intervals."""
+    meter = instance.site.meter
+    _not_negative(weights)
+    if meter.counted is not None and weights.dot(meter.counted) != weights.total():
+        raise UnsoundError("a weight lies outside the demand hours")
+    if meter.interval == 1:
+        return weights.total()
+    if ((weights.edges[1:-1] + meter.phase) % meter.interval).any():
+        raise UnsoundError("a weight changes within a billing interval")
+    cut_off = -(instance.horizon + meter.phase) % meter.interval
+    outside = int(weights.values[0]) * meter.phase + int(weights.values[-1]) * cut_off
+    return (weights.total() + outside) // meter.interval
