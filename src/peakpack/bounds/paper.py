@@ -7,20 +7,16 @@ bounds hold for blocks, and see neither windows nor a base load.
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
-from peakpack.model.arrays import Ints, exact_dot
+from peakpack.model.arrays import Ints, exact_dot, spread
 from peakpack.model.steps import Steps
 
 # A job is packed into one integer, so that sorting needs no index array.
 _SHIFT = 31
 _LOW = 2**_SHIFT - 1
-
-_MOST_POINTS = 20
-_POINT_COUNTS = np.arange(1, _MOST_POINTS + 1)
-_FIRST_POINT = np.cumsum(_POINT_COUNTS) - _POINT_COUNTS
-_POINT_RANK = np.concatenate([np.arange(1, count + 1) for count in _POINT_COUNTS])
-_POINT_PARTS = np.repeat(_POINT_COUNTS + 1, _POINT_COUNTS)
 
 
 def paper_bounds(duration: Ints, power: Ints, horizon: int) -> dict[str, int]:
@@ -46,17 +42,17 @@ def paper_bounds(duration: Ints, power: Ints, horizon: int) -> dict[str, int]:
     return {"T1": t1, "T2": t2, "T3": max(t3a, t3b), "T4": t4}
 
 
-def points_bound(duration: Ints, power: Ints, horizon: int) -> tuple[int, int]:
-    """The best bound from k ≤ 20 evenly spaced slots, and the least k that gives it.
+def points_bound(duration: Ints, power: Ints, horizon: int, most: int = 20) -> tuple[int, int]:
+    """The best bound from k ≤ `most` ≤ 900 evenly spaced slots, and the least k that gives it.
 
     Wherever it starts, a job covers ⌊((k + 1)p - 1)/D⌋ of the slots ⌊iD/(k + 1)⌋, so one of
     them carries at least a k-th of Σ e·⌊((k + 1)p - 1)/D⌋. O(n log n).
     """
-    long = duration > horizon // (_MOST_POINTS + 1)
+    long = duration > horizon // (most + 1)
     jobs = _PowerByDuration(duration.compress(long), power.compress(long))
     # The number of slots that a job covers is the number of i with p > iD/(k + 1).
-    covering = jobs.longer_than(_POINT_RANK * horizon // _POINT_PARTS)
-    bounds = -(-np.add.reduceat(covering, _FIRST_POINT) // _POINT_COUNTS)
+    counts, first, rank, parts = _points_up_to(most)
+    bounds = -(-np.add.reduceat(jobs.longer_than(rank * horizon // parts), first) // counts)
     best = int(bounds.argmax())
     return int(bounds[best]), best + 1
 
@@ -65,6 +61,14 @@ def points_weights(count: int, horizon: int) -> Steps:
     """Slot weights that prove `points_bound` for k = `count`."""
     slots = np.arange(1, count + 1) * horizon // (count + 1)
     return Steps.from_runs(slots, slots + 1, np.ones(count, np.int64), horizon)
+
+
+@cache
+def _points_up_to(most: int) -> tuple[Ints, Ints, Ints, Ints]:
+    """Each k and where its points begin, in one list of all points; and their i and k + 1."""
+    counts = np.arange(1, most + 1)
+    rank = spread(np.ones(most, np.int64), counts)
+    return counts, np.cumsum(counts) - counts, rank, np.repeat(counts + 1, counts)
 
 
 class _PowerByDuration:

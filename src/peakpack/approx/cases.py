@@ -1,0 +1,113 @@
+"""The L-shaped schedule, and the two cases in which Steinberg's algorithm finishes it.
+
+Here T = max(T1, …, T4).
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from peakpack.approx.blocks import Blocks
+from peakpack.approx.draft import Certified, Draft, certify
+from peakpack.approx.rectangles import pack_box
+from peakpack.budget import Budget
+from peakpack.model.arrays import Flags
+from peakpack.model.jobs import NONE
+
+
+def l_shape(blocks: Blocks) -> Certified:
+    """The tall and the wide jobs alone, with a peak of at most T + e(wide, not tall)/2."""
+    t = blocks.paper_bound.value
+    tall = 2 * blocks.e > t
+    wide = (2 * blocks.p > blocks.horizon) & ~tall
+    draft = Draft.of(blocks, "bounds")
+    _place_l_shaped(draft, tall, wide)
+    limit = t + int(blocks.e[wide].sum()) // 2
+    text = "the tall and the wide jobs at most 3/2 times the optimum"
+    return certify(draft, blocks.paper_bound, text, limit, draft.peak_of(tall | wide))
+
+
+def first_case_applies(blocks: Blocks, epsilon: Fraction) -> bool:
+    """Whether the huge jobs leave at most min(3ε/4, 1/6) of the horizon.
+
+    The paper has no 1/6. Without it a job can be longer than the box that is left.
+    """
+    return _spare_time(blocks) <= min(3 * epsilon / 4, Fraction(1, 6)) * blocks.horizon
+
+
+def first_case(blocks: Blocks, epsilon: Fraction, budget: Budget) -> Certified:
+    """A peak of at most (5/3 + ε)T, where `first_case_applies`."""
+    p, e, horizon, t = blocks.p, blocks.e, blocks.horizon, blocks.paper_bound.value
+    draft = Draft.of(blocks, "bounds", "first-steinberg-case")
+
+    # The L is at most T + R/2 high, and at most T in the last 2s slots; R is the paper's ρT.
+    s = _spare_time(blocks)
+    tall = 2 * e > t
+    very_wide = (2 * p > horizon + 2 * s) & ~tall
+    _place_l_shaped(draft, tall, very_wide)
+    r = int(e[very_wide].sum())
+    box_height = (Fraction(2, 3) + epsilon) * t - Fraction(r, 2)
+
+    # By T2, the jobs above T/3 that are left last at most 2s in all: a row of them ends at D.
+    branch, too_high = ("A", Fraction(t, 3)) if r >= 2 * epsilon * t else ("B", box_height / 2)
+    draft.note(f"branch-{branch}")
+    middle = np.flatnonzero((draft.starts == NONE) & (e > math.floor(too_high)))
+    box_width = horizon - int(p[middle].sum())
+    draft.place("middle-row", middle, box_width + blocks.row(middle))
+
+    pack_box(draft, "steinberg", draft.unplaced(), 0, box_width, box_height, budget)
+    limit = five_thirds_limit(epsilon, t)
+    return certify(draft, blocks.paper_bound, five_thirds_text(epsilon), limit)
+
+
+def second_case_applies(blocks: Blocks) -> bool:
+    """Whether the jobs with p ≥ 3D/4 draw more than 2T/3 together."""
+    long_power = int(blocks.e[4 * blocks.p >= 3 * blocks.horizon].sum())
+    return 3 * long_power > 2 * blocks.paper_bound.value
+
+
+def second_case(blocks: Blocks, budget: Budget) -> Certified:
+    """A peak of at most 5T/3, where `second_case_applies`."""
+    horizon, t = blocks.horizon, blocks.paper_bound.value
+    draft = Draft.of(blocks, "bounds", "second-steinberg-case")
+
+    wide = 2 * blocks.p > horizon
+    tall = (2 * blocks.e > t) & ~wide
+    _place_l_shaped(draft, tall, wide)
+
+    # By T3 the row takes at most half the horizon. The box lies after it, on the wide jobs.
+    row = int(blocks.p[tall].sum())
+    box_height = Fraction(5 * t, 3) - int(blocks.e[wide].sum())
+    pack_box(draft, "steinberg", draft.unplaced(), row, horizon - row, box_height, budget)
+    return certify(draft, blocks.paper_bound, "at most 5/3 times the optimum", 5 * t // 3)
+
+
+def five_thirds_limit(epsilon: Fraction, bound: int) -> int:
+    return math.floor((Fraction(5, 3) + epsilon) * bound)
+
+
+def five_thirds_text(epsilon: Fraction) -> str:
+    return f"at most (5/3 + {shown(epsilon)}) times the optimum"
+
+
+def shown(epsilon: Fraction) -> str:
+    """ε exactly: as a decimal if it has a short one, else as a fraction."""
+    decimal = repr(float(epsilon))
+    return decimal if Fraction(decimal) == epsilon else str(epsilon)
+
+
+def _spare_time(blocks: Blocks) -> int:
+    """s = D - p(huge), the paper's wD."""
+    return blocks.horizon - int(blocks.p[3 * blocks.e > 2 * blocks.paper_bound.value].sum())
+
+
+def _place_l_shaped(draft: Draft, tall: Flags, wide: Flags) -> None:
+    """The tall jobs in a row from 0, highest first; the wide jobs end at D."""
+    blocks = draft.blocks
+    draft.note("l-shape")
+    row = blocks.highest_first(np.flatnonzero(tall))
+    draft.place("tall-row", row, blocks.row(row))
+    draft.place("wide-stack", np.flatnonzero(wide), blocks.horizon - blocks.p[wide])

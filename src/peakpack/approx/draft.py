@@ -1,0 +1,108 @@
+"""A schedule under construction, which remembers the stage that placed each job."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakpack.approx.blocks import Blocks
+from peakpack.errors import InternalError
+from peakpack.model.arrays import Flags, Ints
+from peakpack.model.jobs import NONE
+from peakpack.model.proof import Proof
+from peakpack.verify import peak_of_starts
+
+
+@dataclass(eq=False)
+class Draft:
+    blocks: Blocks
+    starts: Ints
+    """NONE for a job that is not placed yet."""
+    placer: NDArray[np.int8]
+    """For each job, an index into `stages`."""
+    apart: Flags
+    """The jobs in a container that is not part of the schedule. They start from its own 0."""
+    stages: list[str] = field(default_factory=list)
+    hurried: bool = False
+    """Whether the budget ran out, so that plain shelves finished the work."""
+
+    @classmethod
+    def of(cls, blocks: Blocks, *stages: str) -> Draft:
+        count = len(blocks)
+        starts, placer = np.full(count, NONE, np.int64), np.full(count, NONE, np.int8)
+        return cls(blocks, starts, placer, np.zeros(count, np.bool_), list(stages))
+
+    def copy(self) -> Draft:
+        return replace(
+            self,
+            starts=self.starts.copy(),
+            placer=self.placer.copy(),
+            apart=self.apart.copy(),
+            stages=self.stages.copy(),
+        )
+
+    def note(self, *stages: str) -> None:
+        self.stages += [stage for stage in stages if stage not in self.stages]
+
+    def open_with(self, stage: str) -> None:
+        """Name a stage that came before all others."""
+        self.stages.insert(0, stage)
+        self.placer[self.placer != NONE] += 1
+
+    def place(self, stage: str, jobs: Ints, starts: Ints | int) -> None:
+        """Start or move `jobs`. A stage that places nothing is not named."""
+        if len(jobs):
+            self.note(stage)
+            self.starts[jobs] = starts
+            self.placer[jobs] = self.stages.index(stage)
+
+    def unplaced(self) -> Ints:
+        return np.flatnonzero(self.starts == NONE)
+
+    def peak_of(self, jobs: Ints | Flags) -> int:
+        """By the verifier, which also insists that these jobs lie within the horizon."""
+        blocks = self.blocks
+        return peak_of_starts(blocks.p[jobs], blocks.e[jobs], blocks.horizon, self.starts[jobs])
+
+    def peak(self) -> int:
+        """The larger of the schedule's peak and the height of its container."""
+        return max(self.peak_of(~self.apart), self.peak_of(self.apart))
+
+    def container_width(self) -> int:
+        return int((self.starts + self.blocks.p)[self.apart].max(initial=0))
+
+    def placed(self) -> dict[str, tuple[int, int]]:
+        """The jobs and the area that each stage placed. A moved job counts for its last stage."""
+        used = np.flatnonzero(np.bincount(self.placer[self.placer != NONE]))
+        parts = {self.stages[stage]: self.blocks.take(self.placer == stage) for stage in used}
+        return {stage: (len(part), part.area) for stage, part in parts.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Certified:
+    """A finished draft whose peak has been compared with its limit."""
+
+    draft: Draft
+    peak: int
+    proof: Proof
+    guarantee: str | None
+    limit: int | None
+    warnings: tuple[str, ...] = ()
+
+
+def certify(
+    draft: Draft, proof: Proof, guarantee: str, limit: int, peak: int | None = None
+) -> Certified:
+    """Check a limit that a theorem promises. A hurried draft is promised nothing."""
+    peak = draft.peak() if peak is None else peak
+    if draft.hurried:
+        warning = (
+            "Time ran out, so plain shelves placed the remaining jobs and no guarantee is given. "
+            "Raise the time limit."
+        )
+        return Certified(draft, peak, proof, None, None, (warning,))
+    if peak > limit:
+        raise InternalError(f"The peak {peak} breaks the limit {limit} of '{guarantee}'")
+    return Certified(draft, peak, proof, guarantee, limit)

@@ -1,0 +1,53 @@
+"""The containers for leftover jobs, and the box on top for low medium jobs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from peakpack.approx.blocks import Blocks
+from peakpack.approx.draft import Draft
+from peakpack.approx.rectangles import doubled_height, fits, pack_box
+from peakpack.approx.shelves import next_fit_starts
+from peakpack.budget import Budget
+from peakpack.model.arrays import Ints
+
+
+@dataclass(frozen=True)
+class Container:
+    """C1 is narrow, as high as the target, and is returned apart. C2 lies on the schedule."""
+
+    width: int
+    fixed_height: int | None = None
+
+    @classmethod
+    def on_top(cls, blocks: Blocks) -> Container:
+        """C2: as wide as the horizon, and e_max high."""
+        return cls(blocks.horizon, blocks.e_max)
+
+    def height(self, target: int) -> int:
+        return target if self.fixed_height is None else self.fixed_height
+
+    def holds(self, jobs: Blocks, target: int) -> bool:
+        """Whether Steinberg's algorithm, or else NFDH, packs these jobs."""
+        height = self.height(target)
+        if jobs.p_max > self.width or jobs.area > self.width * height:
+            return False
+        if fits(jobs, self.width, height):
+            return True
+        return int(jobs.e[next_fit_starts(jobs, self.width) == 0].sum()) <= height
+
+    def fill(self, draft: Draft, jobs: Ints, target: int, budget: Budget) -> None:
+        """Place jobs that it `holds`. Shelves come first, being lower wherever they fit."""
+        contents, height = draft.blocks.take(jobs), self.height(target)
+        starts = next_fit_starts(contents, self.width)
+        if int(contents.e[starts == 0].sum()) <= height:
+            draft.place("container", jobs, starts)
+        else:
+            pack_box(draft, "container", jobs, 0, self.width, height, budget)
+        draft.apart[jobs] = self.fixed_height is None
+
+
+def place_medium_on_top(draft: Draft, jobs: Ints, budget: Budget) -> None:
+    """The low medium jobs, by Steinberg: at most εL/4 high, by the choice of μ."""
+    height = doubled_height(draft.blocks.take(jobs))
+    pack_box(draft, "medium-steinberg", jobs, 0, draft.blocks.horizon, height, budget)

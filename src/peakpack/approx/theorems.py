@@ -1,0 +1,88 @@
+"""The paper's two headline results, each as a goal for the ladder."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+from peakpack.approx import cases
+from peakpack.approx.blocks import Blocks
+from peakpack.approx.draft import Certified, Draft
+from peakpack.approx.ladder import Goal, climb
+from peakpack.approx.repacking import height_to_repack, repack
+from peakpack.approx.scheme.search import Scheme
+from peakpack.approx.scheme.settings import Settings
+from peakpack.budget import Budget
+
+
+def aeptas_goal(blocks: Blocks, epsilon: Fraction) -> Goal:
+    """(1 + ε)·OPT + e_max, with the container C2 on top."""
+
+    def build(bound: int, settings: Settings, budget: Budget) -> Draft:
+        scheme = Scheme(blocks, bound, settings, None, budget)
+        draft = scheme.with_container()
+        if "container" not in draft.stages or budget.over():
+            return draft
+        # A higher target that leaves nothing over may well be lower than the container.
+        other = scheme.without_container()
+        return draft if other.hurried or draft.peak() <= other.peak() else other
+
+    text = f"at most (1 + {cases.shown(epsilon)}) times the optimum, plus the highest power"
+    return Goal(text, lambda bound: _stretched(bound, epsilon) + blocks.e_max, epsilon, build)
+
+
+def container_goal(blocks: Blocks, epsilon: Fraction, width: int) -> Goal:
+    """(1 + ε)·OPT for the schedule, and for a container C1 of this width that is left apart."""
+
+    def build(bound: int, settings: Settings, budget: Budget) -> Draft:
+        return Scheme(blocks, bound, settings, width, budget).with_container()
+
+    text = (
+        f"at most (1 + {cases.shown(epsilon)}) times the optimum, both in the schedule and in a "
+        f"container of at most {width} slots"
+    )
+    return Goal(text, lambda bound: _stretched(bound, epsilon), epsilon, build)
+
+
+def five_thirds(blocks: Blocks, epsilon: Fraction, budget: Budget) -> Certified:
+    """(5/3 + ε)·OPT: by a Steinberg case where one applies, else by the scheme and repacking."""
+    if cases.first_case_applies(blocks, epsilon):
+        found = cases.first_case(blocks, epsilon, budget)
+    elif cases.second_case_applies(blocks):
+        found = cases.second_case(blocks, budget)
+    else:
+        return climb(blocks, five_thirds_goal(blocks, epsilon), budget)
+    if found.limit is None:
+        return found
+    proof = blocks.first_bound
+    limit = cases.five_thirds_limit(epsilon, proof.value)
+    return replace(found, proof=proof, guarantee=cases.five_thirds_text(epsilon), limit=limit)
+
+
+def five_thirds_goal(blocks: Blocks, epsilon: Fraction) -> Goal:
+    """For jobs to which neither Steinberg case applies, which is what repacking needs."""
+    inner = 3 * epsilon / 5
+
+    def build(bound: int, settings: Settings, budget: Budget) -> Draft:
+        scheme = Scheme(blocks, bound, settings, narrow_width(blocks.horizon, epsilon), budget)
+        draft = scheme.with_container()
+        height = height_to_repack(draft)
+        if not draft.apart.any() or height <= _stretched(bound, inner) or budget.over():
+            return repack(draft, height, budget).draft
+        # Repacking would cost 5/3 of a height that is too great. Without it there is room to spare.
+        draft = scheme.without_container()
+        draft.note("redone-without-container")
+        return draft
+
+    text = cases.five_thirds_text(epsilon)
+    return Goal(text, lambda bound: cases.five_thirds_limit(epsilon, bound), inner, build)
+
+
+def narrow_width(horizon: int, epsilon: Fraction) -> int:
+    """⌊λD⌋ for λ = min(3ε/40, 1/60): a tenth of what is free where the first case fails."""
+    return math.floor(min(3 * epsilon / 40, Fraction(1, 60)) * horizon)
+
+
+def _stretched(bound: int, epsilon: Fraction) -> int:
+    return math.floor((1 + epsilon) * bound)
