@@ -24,15 +24,26 @@ def kernel(function: Function) -> Function:
     return _compiled(function)
 
 
+def lean(function: Function) -> Function:
+    """A kernel that allocates nothing, and so is spared the counting of array references."""
+    return _compiled(function, _nrt=False)
+
+
 def inlined(function: Function) -> Function:
-    """A small kernel whose body is copied into its callers, which spares reference counting."""
-    return _compiled(function, inline="always")
+    """A small lean kernel that only kernels call, and whose body is copied into them."""
+    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
-def _compiled(function: Function, **options: str) -> Function:
+def inner(function: Function) -> Function:
+    """A lean kernel that only kernels call."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
     # Numba's cache misses an edit to a callee in another file, unless the name changes with it.
     function.__qualname__ += "_" + _fingerprint(function.__module__.rpartition(".")[2])
     settings = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, **options}
+    settings["no_cfunc_wrapper"] = True
     try:
         return cast(Function, numba.njit(cache=True, **settings)(function))
     except RuntimeError:  # No folder is writable.

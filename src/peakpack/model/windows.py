@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from graphlib import TopologicalSorter
+from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from peakpack.model.arrays import Ints, ints
 from peakpack.model.jobs import Jobs
 
 
-def order_of_work(jobs: Jobs) -> list[int]:
-    """The linked jobs, each after those it waits for. Raises `graphlib.CycleError` on a cycle."""
+def order_of_work(jobs: Jobs) -> tuple[list[int], list[int]]:
+    """The linked jobs, each after those it waits for; or no order, and a cycle among them."""
     waiting = np.flatnonzero(jobs.after.counts).tolist()
-    return list(
-        TopologicalSorter({j: jobs.after[j][:, 0].tolist() for j in waiting}).static_order()
-    )
+    graph = {job: jobs.after[job][:, 0].tolist() for job in waiting}
+    try:
+        return list(TopologicalSorter(graph).static_order()), []
+    except CycleError as error:
+        return [], error.args[1]
 
 
 def start_ranges(jobs: Jobs, earliest: Ints, deadline: Ints) -> tuple[Ints, Ints, Ints]:
@@ -43,7 +45,7 @@ def narrowed(jobs: Jobs) -> tuple[Ints, Ints]:
     earliest, deadline = jobs.earliest.copy(), jobs.deadline.copy()
     job, first, last = start_ranges(jobs, earliest, deadline)
     earliest[job[::-1]], deadline[job] = first[::-1], last + jobs.duration[job]
-    order = order_of_work(jobs)
+    order, _ = order_of_work(jobs)
     for j in order:
         before = jobs.after[j][:, 0]
         earliest[j] = (earliest[before] + jobs.duration[before]).max(initial=earliest[j])

@@ -49,7 +49,7 @@ def by_job_alone(instance: Instance, job: int, peak: int) -> bool:
     return instance.site.meter.is_plain and not fits_alone(instance, job, room)
 
 
-def _blocks_alone(instance: Instance) -> tuple[Ints, Ints]:
+def steady_blocks(instance: Instance) -> tuple[Ints, Ints]:
     """Durations and powers of the steady blocks, which the paper's arguments speak of."""
     jobs = instance.jobs
     kept = (jobs.kind == BLOCK) & (jobs.energy > 0)
@@ -60,7 +60,7 @@ def _blocks_alone(instance: Instance) -> tuple[Ints, Ints]:
 
 def by_points(instance: Instance, points: int, peak: int) -> bool:
     """Each job covers floor(((k + 1)p - 1) / D) of k evenly spaced points."""
-    duration, power = _blocks_alone(instance)
+    duration, power = steady_blocks(instance)
     covered = ((points + 1) * duration - 1) // instance.horizon
     room = peak - instance.site.base.min()
     return instance.site.meter.is_plain and exact_dot(covered, power) > points * room
@@ -68,7 +68,7 @@ def by_points(instance: Instance, points: int, peak: int) -> bool:
 
 def by_paper(instance: Instance, name: str, peak: int) -> bool:
     """The paper's bounds T1 to T4, each read as a test of the trial peak."""
-    (p, e), span = _blocks_alone(instance), instance.horizon
+    (p, e), span = steady_blocks(instance), instance.horizon
     room = peak - instance.site.base.min()
     if not instance.site.meter.is_plain:
         return False

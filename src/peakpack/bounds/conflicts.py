@@ -1,0 +1,230 @@
+"""Quick proofs that no schedule exists, told in the user's terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from peakpack.bounds.interval import busiest
+from peakpack.model.arrays import Flags, Ints
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE
+from peakpack.model.proof import Impossible, Weights
+from peakpack.model.site import Meter
+from peakpack.model.steps import Steps
+from peakpack.model.windows import order_of_work, start_ranges
+from peakpack.verify.refutations import fits_alone
+from peakpack.verify.weights import least_priced_load, refutes
+
+_MOST_NAMED = 6
+_MOST_TRIED_ALONE = 500
+_MOST_ON_A_MACHINE = 300
+
+
+def named(instance: Instance, jobs: Sequence[int] | Ints) -> str:
+    """A few jobs by id, and a count of the rest."""
+    names = [f"'{instance.jobs.name(job)}'" for job in jobs[:_MOST_NAMED]]
+    if len(jobs) > _MOST_NAMED:
+        names.append(f"{len(jobs) - _MOST_NAMED:,} more")
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]])) if names else ""
+
+
+def spans(steps: Steps) -> tuple[tuple[int, int], ...]:
+    """The stretches of slots where the value is positive."""
+    positive = Steps.of(steps.edges, steps.values > 0)
+    on = np.flatnonzero(positive.values)
+    return tuple(zip(positive.edges[on].tolist(), positive.edges[on + 1].tolist(), strict=True))
+
+
+def during(instance: Instance, times: Sequence[tuple[int, int]]) -> str:
+    listed = ", ".join(instance.grid.span(*span) for span in times[:3])
+    return listed + (f" and {len(times) - 3} more times" if len(times) > 3 else "")
+
+
+def cycle(instance: Instance) -> Impossible | None:
+    jobs = order_of_work(instance.jobs)[1] if instance.jobs.after else []
+    if not jobs:
+        return None
+    chain = " after ".join(f"'{instance.jobs.name(job)}'" for job in reversed(jobs))
+    return Impossible(f"The column 'after' has a cycle: {chain}.", tuple(jobs[:-1]))
+
+
+def base_overload(instance: Instance) -> Impossible | None:
+    site = instance.site
+    if site.cap is None or (over := site.base - site.cap).max() <= 0:
+        return None
+    times = spans(over)
+    return Impossible(
+        f"The base load alone is above the cap in {during(instance, times)}, by up to "
+        f"{instance.grid.show_power(over.max())}.",
+        times=times,
+        weights=Weights(_nothing(instance), Steps.of(over.edges, over.values > 0)),
+    )
+
+
+def misfit(instance: Instance) -> Impossible | None:
+    """Jobs whose window is too short for them, by itself or once `after` has narrowed it."""
+    jobs, grid = instance.jobs, instance.grid
+    late = np.flatnonzero(~_fits(instance, jobs.earliest, jobs.deadline))
+    if len(late):
+        others = f" So it is with {named(instance, late[1:])}." if len(late) > 1 else ""
+        return _about(instance, late, _why_not(instance, int(late[0])) + others)
+    late = np.flatnonzero(~_fits(instance, *instance.windows)) if jobs.after else late
+    if not len(late):
+        return None
+    job = late[np.argmax(instance.windows[0][late] + jobs.duration[late] - jobs.deadline[late])]
+    return _about(
+        instance,
+        late,
+        f"The order of work does not fit its windows: of {named(instance, late)}, "
+        f"'{jobs.name(job)}' cannot start before {grid.when(instance.windows[0][job])}, needs "
+        f"{grid.show_duration(jobs.duration[job])} and is due at {grid.when(jobs.deadline[job])}.",
+    )
+
+
+def _fits(instance: Instance, opens: Ints, closes: Ints) -> Flags:
+    jobs = instance.jobs
+    fits: Flags = closes - opens >= jobs.duration
+    if jobs.min_run.any():
+        fits &= closes - opens + jobs.running >= jobs.min_run
+    if jobs.start_windows:
+        fits &= np.bincount(start_ranges(jobs, opens, closes)[0], minlength=len(jobs)) > 0
+    return fits
+
+
+def _why_not(instance: Instance, job: int) -> str:
+    jobs, grid = instance.jobs, instance.grid
+    opens, closes, name = int(jobs.earliest[job]), int(jobs.deadline[job]), jobs.name(job)
+    slots, needed = max(closes - opens, 0), max(int(jobs.duration[job]), int(jobs.min_run[job]))
+    window = f"its window, {grid.span(opens, closes)}," if slots else "its window within the plan"
+    if jobs.kind[job] == ADJUSTABLE and slots < jobs.duration[job]:
+        why = (
+            f"needs {grid.show_energy(int(jobs.energy[job]))}, but {window} gives at most "
+            f"{grid.show_energy(slots * int(jobs.power[job]))} at "
+            f"{grid.show_power(int(jobs.power[job]))}"
+        )
+    elif slots < needed:
+        why = f"needs {grid.show_duration(needed)}, but {window} holds {grid.show_duration(slots)}"
+    else:
+        why = f"has no start window that lets it run within {grid.span(opens, closes)}"
+    return f"Job '{name}' {why}. {instance.source.remedies.get(name, '')}".rstrip()
+
+
+def _about(instance: Instance, jobs: Ints, reason: str) -> Impossible:
+    opens, closes = instance.jobs.earliest[jobs], instance.jobs.deadline[jobs]
+    windows = Steps.from_runs(opens, closes, np.ones_like(jobs), instance.horizon)
+    return Impossible(reason, tuple(jobs.tolist()), spans(windows))
+
+
+def _nothing(instance: Instance) -> Steps:
+    return Steps.constant(0, instance.horizon)
+
+
+def _limits(instance: Instance) -> Iterator[tuple[int, Flags, Steps]]:
+    """Each circuit and then the cap (NONE): the jobs under it, and the room that it leaves them."""
+    site = instance.site
+    for index, circuit in reversed(list(enumerate(site.circuits))):
+        yield index, instance.on_circuit(index), circuit.cap
+    if site.cap is not None:
+        yield NONE, np.ones(len(instance.jobs), np.bool_), site.cap - site.base
+
+
+def _limit_name(instance: Instance, limit: int) -> str:
+    return "the cap" if limit == NONE else f"circuit '{instance.site.circuits[limit].path}'"
+
+
+def too_tall(instance: Instance) -> Impossible | None:
+    """A job that a limit keeps from running even when no other job does."""
+    power = instance.jobs.power
+    for limit, members, room in _limits(instance):
+        tall = np.flatnonzero(members & (power > room.min()))
+        tall = tall[np.argsort(-power[tall], kind="stable")][:_MOST_TRIED_ALONE]
+        stuck = np.array([job for job in tall if not fits_alone(instance, job, room)], np.int64)
+        if len(stuck):
+            reason = (
+                f"Even with no other job on, {_limit_name(instance, limit)} leaves too little room "
+                f"for {named(instance, stuck)} (up to "
+                f"{instance.grid.show_power(int(power[stuck[0]]))})."
+            )
+            return _about(instance, stuck, reason)
+    return None
+
+
+def overbooked_machine(instance: Instance) -> Impossible | None:
+    """Jobs on one machine that need more time than lies between their windows' ends."""
+    jobs, (opens, closes) = instance.jobs, instance.windows
+    order = np.lexsort((closes, jobs.machine)) if jobs.machine_names else np.zeros(0, np.int64)
+    borders = np.searchsorted(jobs.machine[order], np.arange(len(jobs.machine_names) + 1))
+    for machine, name in enumerate(jobs.machine_names):
+        users = order[borders[machine] : borders[machine + 1]]
+        for start in np.unique(opens[users])[:_MOST_ON_A_MACHINE].tolist():
+            inside = users[(opens[users] >= start) & (jobs.duration[users] > 0)]
+            needed = np.cumsum(jobs.duration[inside])
+            if len(over := np.flatnonzero(needed > closes[inside] - start)):
+                last = over[0]
+                end, show = int(closes[inside[last]]), instance.grid.show_duration
+                reason = (
+                    f"Machine '{name}' is overbooked: {named(instance, inside[: last + 1])} need "
+                    f"{show(int(needed[last]))} on it in {instance.grid.span(start, end)}, which "
+                    f"is only {show(end - start)}."
+                )
+                return Impossible(reason, tuple(inside[: last + 1].tolist()), ((start, end),))
+    return None
+
+
+def overloaded_interval(instance: Instance) -> Impossible | None:
+    """An interval in which the jobs under one limit need more energy than it passes."""
+    nothing = _nothing(instance)
+    for limit, members, room in _limits(instance):
+        drawing = members & (instance.jobs.energy > 0)
+        for start, end in busiest(instance, drawing, nothing - room, Meter()):
+            ones = Steps.from_runs(np.array([start]), np.array([end]), np.array([1]), room.horizon)
+            weights = (
+                Weights(nothing, ones) if limit == NONE else Weights(nothing, None, {limit: ones})
+            )
+            if refutes(instance, weights):
+                return overload(instance, weights)
+    return None
+
+
+def overload(instance: Instance, weights: Weights) -> Impossible:
+    """Explain weights on the limits that refute the problem."""
+    limits = dict(weights.circuits) | ({} if weights.cap is None else {NONE: weights.cap})
+    held = np.zeros(len(instance.jobs), np.bool_)
+    tight = _nothing(instance)
+    for limit, members, _ in _limits(instance):
+        if limit in limits:
+            tight += limits[limit]
+            held |= members & held_within(instance, limits[limit])
+    jobs, times = np.flatnonzero(held), spans(tight)
+    names = " and ".join(_limit_name(instance, limit) for limit in limits)
+    lacking = ""
+    if tight.max() == 1:
+        short = least_priced_load(instance, _nothing(instance), weights)
+        lacking = f" {instance.grid.show_energy(short)}"
+    reason = (
+        f"In {during(instance, times)}, {named(instance, jobs) or 'the base load'} must draw"
+        f"{lacking} more than {names} can pass."
+    )
+    return Impossible(reason, tuple(jobs.tolist()), times, weights)
+
+
+def held_within(instance: Instance, weights: Steps) -> Flags:
+    """The jobs that cannot keep out of the weighted slots."""
+    jobs, (opens, closes) = instance.jobs, instance.windows
+    clear = Steps.of(weights.edges, weights.values <= 0)
+    totals = np.concatenate([[0], np.cumsum(clear.values * clear.lengths)])
+    outside = np.interp(closes, clear.edges, totals) - np.interp(opens, clear.edges, totals)
+    held: Flags = (outside < jobs.duration) & (jobs.energy > 0)
+    room = Steps(clear.edges, clear.values * int(jobs.power.max(initial=0)))
+    split = (jobs.kind == BLOCK) & ~held & (outside < closes - opens)
+    for job in np.flatnonzero(split)[:_MOST_TRIED_ALONE]:
+        held[job] = not fits_alone(instance, job, room)
+    return held
+
+
+def quick_conflict(instance: Instance) -> Impossible | None:
+    """The first reason, cheapest first, why not every job can be served."""
+    searches = cycle, misfit, base_overload, too_tall, overbooked_machine, overloaded_interval
+    return next(filter(None, (search(instance) for search in searches)), None)

@@ -1,0 +1,74 @@
+"""The interval of time that must hold the most load: energetic reasoning."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from peakpack.bounds.prices import weighted
+from peakpack.bounds.simple import interval_weights
+from peakpack.kernels.weighing import densest_interval
+from peakpack.model.arrays import Flags, Floats, Ints, ints
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import BLOCK
+from peakpack.model.proof import Proof, Weights
+from peakpack.model.site import Meter
+from peakpack.model.steps import Steps
+
+_MOST_STEPS = 6e7
+_MOST_CELLS = 10**6
+_WINDOWS_IN_REACH = 6
+
+
+def interval_proof(instance: Instance) -> Proof | None:
+    members = instance.jobs.energy > 0
+    spans = busiest(instance, members, instance.site.base, instance.site.meter)
+    found = (Weights(interval_weights(instance, start, end)) for start, end in spans)
+    proofs = [proof for each in found if (proof := weighted(instance, "interval", each))]
+    return max(proofs, key=lambda proof: proof.value, default=None)
+
+
+def busiest(
+    instance: Instance, members: Flags, fixed: Steps, meter: Meter
+) -> list[tuple[int, int]]:
+    """Candidates for the interval where the members' load and `fixed` are highest on average."""
+    jobs, horizon = instance.jobs, instance.horizon
+    chosen = np.flatnonzero(members)
+    chosen = chosen[np.argsort(instance.windows[0][chosen], kind="stable")]
+    opens, closes = (column[chosen] for column in instance.windows)
+    widths = float((closes - opens).sum())
+    reach = min(horizon, _WINDOWS_IN_REACH * (widths / max(len(chosen), 1) + meter.interval) + 200)
+    cell = meter.interval * -(-horizon // (_MOST_CELLS * meter.interval))
+    while cell < horizon and (horizon / cell + len(chosen)) * reach / cell > _MOST_STEPS:
+        cell += meter.interval * max(cell // meter.interval // 2, 1)
+    edges = np.clip(
+        np.arange(-(-(horizon + meter.phase) // cell) + 1) * cell - meter.phase, 0, horizon
+    )
+    cells = np.arange(len(edges) - 1)
+    counts = meter.counted or Steps.constant(1, horizon)
+    barred = np.flatnonzero(_sums(counts, edges) < np.diff(edges))
+    until = np.append(barred, len(cells))[np.searchsorted(barred, cells)]
+    unbroken = jobs.kind[chosen] == BLOCK
+    length = np.where(unbroken, jobs.duration[chosen], jobs.energy[chosen] / jobs.power[chosen])
+    first, last, _ = densest_interval(
+        (opens + meter.phase) / cell,
+        (closes + meter.phase) / cell,
+        length / cell,
+        jobs.energy[chosen] / length,
+        unbroken,
+        _sums(fixed, edges) / cell,
+        ints(np.minimum(until, cells + int(reach / cell) + 1)),
+    )
+    if last <= first:
+        return []
+    start, end = int(edges[first]), int(edges[last])
+    if cell == meter.interval:
+        return [(start, end)]
+    # The true ends are likely to be those of a window or of a step in the fixed load.
+    marks = np.concatenate([opens, closes, fixed.edges])
+    near = [int(marks[np.argmin(np.abs(marks - slot))]) for slot in (start, end)]
+    return [(a, b) for a in {start, near[0]} for b in {end, near[1]} if a < b]
+
+
+def _sums(steps: Steps, edges: Ints) -> Floats:
+    totals = np.concatenate([[0.0], np.cumsum(steps.values * 1.0 * steps.lengths)])
+    return np.diff(np.interp(edges, steps.edges, totals))

@@ -1,0 +1,115 @@
+"""Floating-point slot prices, and their rounding into weights that prove something."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import floor
+
+import numpy as np
+
+from peakpack.model.arrays import Floats, ints
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import NONE
+from peakpack.model.proof import CostProof, Proof, Weights
+from peakpack.model.steps import Steps
+from peakpack.verify.measure import demand_price
+from peakpack.verify.weights import cost_bound, peak_bound, reachable_loads, refutes
+
+_HEAVIEST = 2**24
+_DEAREST = 2.0**52
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """A suggestion from a search or an LP. For a cost they are on the tariff's scale."""
+
+    meter: Floats
+    """One for each billing interval."""
+    limits: dict[int, Floats] = field(default_factory=dict)
+    """One for each slot, by circuit; NONE stands for the cap."""
+    energy: Floats | None = None
+    load: Floats | None = None
+    """The net import of the fractional plan that these prices belong to, if there is one."""
+
+
+def meter_weights(instance: Instance, weights: Floats) -> Steps:
+    """Whole weights for the slots from weights for the billing intervals, rounded down."""
+    meter = instance.site.meter
+    edges = np.clip(np.arange(len(weights) + 1) * meter.interval - meter.phase, 0, instance.horizon)
+    whole = ints(np.clip(weights, 0, _DEAREST))
+    return Steps.of(edges, whole if meter.counted is None else whole * meter.counted.at(edges[:-1]))
+
+
+def everywhere(instance: Instance) -> Steps:
+    """A weight of one wherever the peak counts."""
+    return instance.site.meter.counted or Steps.constant(1, instance.horizon)
+
+
+def _rounded(instance: Instance, prices: Prices, scale: float, nudge: float) -> Weights:
+    limits = {
+        index: Steps.from_slots(np.rint(np.clip(values * scale, 0, _DEAREST)))
+        for index, values in prices.limits.items()
+    }
+    limits = {index: steps for index, steps in limits.items() if not steps.is_zero}
+    energy = None if prices.energy is None else Steps.from_slots(np.rint(prices.energy))
+    peak = meter_weights(instance, prices.meter * scale + nudge)
+    return Weights(peak, limits.pop(NONE, None), limits, energy)
+
+
+def _scaled(instance: Instance, prices: Prices) -> Weights:
+    heaviest = max(float(part.max()) for part in (prices.meter, *prices.limits.values()))
+    return _rounded(instance, prices, _HEAVIEST / heaviest if heaviest > 0 else 0.0, 0.5)
+
+
+def weighted(instance: Instance, name: str, weights: Weights) -> Proof | None:
+    """The bound on the peak that these weights prove, if they put any weight on it."""
+    if weights.peak.is_zero:
+        return None
+    return Proof(name, peak_bound(instance, weights), "weights", weights)
+
+
+def peak_proof(instance: Instance, name: str, prices: Prices) -> Proof | None:
+    return weighted(instance, name, _scaled(instance, prices))
+
+
+def refutation(instance: Instance, prices: Prices) -> Weights | None:
+    """Weights on the limits that no schedule can pay, if these prices give such."""
+    if not any(values.any() for values in prices.limits.values()):
+        return None
+    weights = _scaled(instance, Prices(np.zeros_like(prices.meter), prices.limits))
+    return weights if refutes(instance, weights) else None
+
+
+def cost_proof(instance: Instance, name: str, prices: Prices) -> CostProof:
+    rate, total = float(demand_price(instance)), float(prices.meter.clip(0).sum())
+    within = min(1.0, rate * (1 - 1e-13) / total) if total > 0 else 0.0
+    fitted = Prices(prices.meter * within, prices.limits, prices.energy)
+    weights = _rounded(instance, fitted, 1.0, 0.0)
+    return CostProof(name, cost_bound(instance, weights), weights)
+
+
+def cost_slopes(instance: Instance) -> Steps:
+    """For each slot, the slope of the chord of its cost over the loads that it can reach."""
+    tariff = instance.site.tariff
+    assert tariff is not None
+    series = (*reachable_loads(instance), tariff.prices, tariff.export_prices)
+    edges = np.unique(np.concatenate([steps.edges for steps in series]))
+    low, high, buy, sell = (steps.at(edges[:-1]) for steps in series)
+    importing = np.where(low >= 0, 1.0, np.clip(high / np.maximum(high - low, 1), 0, 1))
+    return Steps.of(edges, np.rint(sell + (buy - sell) * importing))
+
+
+def cost_proof_from_peak(instance: Instance, proof: Proof | None) -> CostProof:
+    """A first bound on cost: the tariff alone, or with the demand charge on the peak's weights."""
+    slopes, nothing = cost_slopes(instance), Steps.constant(0, instance.horizon)
+    candidates = [Weights(nothing, energy=slopes)]
+    shape = proof.weights.peak if proof and proof.weights else everywhere(instance)
+    if not shape.is_zero and demand_price(instance):
+        meter = instance.site.meter
+        # Counting whole intervals at both ends keeps the total within the demand charge.
+        ends = int(shape.values[0] + shape.values[-1]) * (meter.interval - 1)
+        factor = demand_price(instance) * meter.interval / (shape.total() + ends)
+        values = [min(floor(value * factor), int(_DEAREST)) for value in shape.values.tolist()]
+        candidates.append(Weights(Steps.of(shape.edges, values), energy=slopes))
+    proofs = (CostProof("prices", cost_bound(instance, each), each) for each in candidates)
+    return max(proofs, key=lambda each: each.value)

@@ -1,0 +1,19 @@
+"""Jobs that no schedule can tell apart."""
+
+from __future__ import annotations
+
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import BLOCK
+
+
+def identical_jobs(instance: Instance) -> list[list[int]]:
+    """Every job in one list; a list of more than one holds blocks that are alike in all but name."""
+    jobs = instance.jobs
+    columns = (jobs.duration, jobs.power, jobs.earliest, jobs.deadline, jobs.machine)
+    keys = zip(*(c.tolist() for c in (*columns, jobs.circuit, jobs.priority)), strict=True)
+    unique = ((jobs.kind != BLOCK) | jobs.linked).tolist()
+    classes: dict[object, list[int]] = {}
+    for job, key in enumerate(keys):
+        lists = jobs.profile[job].tobytes(), jobs.start_windows[job].tobytes()
+        classes.setdefault(job if unique[job] else (key, lists), []).append(job)
+    return list(classes.values())

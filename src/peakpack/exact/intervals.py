@@ -1,0 +1,127 @@
+"""Blocks as intervals under cumulative limits. The model's size does not depend on the horizon."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from peakpack.budget import Budget
+from peakpack.exact.classes import identical_jobs
+from peakpack.exact.runner import OutOfTimeError
+from peakpack.model.arrays import Flags, Ints, ints
+from peakpack.model.instance import Instance
+from peakpack.model.schedule import Schedule
+from peakpack.model.steps import Steps
+from peakpack.model.windows import start_ranges
+
+_MOST_PATTERN_SLOTS = 20_000
+
+
+def suits_intervals(instance: Instance) -> bool:
+    plain = instance.site.meter.is_plain and instance.objective == "peak"
+    return plain and not instance.jobs.kind.any() and not instance.allow_shortfall
+
+
+class IntervalModel:
+    def __init__(self, instance: Instance, lowest: int, highest: int, budget: Budget) -> None:
+        from ortools.sat.python import cp_model
+
+        self.instance, self.model = instance, cp_model.CpModel()
+        self._domain = cp_model.Domain
+        self.peak = self.model.new_int_var(lowest, highest, "")
+        self._classes = identical_jobs(instance)
+        self._add_jobs(budget)
+        self._add_limits()
+        self._add_order()
+        self.model.minimize(self.peak)
+
+    def _add_jobs(self, budget: Budget) -> None:
+        jobs, model = self.instance.jobs, self.model
+        ranges: list[list[list[int]]] = [[] for _ in range(len(jobs))]
+        for job, first, last in zip(*start_ranges(jobs, *self.instance.windows), strict=True):
+            ranges[job].append([int(first), int(last)])
+        self._starts = []
+        for allowed in ranges:
+            if budget.over():
+                raise OutOfTimeError
+            self._starts.append(
+                model.new_int_var_from_domain(self._domain.from_intervals(allowed or [[0, 0]]), "")
+            )
+            if not allowed:
+                model.add_bool_or([])
+        self._segments = Schedule.from_starts(jobs, np.zeros(len(jobs), np.int64))
+        self._segments = self._segments.where(self._segments.end > self._segments.start)
+        columns = self._segments.job, self._segments.start, self._segments.end
+        self._intervals = [
+            model.new_fixed_size_interval_var(self._starts[job] + start, end - start, "")
+            for job, start, end in zip(*(column.tolist() for column in columns), strict=True)
+        ]
+
+    def _add_limits(self) -> None:
+        instance, site = self.instance, self.instance.site
+        everyone = np.ones(len(instance.jobs), np.bool_)
+        self._limit(everyone, site.base, self.peak)
+        if site.cap is not None:
+            self._limit(everyone, site.base - site.cap, 0)
+        nothing = Steps.constant(0, instance.horizon)
+        for index, circuit in enumerate(site.circuits):
+            self._limit(instance.on_circuit(index), nothing - circuit.cap, 0)
+        machine = instance.jobs.machine[self._segments.job]
+        for index in range(len(instance.jobs.machine_names)):
+            self.model.add_no_overlap(
+                [self._intervals[i] for i in np.flatnonzero(machine == index)]
+            )
+
+    def _limit(self, members: Flags, fixed: Steps, level: Any) -> None:
+        """The members' load plus `fixed` stays within `level`."""
+        chosen = np.flatnonzero(members[self._segments.job])
+        intervals = [self._intervals[index] for index in chosen]
+        demands, floor = self._segments.power[chosen].tolist(), fixed.min()
+        for start, length, value in zip(fixed.edges, fixed.lengths, fixed.values, strict=False):
+            if value > floor:
+                intervals.append(
+                    self.model.new_fixed_size_interval_var(int(start), int(length), "")
+                )
+                demands.append(int(value) - floor)
+        self.model.add(level - floor >= 0)
+        self.model.add_cumulative(intervals, demands, level - floor)
+
+    def _add_order(self) -> None:
+        jobs, starts = self.instance.jobs, self._starts
+        for later, earlier in zip(jobs.after.owners, jobs.after.rows[:, 0], strict=True):
+            self.model.add(starts[earlier] + int(jobs.duration[earlier]) <= starts[later])
+        for members in self._classes:
+            for one, other in pairwise(members):
+                self.model.add(starts[one] <= starts[other])
+
+    def break_symmetries(self) -> None:
+        """Keep fewer of the equally good schedules of the paper's problem. No hint may follow.
+
+        Any schedule can be mirrored so that the largest job is in the first half, and then pushed
+        left until each job starts at 0 or where another ends.
+        """
+        jobs, horizon = self.instance.jobs, self.instance.horizon
+        if not self.instance.features <= {"a cap"}:
+            return
+        largest = max(self._classes, key=lambda members: jobs.energy[members[0]])[0]
+        self.model.add(2 * self._starts[largest] <= horizon - int(jobs.duration[largest]))
+        for members in self._classes if horizon <= _MOST_PATTERN_SLOTS else ():
+            sums = 1
+            for duration in np.delete(jobs.duration, members[0]).tolist():
+                sums = (sums | sums << duration) & ((2 << horizon) - 1)
+            ends = self._domain.from_values([t for t in range(horizon + 1) if sums >> t & 1])
+            for job in members:
+                self.model.add_linear_expression_in_domain(self._starts[job], ends)
+
+    def hint(self, schedule: Schedule, peak: int) -> None:
+        starts = schedule.first_starts(len(self._starts))
+        for members in self._classes:
+            for job, start in zip(members, sorted(starts[members].tolist()), strict=True):
+                self.model.add_hint(self._starts[job], start)
+        self.model.add_hint(self.peak, peak)
+
+    def read(self, values: Ints) -> Schedule:
+        starts = values[ints([start.index for start in self._starts])]
+        return Schedule.from_starts(self.instance.jobs, starts)

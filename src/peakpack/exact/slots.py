@@ -1,0 +1,246 @@
+"""The whole model with a variable for each job and slot. Identical blocks share theirs."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from fractions import Fraction
+from math import gcd
+from typing import Any
+
+import numpy as np
+
+from peakpack.budget import Budget
+from peakpack.exact.classes import identical_jobs
+from peakpack.exact.runner import OutOfTimeError
+from peakpack.model.arrays import Ints, ints
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, NONE
+from peakpack.model.schedule import Schedule
+from peakpack.model.windows import start_ranges
+from peakpack.verify.measure import demand_price, money_per_unit
+from peakpack.verify.weights import reachable_loads
+
+
+@dataclass
+class _Part:
+    """The variables of one job, or of several identical blocks."""
+
+    members: list[int]
+    starts: dict[int, Any] = field(default_factory=dict)
+    """For blocks: how many start in each slot."""
+    on: dict[int, Any] = field(default_factory=dict)
+    draw: dict[int, Any] = field(default_factory=dict)
+    """For an adjustable job: its power in each slot."""
+    served: Any = 1
+    complete: Any = 1
+    energy: Any = 0
+    span: tuple[Any, Any] = (0, 0)
+
+
+class SlotModel:
+    def __init__(self, instance: Instance, lowest: int, highest: int, budget: Budget) -> None:
+        from ortools.sat.python import cp_model
+
+        self.instance, self.model = instance, cp_model.CpModel()
+        self._sum, self._weighted = cp_model.LinearExpr.sum, cp_model.LinearExpr.weighted_sum
+        self._budget, jobs = budget, instance.jobs
+        self._terms: dict[tuple[int, int], tuple[list[Any], list[int]]] = defaultdict(
+            lambda: ([], [])
+        )
+        """By circuit and slot: the variables that draw there, and their powers."""
+        self._users: dict[tuple[int, int], list[Any]] = defaultdict(list)
+        self._opens, self._closes = (
+            (jobs.earliest, jobs.deadline) if instance.allow_shortfall else instance.windows
+        )
+        self._allowed: dict[int, list[int]] = defaultdict(list)
+        for job, first, last in zip(*start_ranges(jobs, self._opens, self._closes), strict=True):
+            self._allowed[int(job)] += range(first, last + 1) if jobs.kind[job] == BLOCK else ()
+        self._parts = {members[0]: self._part(members) for members in identical_jobs(instance)}
+        self.peak, self._highest = self.model.new_int_var(lowest, highest, ""), highest
+        self._loads = self._add_limits()
+        self._add_order()
+
+    def _part(self, members: list[int]) -> _Part:
+        if self._budget.over():
+            raise OutOfTimeError
+        part = _Part(members)
+        if self.instance.allow_shortfall:
+            part.served = part.complete = self.model.new_int_var(0, len(members), "")
+        if self.instance.jobs.kind[members[0]] == BLOCK:
+            self._add_block(part, members[0])
+        else:
+            self._add_flexible(part, members[0])
+        return part
+
+    def _draws(self, job: int, slots: range, variable: Any, power: int) -> None:
+        circuit = int(self.instance.jobs.circuit[job])
+        for slot in slots:
+            variables, powers = self._terms[circuit, slot]
+            variables.append(variable)
+            powers.append(power)
+
+    def _occupies(self, job: int, slots: range, variable: Any) -> None:
+        machine = int(self.instance.jobs.machine[job])
+        for slot in slots if machine != NONE else ():
+            self._users[machine, slot].append(variable)
+
+    def _add_block(self, part: _Part, job: int) -> None:
+        jobs, count = self.instance.jobs, len(part.members)
+        duration = int(jobs.duration[job])
+        segments = jobs.profile[job].tolist() or [[duration, int(jobs.power[job])]]
+        for start in self._allowed[job]:
+            variable = part.starts[start] = self.model.new_int_var(0, count, "")
+            self._occupies(job, range(start, start + duration), variable)
+            for length, power in segments:
+                self._draws(job, range(start, start + length), variable, power)
+                start += length
+        variables = list(part.starts.values())
+        self.model.add(self._sum(variables) == part.served * (1 if self._optional else count))
+        part.energy = int(jobs.energy[job]) * part.served
+        begin = self._weighted(variables, list(part.starts))
+        part.span = begin, begin + duration
+
+    @property
+    def _optional(self) -> bool:
+        return self.instance.allow_shortfall
+
+    def _add_flexible(self, part: _Part, job: int) -> None:
+        jobs, model = self.instance.jobs, self.model
+        power, need = int(jobs.power[job]), int(jobs.energy[job])
+        on_or_off = jobs.kind[job] == INTERRUPTIBLE
+        for slot in range(self._opens[job], self._closes[job]):
+            here = range(slot, slot + 1)
+            if not jobs.free[job]:
+                on = part.on[slot] = model.new_bool_var("")
+                self._occupies(job, here, on)
+            if on_or_off:
+                self._draws(job, here, on, power)
+                continue
+            draw = part.draw[slot] = model.new_int_var(0, power, "")
+            self._draws(job, here, draw, 1)
+            if not jobs.free[job]:
+                model.add(draw <= power * on)
+                model.add(draw >= max(int(jobs.min_power[job]), 1) * on)
+        total = self._sum(list((part.on if on_or_off else part.draw).values()))
+        most = int((jobs.duration if on_or_off else jobs.most_energy)[job])
+        least = most if on_or_off else need
+        if self._optional:
+            part.complete, part.energy = model.new_bool_var(""), model.new_int_var(0, need, "")
+            model.add(part.energy <= total * (power if on_or_off else 1))
+            model.add(total <= most * part.served)
+        model.add(total <= most)
+        model.add(total >= least * part.complete)
+        self._add_minimum_runs(part, job)
+        if jobs.linked[job]:
+            part.span = begin, end = [model.new_int_var(0, self.instance.horizon, "") for _ in "be"]
+            for slot, on in part.on.items():
+                model.add(begin <= slot).only_enforce_if(on)
+                model.add(end > slot).only_enforce_if(on)
+
+    def _add_minimum_runs(self, part: _Part, job: int) -> None:
+        jobs, on = self.instance.jobs, part.on
+        length, running, now = (int(c[job]) for c in (jobs.min_run, jobs.running, jobs.earliest))
+        for slot in on if length > 1 else ():
+            was_on = 1 if running and slot == now else on.get(slot - 1, 0)
+            for later in range(slot + 1, slot + length):
+                self.model.add(on[slot] - was_on <= on.get(later, 0))
+        for slot in range(now, now + length - running) if running else ():
+            self.model.add(on.get(slot, 0) >= part.served)
+
+    def _add_limits(self) -> list[Any]:
+        """Circuits, the cap, machines and the meter. Returns each slot's net import."""
+        site, model, horizon = self.instance.site, self.model, self.instance.horizon
+        parts: dict[tuple[int, int], list[Any]] = defaultdict(list)
+        for key, (variables, powers) in self._terms.items():
+            parts[key].append(self._weighted(variables, powers))
+        for index, circuit in reversed(list(enumerate(site.circuits))):
+            for slot, cap in enumerate(circuit.cap.dense().tolist()):
+                load = self._sum(parts[index, slot])
+                model.add(load <= cap)
+                parts[circuit.parent, slot].append(load)
+        for users in self._users.values():
+            model.add(self._sum(users) <= 1)
+        loads = [self._sum(parts[NONE, t]) + b for t, b in enumerate(site.base.dense().tolist())]
+        for load, cap in zip(loads, site.cap.dense().tolist() if site.cap else (), strict=False):
+            model.add(load <= cap)
+        meter = site.meter
+        counted = np.ones(horizon) if meter.counted is None else meter.counted.dense()
+        for begin in range(-meter.phase, horizon, meter.interval):
+            if self._budget.over():
+                raise OutOfTimeError
+            if counted[max(begin, 0)]:
+                model.add(self._sum(loads[max(begin, 0) : begin + meter.interval]) <= self.peak)
+        return loads
+
+    def _add_order(self) -> None:
+        after = self.instance.jobs.after
+        for job, before in zip(after.owners.tolist(), after.rows[:, 0].tolist(), strict=True):
+            later, earlier = self._parts[job], self._parts[before]
+            ordered = self.model.add(earlier.span[1] <= later.span[0])
+            if self._optional:
+                ordered.only_enforce_if(later.served)
+                self.model.add(later.served <= earlier.complete)
+
+    def delivered(self, priority: int) -> Any:
+        """The energy that jobs of this priority get, up to their need."""
+        own = self.instance.jobs.priority
+        return self._sum([p.energy for job, p in self._parts.items() if own[job] == priority])
+
+    def cost(self) -> tuple[Any, Fraction]:
+        """The cost as a whole expression, and the money that each of its units stands for."""
+        instance, model, tariff = self.instance, self.model, self.instance.site.tariff
+        assert tariff is not None
+        rate, floor = demand_price(instance), tariff.peak_so_far * instance.site.meter.interval
+        billed = model.new_int_var(floor, max(floor, self._highest), "")
+        model.add(billed >= self.peak)
+        variables, prices = [billed], [rate]
+        series = (*reachable_loads(instance), tariff.prices, tariff.export_prices)
+        columns = (steps.dense().tolist() for steps in series)
+        for expression, low, high, buy, sell in zip(self._loads, *columns, strict=True):
+            load = model.new_int_var(low, max(low, high), "")
+            model.add(load == expression)
+            variables.append(load)
+            prices.append(Fraction(buy if low >= 0 else sell))
+            if low < 0 < high and buy != sell:
+                imported = model.new_int_var(0, high, "")
+                model.add_max_equality(imported, [load, 0])
+                variables.append(imported)
+                prices.append(Fraction(buy - sell))
+        unit = Fraction(gcd(*(int(price * rate.denominator) for price in prices)) or 1)
+        unit /= rate.denominator
+        expression = self._weighted(variables, [int(price / unit) for price in prices])
+        return expression, unit * money_per_unit(instance)
+
+    def hint(self, schedule: Schedule, peak: int) -> None:
+        count = len(self.instance.jobs)
+        starts, offsets = (
+            schedule.first_starts(count),
+            np.searchsorted(schedule.job, range(count + 1)),
+        )
+        for job, part in self._parts.items():
+            begun = Counter(starts[part.members].tolist())
+            for slot, variable in part.starts.items():
+                self.model.add_hint(variable, begun[slot])
+            power = {
+                slot: int(schedule.power[run])
+                for run in (range(offsets[job], offsets[job + 1]) if not part.starts else ())
+                for slot in range(schedule.start[run], schedule.end[run])
+            }
+            for slot, variable in part.on.items():
+                self.model.add_hint(variable, slot in power)
+            for slot, variable in part.draw.items():
+                self.model.add_hint(variable, power.get(slot, 0))
+        self.model.add_hint(self.peak, peak)
+
+    def read(self, values: Ints) -> Schedule:
+        jobs = self.instance.jobs
+        starts, runs = np.full(len(jobs), NONE, np.int64), []
+        for job, part in self._parts.items():
+            begun = [slot for slot, v in part.starts.items() for _ in range(values[v.index])]
+            starts[part.members[: len(begun)]] = begun
+            for slot, variable in (part.draw or part.on).items():
+                if amount := values[variable.index]:
+                    runs.append((job, slot, slot + 1, amount if part.draw else jobs.power[job]))
+        flexible = Schedule.of(*ints(runs).reshape(-1, 4).T).joined()
+        return Schedule.from_starts(jobs, starts, starts != NONE).plus(flexible)

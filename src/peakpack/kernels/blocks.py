@@ -1,0 +1,112 @@
+"""Plain blocks on an array of slots: the greedy start, and what the searches share."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from peakpack.kernels.compile import inlined, kernel, lean
+from peakpack.model.arrays import Ints
+
+
+class Blocks(NamedTuple):
+    duration: Ints
+    power: Ints
+    first: Ints
+    """The earliest start."""
+    last: Ints
+    """The latest start."""
+    base: Ints
+    """One value a slot."""
+
+
+@inlined
+def add(load: Ints, start: int, duration: int, power: int) -> None:
+    part = load[start : start + duration]
+    for slot in range(len(part)):
+        part[slot] += power
+
+
+@inlined
+def highest(load: Ints) -> int:
+    peak: int = load[0]
+    for slot in range(len(load)):
+        peak = max(peak, load[slot])
+    return peak
+
+
+@inlined
+def copy(source: Ints, target: Ints) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@lean
+def lay(blocks: Blocks, start: Ints, load: Ints) -> int:
+    """Set `load` to that of these starts, and return its peak."""
+    for slot in range(len(load)):
+        load[slot] = 0
+    for job in range(len(start)):
+        load[start[job]] += blocks.power[job]
+        if start[job] + blocks.duration[job] < len(load):
+            load[start[job] + blocks.duration[job]] -= blocks.power[job]
+    running = 0
+    for slot in range(len(load)):
+        running += load[slot]
+        load[slot] = running + blocks.base[slot]
+    return highest(load)
+
+
+@kernel
+def counting_order(keys: Ints, size: int) -> Ints:
+    """The stable order of keys below `size`, in linear time."""
+    places = np.zeros(size + 1, np.int64)
+    for key in keys:
+        places[key + 1] += 1
+    for key in range(size):
+        places[key + 1] += places[key]
+    order = np.empty(len(keys), np.int64)
+    for index in range(len(keys)):
+        order[places[keys[index]]] = index
+        places[keys[index]] += 1
+    return order
+
+
+@lean
+def place_greedily(blocks: Blocks, order: Ints, share: int, start: Ints, load: Ints) -> None:
+    """Put each job, in order, where the load under it is least.
+
+    Jobs that follow one another with the same duration and window go to one start together while
+    their power stays within `share`, which spares most scans when there are very many.
+    """
+    chosen, together, shape = 0, 0, (-1, -1, -1)
+    for job in order:
+        power, own = blocks.power[job], (blocks.duration[job], blocks.first[job], blocks.last[job])
+        if own != shape or together + power > share:
+            add(load, chosen, max(shape[0], 0), together)
+            duration, first, last = shape = own
+            leaving, entering = load[first:last], load[first + duration : last + duration]
+            chosen, together, change, least = first, 0, 0.0, 0.0
+            for step in range(last - first):
+                change += entering[step] - leaving[step]
+                if change < least:
+                    chosen, least = first + step + 1, change
+        start[job] = chosen
+        together += power
+    add(load, chosen, max(shape[0], 0), together)
+
+
+@lean
+def settle_early(blocks: Blocks, order: Ints, peak: int, start: Ints, load: Ints) -> None:
+    """Move each job, in order, to its earliest start that stays within `peak`."""
+    for job in order:
+        duration, power, now = blocks.duration[job], blocks.power[job], start[job]
+        add(load, now, duration, -power)
+        clear = 0
+        for slot in range(blocks.first[job], now + duration):
+            clear = clear + 1 if load[slot] + power <= peak else 0
+            if clear == duration:
+                start[job] = slot + 1 - duration
+                break
+        add(load, start[job], duration, power)

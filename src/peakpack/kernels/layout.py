@@ -1,0 +1,230 @@
+"""Any problem as the flat arrays that the general kernels work on, and a plan within them.
+
+Everything that a job loads is a *row* with a cell for each slot: the meter, the net import, the
+cap, each circuit and each machine. A cell holds how far it is over its limit, and what that costs.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakpack.errors import InputError
+from peakpack.model.arrays import Flags, Floats, Ints, Ragged, ints, spread
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import BLOCK, NONE
+from peakpack.model.limits import MAX_CELLS, MAX_DENSE_SLOTS
+from peakpack.model.schedule import Schedule
+from peakpack.model.windows import start_ranges
+
+METER, IMPORT, FIRST_LIMIT = 0, 1, 2
+"""Rows. The meter has a cell for each billing interval; the limits are all that follow."""
+OVER, SHIFT, WEIGHT = 0, 1, 2
+"""A cell costs weight * max(over, 0) + stiffness / 2 * max(over + shift, 0) ** 2."""
+START, END, GOT, ON, PLACED = 0, 1, 2, 3, 4
+"""A job's span, its energy, its count of slots, and whether it now loads its rows."""
+NEVER = -1e30
+"""An `over` or a `shift` that no load brings up to zero."""
+_TRACE = 1e-6
+"""Stands for no power in a job that is on, so that being on can be told from being off."""
+
+_LISTS = ("rows", "segments", "starts", "before", "behind")
+JOB = np.dtype(
+    [(name, np.int64) for name in ("kind", "duration", "earliest", "deadline", "cells", "machine")]
+    + [(name, np.int64) for name in ("min_run", "running", "free", "circuit")]
+    + [(name, np.float64) for name in ("power", "least", "energy", "most_energy", "worth")]
+    + [(f"{name}_{end}", np.int64) for name in _LISTS for end in ("from", "to")],
+    align=True,
+)
+KNOBS = np.dtype(
+    [(name, np.float64) for name in ("stiffness", "haste", "switch", "target", "rate", "floor")]
+    + [(name, np.float64) for name in ("energy_cost", "record", "missing")]
+    + [(name, np.int64) for name in ("hard_from", "optional", "violations", "high")],
+    align=True,
+)
+"""Settings and running totals. Rows from `hard_from` on cannot be exceeded at any price."""
+
+
+class Layout(NamedTuple):
+    jobs: NDArray[Any]
+    lists: Ints
+    """What each job's `..._from` and `..._to` point into."""
+    bucket: Ints
+    """Each slot's billing interval."""
+    price: Floats
+    """What export earns in each slot; import costs that plus the weight of the IMPORT row."""
+    interval: int
+    occupancy: float
+    """What a job adds to its machine's row."""
+
+
+class Plan(NamedTuple):
+    at: Ints
+    draw: Floats
+    """From each job's `cells`: a block's power from its start, any other's over its window."""
+    cells: Floats
+    """By OVER, SHIFT or WEIGHT, then row, then slot."""
+    knobs: NDArray[Any]
+    scratch: Floats
+    indices: Ints
+
+
+def size_of(instance: Instance) -> int:
+    """The cells that a layout would hold."""
+    jobs = instance.jobs
+    widths = np.where(jobs.kind == BLOCK, jobs.duration, jobs.deadline - jobs.earliest)
+    rows = FIRST_LIMIT + 1 + len(instance.site.circuits) + len(jobs.machine_names)
+    return int(np.maximum(widths, 0).sum()) + rows * instance.horizon
+
+
+def fits_in_memory(instance: Instance) -> bool:
+    return instance.horizon <= MAX_DENSE_SLOTS and size_of(instance) <= MAX_CELLS
+
+
+def require_dense(instance: Instance) -> None:
+    if not fits_in_memory(instance):
+        raise InputError(
+            f"this problem needs a value for each slot, and with {instance.horizon:,} slots that "
+            f"makes {size_of(instance):,} values; the limits are {MAX_DENSE_SLOTS:,} slots and "
+            f"{MAX_CELLS:,} values. Use a longer --step, a shorter horizon or narrower windows",
+            instance.source.file,
+        )
+
+
+def circuit_row(instance: Instance, circuit: int) -> int:
+    """The row of a circuit, or of the cap for NONE."""
+    return FIRST_LIMIT + circuit + (instance.site.cap is not None)
+
+
+def lay_out(instance: Instance, priced: bool = False, optional: bool = False) -> Layout:
+    """With `optional`, jobs may be left out, so windows are not narrowed for their successors."""
+    require_dense(instance)
+    jobs, site, count = instance.jobs, instance.site, len(instance.jobs)
+    earliest, deadline = (jobs.earliest, jobs.deadline) if optional else instance.windows
+    earliest = np.minimum(earliest, instance.horizon)
+    deadline = np.maximum(deadline, earliest)
+    table = np.zeros(count, JOB)
+    for name in ("kind", "duration", "min_run", "running", "free", "circuit", "energy"):
+        table[name] = getattr(jobs, name)
+    table["earliest"], table["deadline"], table["most_energy"] = (
+        earliest,
+        deadline,
+        jobs.most_energy,
+    )
+    table["power"], table["least"] = np.maximum(jobs.power, _TRACE), np.maximum(jobs.min_power, 1)
+    widths = np.where(jobs.kind == BLOCK, jobs.duration, deadline - earliest)
+    table["cells"] = np.cumsum(widths) - widths
+    first_machine = circuit_row(instance, len(site.circuits))
+    table["machine"] = np.where(jobs.machine == NONE, NONE, first_machine + jobs.machine)
+    shape = Schedule.from_starts(jobs, np.zeros(count, np.int64))
+    owner, first, last = start_ranges(jobs, earliest, deadline)
+    lists = {
+        "rows": _rows(instance, priced).take(jobs.circuit + 1),
+        "segments": Ragged.of(count, shape.job, np.column_stack([shape.end, shape.power])),
+        "starts": Ragged.of(count, owner, np.column_stack([first, last])),
+        "before": jobs.after,
+        "behind": Ragged.of(count, jobs.after.rows[:, 0], jobs.after.owners[:, None]),
+    }
+    used = 0
+    for name, ragged in lists.items():
+        offsets = used + ragged.offsets * ragged.rows.shape[1]
+        table[f"{name}_from"], table[f"{name}_to"] = offsets[:-1], offsets[1:]
+        used += ragged.rows.size
+    tariff = site.tariff if priced else None
+    return Layout(
+        table,
+        ints(np.concatenate([ragged.rows.ravel() for ragged in lists.values()])),
+        (np.arange(instance.horizon) + site.meter.phase) // site.meter.interval,
+        tariff.export_prices.dense() * 1.0 if tariff else np.zeros(instance.horizon),
+        site.meter.interval,
+        max(float(jobs.power.mean()), 1.0),
+    )
+
+
+def _rows(instance: Instance, priced: bool) -> Ragged:
+    """The rows that a job loads: first for a job on no circuit, then for one on each."""
+    paths = [[METER] + [IMPORT] * priced + [FIRST_LIMIT] * (instance.site.cap is not None)]
+    for index, circuit in enumerate(instance.site.circuits):
+        paths.append([*paths[circuit.parent + 1], circuit_row(instance, index)])
+    offsets = np.cumsum([0, *map(len, paths)])
+    return Ragged(ints(offsets), ints(np.concatenate(paths))[:, None])
+
+
+def idle_rows(instance: Instance, layout: Layout) -> Floats:
+    """How far each cell is over its limit when no job runs; the meter's limit is 0."""
+    site, base = instance.site, instance.site.base.dense() * 1.0
+    metered = np.full(instance.horizon, NEVER)
+    metered[: layout.bucket[-1] + 1] = np.bincount(layout.bucket, base)
+    if site.meter.counted is not None:
+        metered[layout.bucket[site.meter.counted.dense() == 0]] = NEVER
+    rows = [metered, base] + ([base - site.cap.dense()] if site.cap is not None else [])
+    rows += [-1.0 * circuit.cap.dense() for circuit in site.circuits]
+    rows += [np.full(instance.horizon, -layout.occupancy)] * len(instance.jobs.machine_names)
+    return np.array(rows)
+
+
+def empty_plan(instance: Instance, layout: Layout) -> Plan:
+    """No job placed, and no cost on any cell but the tariff's."""
+    table, over = layout.jobs, idle_rows(instance, layout)
+    cells = np.zeros((3, *over.shape))
+    cells[OVER], cells[SHIFT] = over, NEVER
+    tariff = instance.site.tariff
+    if tariff is not None:
+        cells[WEIGHT, IMPORT] = (tariff.prices - tariff.export_prices).dense()
+    blocks = table["kind"] == BLOCK
+    windows = table["deadline"] - table["earliest"]
+    draw = np.zeros(int(np.where(blocks, table["duration"], windows).sum()))
+    shape = Schedule.from_starts(instance.jobs, table["cells"], blocks)
+    lengths = shape.end - shape.start
+    draw[spread(shape.start, lengths)] = np.repeat(shape.power, lengths)
+    knobs = np.zeros(1, KNOBS)
+    knobs["hard_from"], knobs["record"] = len(over), np.inf
+    knobs["violations"], knobs["high"] = (over[FIRST_LIMIT:] > 0).sum(), (over[METER] > 0).sum()
+    knobs["missing"] = table["worth"] @ table["energy"]
+    widest = int(windows.max()) + 2
+    table_size = min(2 * widest * widest, 1 << 22) if not blocks.all() else 0
+    scratch = np.zeros(4 * widest + table_size)
+    return Plan(
+        np.zeros((len(table), 5), np.int64), draw, cells, knobs, scratch, ints([0] * widest)
+    )
+
+
+def positions_of(layout: Layout, plan: Plan, schedule: Schedule) -> tuple[Ints, Floats]:
+    """A plan's `at` and `draw` for the runs of `schedule` that lie within their jobs' windows."""
+    table, count = layout.jobs, len(layout.jobs)
+    inside = (schedule.start >= table["earliest"][schedule.job]) & (schedule.end >= schedule.start)
+    runs = schedule.where(inside & (schedule.end <= table["deadline"][schedule.job]))
+    at, draw = np.zeros_like(plan.at), plan.draw.copy()
+    at[:, START], at[:, END] = runs.first_starts(count), runs.last_ends(count)
+    at[:, GOT], at[:, PLACED] = runs.energies(count), runs.served(count)
+    np.add.at(at[:, ON], runs.job, runs.end - runs.start)
+    flexible = table["kind"] != BLOCK
+    draw[spread(table["cells"][flexible], (table["deadline"] - table["earliest"])[flexible])] = 0
+    runs = runs.where(flexible[runs.job])
+    first, lengths = (
+        (table["cells"] - table["earliest"])[runs.job] + runs.start,
+        runs.end - runs.start,
+    )
+    draw[spread(first, lengths)] = np.repeat(np.maximum(runs.power, _TRACE), lengths)
+    return at, draw
+
+
+def schedule_of(instance: Instance, layout: Layout, at: Ints, draw: Floats) -> Schedule:
+    table = layout.jobs
+    placed: Flags = at[:, PLACED] > 0
+    blocks = table["kind"] == BLOCK
+    rigid = Schedule.from_starts(instance.jobs, at[:, START].copy(), placed & blocks)
+    if blocks.all():
+        return rigid
+    opens = np.ones(len(draw) + 1, np.bool_)
+    opens[1:-1] = draw[1:] != draw[:-1]
+    opens[table["cells"]] = True
+    edges = np.flatnonzero(opens)
+    job = np.searchsorted(table["cells"], edges[:-1], side="right") - 1
+    shift = (table["earliest"] - table["cells"])[job]
+    power = draw[edges[:-1]]
+    runs = Schedule(job, edges[:-1] + shift, edges[1:] + shift, ints(np.rint(power)))
+    runs = runs.where((placed & ~blocks)[job] & (power > 0))
+    return runs.plus(rigid) if len(rigid) else runs

@@ -1,0 +1,168 @@
+"""Putting a job's power on its rows, taking it off, and what the next unit would cost."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from peakpack.kernels.compile import inlined, inner, lean
+from peakpack.kernels.layout import (
+    END,
+    GOT,
+    IMPORT,
+    METER,
+    OVER,
+    PLACED,
+    SHIFT,
+    START,
+    WEIGHT,
+    Layout,
+    Plan,
+)
+from peakpack.model.arrays import Floats
+from peakpack.model.jobs import BLOCK
+
+TOLERANCE = 0.25
+"""Loads are whole, so anything below this is the trace of a job without power."""
+
+
+@inlined
+def _penalty(over: float, shift: float, weight: float, stiffness: float) -> float:
+    pressed = max(over + shift, 0.0)
+    return weight * max(over, 0.0) + 0.5 * stiffness * pressed * pressed
+
+
+@inlined
+def drawn(plan: Plan, job: Any, start: int, end: int) -> Floats:
+    """The job's power over its span."""
+    first = job.cells + (0 if job.kind == BLOCK else start - job.earliest)
+    return plan.draw[first : first + end - start]
+
+
+@inner
+def load(layout: Layout, plan: Plan, index: int, sign: float) -> float:
+    """Put a job on (sign 1) or take it off (sign -1). Returns the change in the plan's penalty."""
+    job, knobs = layout.jobs[index], plan.knobs[0]
+    start, end = plan.at[index, START], plan.at[index, END]
+    plan.at[index, PLACED] = sign > 0
+    draw, stiffness = drawn(plan, job, start, end), knobs.stiffness
+    total = -sign * job.worth * min(plan.at[index, GOT], job.energy)
+    knobs.missing += total
+    for entry in range(job.rows_from, job.rows_to + (job.machine >= 0)):
+        row = layout.lists[entry] if entry < job.rows_to else job.machine
+        change, crossed = 0.0, 0
+        if row == METER and layout.interval > 1:
+            for slot in range(len(draw)):
+                cell = layout.bucket[start + slot]
+                shift, weight = plan.cells[SHIFT, row, cell], plan.cells[WEIGHT, row, cell]
+                old = plan.cells[OVER, row, cell]
+                new = plan.cells[OVER, row, cell] = old + sign * draw[slot]
+                change += _penalty(new, shift, weight, stiffness)
+                change -= _penalty(old, shift, weight, stiffness)
+                crossed += int(new > TOLERANCE) - int(old > TOLERANCE)
+        else:
+            over = plan.cells[OVER, row, start:end]
+            shifts, weights = plan.cells[SHIFT, row, start:end], plan.cells[WEIGHT, row, start:end]
+            occupies, always = row == job.machine, job.kind == BLOCK
+            for slot in range(len(draw)):
+                used = layout.occupancy if always | (draw[slot] > 0) else 0.0
+                old = over[slot]
+                new = over[slot] = old + sign * (used if occupies else draw[slot])
+                change += _penalty(new, shifts[slot], weights[slot], stiffness)
+                change -= _penalty(old, shifts[slot], weights[slot], stiffness)
+                crossed += int(new > TOLERANCE) - int(old > TOLERANCE)
+        if row == IMPORT:
+            price = layout.price[start:end]
+            for slot in range(len(draw)):
+                change += sign * price[slot] * draw[slot]
+            knobs.energy_cost += change
+        elif row == METER:
+            knobs.high += crossed
+        else:
+            knobs.violations += crossed
+        total += change
+    return total  # type: ignore[no-any-return]
+
+
+@lean
+def load_all(layout: Layout, plan: Plan, sign: float) -> None:
+    """Put on, or take off, every job that is marked as placed."""
+    for index in range(len(layout.jobs)):
+        if plan.at[index, PLACED]:
+            load(layout, plan, index, sign)
+
+
+@inner
+def prices(layout: Layout, plan: Plan, job: Any, first: int, power: float, price: Floats) -> None:
+    """What drawing `power` would cost in each slot from `first`; infinite past a hard limit."""
+    knobs, end = plan.knobs[0], first + len(price)
+    stiffness, haste = knobs.stiffness, knobs.haste * power
+    linear = layout.price[first:end]
+    for slot in range(len(price)):
+        price[slot] = linear[slot] * power + haste * slot
+    for entry in range(job.rows_from, job.rows_to + (job.machine >= 0)):
+        row = layout.lists[entry] if entry < job.rows_to else job.machine
+        ceiling = TOLERANCE if row >= knobs.hard_from and row != IMPORT else np.inf
+        if row == METER and layout.interval > 1:
+            # A job that is on in one slot of a billing interval is likely on in the others.
+            together = max(min(layout.interval, job.duration), 1)
+            for slot in range(len(price)):
+                cell = layout.bucket[first + slot]
+                old = plan.cells[OVER, row, cell]
+                shift, weight = plan.cells[SHIFT, row, cell], plan.cells[WEIGHT, row, cell]
+                rise = _penalty(old + power * together, shift, weight, stiffness)
+                rise = (rise - _penalty(old, shift, weight, stiffness)) / together
+                price[slot] += np.inf if old + power > ceiling else rise
+            continue
+        over = plan.cells[OVER, row, first:end]
+        shifts, weights = plan.cells[SHIFT, row, first:end], plan.cells[WEIGHT, row, first:end]
+        used = layout.occupancy if row == job.machine else power
+        for slot in range(len(price)):
+            rise = _penalty(over[slot] + used, shifts[slot], weights[slot], stiffness)
+            rise -= _penalty(over[slot], shifts[slot], weights[slot], stiffness)
+            price[slot] += np.inf if over[slot] + used > ceiling else rise
+
+
+@inlined
+def marginal(
+    layout: Layout, plan: Plan, job: Any, slot: int, own: float, metered: float, wanted: float
+) -> tuple[float, float]:
+    """The price of more power in a slot, and how much of `wanted` can be had at it.
+
+    The job, which is lifted, already takes `own` here and `metered` in this billing interval.
+    """
+    knobs = plan.knobs[0]
+    price, amount = layout.price[slot] + knobs.haste * slot, wanted
+    for entry in range(job.rows_from, job.rows_to):
+        row = layout.lists[entry]
+        cell = layout.bucket[slot] if row == METER else slot
+        over = plan.cells[OVER, row, cell] + (metered if row == METER else own)
+        price += knobs.stiffness * max(over + plan.cells[SHIFT, row, cell] + 0.5 * wanted, 0.0)
+        if over < -0.5:
+            amount = min(amount, np.rint(-over))
+        elif row >= knobs.hard_from and row != IMPORT:
+            price = np.inf
+        else:
+            price += plan.cells[WEIGHT, row, cell]
+    return price, amount
+
+
+@lean
+def aim(plan: Plan, target: float) -> None:
+    """Set the metered peak above which the meter's cells are over."""
+    knobs, over = plan.knobs[0], plan.cells[OVER, METER]
+    change, high = knobs.target - target, 0
+    for cell in range(len(over)):
+        over[cell] += change
+        high += over[cell] > TOLERANCE
+    knobs.target, knobs.high = target, high
+
+
+@inlined
+def peak_of(plan: Plan) -> float:
+    over = plan.cells[OVER, METER]
+    highest = over[0]
+    for cell in range(len(over)):
+        highest = over[cell] if over[cell] > highest else highest
+    return np.rint(highest + plan.knobs[0].target)  # type: ignore[no-any-return]

@@ -1,0 +1,272 @@
+"""Annealing on the sum of squared loads.
+
+With prefix sums of the load, the change from moving a few jobs has a closed form in their
+overlaps. A trial therefore costs O(1), and only an accepted one costs the slots that it spans.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from peakpack.kernels.blocks import Blocks, add, copy, highest
+from peakpack.kernels.chance import Stream, accepts, bits
+from peakpack.kernels.compile import inlined, inner, lean
+from peakpack.kernels.neighbours import Neighbours, partner
+from peakpack.model.arrays import Floats, Ints
+
+MOST_MOVED = 10
+_TRACKED_JOBS = 4096
+"""With more jobs than this, the best schedule is not copied at each new record."""
+
+
+class Squares(NamedTuple):
+    start: Ints
+    load: Ints
+    tilt: Floats
+    """Added to each slot's load before squaring, to keep load out of the slots that bind."""
+    sums: Floats
+    """Of load and tilt, before each slot."""
+    head: Ints
+    """A job that starts at each slot, or -1. With `links`, a list of them all."""
+    links: Ints
+    """The next and the previous job with the same start."""
+    moved: Ints
+    """A trial's jobs, and their new starts."""
+    best: Ints
+    """The starts with the lowest peak seen."""
+
+
+@lean
+def prepare(blocks: Blocks, state: Squares) -> None:
+    """Derive the sums and the lists from the starts and the load."""
+    for slot in range(len(state.load)):
+        state.sums[slot + 1] = state.sums[slot] + state.load[slot] + state.tilt[slot]
+        state.head[slot] = -1
+    state.head[len(state.load)] = -1
+    for job in range(len(state.start)):
+        _link(state, job)
+
+
+@inlined
+def _link(state: Squares, job: int) -> None:
+    following = state.head[state.start[job]]
+    state.links[job, 0], state.links[job, 1] = following, -1
+    if following >= 0:
+        state.links[following, 1] = job
+    state.head[state.start[job]] = job
+
+
+@inlined
+def _unlink(state: Squares, job: int) -> None:
+    following, preceding = state.links[job, 0], state.links[job, 1]
+    if following >= 0:
+        state.links[following, 1] = preceding
+    if preceding >= 0:
+        state.links[preceding, 0] = following
+    else:
+        state.head[state.start[job]] = following
+
+
+@inlined
+def _alone(sums: Floats, duration: int, power: float, old: int, new: int) -> float:
+    """Half the change from moving one job."""
+    a, b, length = np.uint64(old), np.uint64(new), np.uint64(duration)
+    under: float = sums[b + length] - sums[b] - sums[a + length] + sums[a]
+    return power * (under + power * min(duration, abs(new - old)))
+
+
+@inlined
+def _overlap(start: int, duration: int, other: int, other_duration: int) -> int:
+    return max(0, min(start + duration, other + other_duration) - max(start, other))
+
+
+@inlined
+def _crossing(p: int, a: int, new_a: int, q: int, b: int, new_b: int) -> int:
+    """What two moves add to half the change beyond their own, for each unit of both powers."""
+    both = _overlap(new_a, p, new_b, q) + _overlap(a, p, b, q)
+    return both - _overlap(new_a, p, b, q) - _overlap(a, p, new_b, q)
+
+
+@inlined
+def _successor(blocks: Blocks, state: Squares, job: int) -> int:
+    """The job nearest in power among a few that start where `job` ends, or -1."""
+    other, power = state.head[state.start[job] + blocks.duration[job]], blocks.power[job]
+    nearest, distance = -1, power // 2 + 1
+    for _ in range(24):
+        if other < 0:
+            break
+        if abs(blocks.power[other] - power) < distance:
+            nearest, distance = other, abs(blocks.power[other] - power)
+        other = state.links[other, 0]
+    return nearest
+
+
+@inner
+def _exchange_chains(blocks: Blocks, state: Squares, one: int, other: int) -> int:
+    """Propose that two chains of jobs of equal length change places. Returns the jobs moved."""
+    shift = state.start[other] - state.start[one]
+    ahead, count = blocks.duration[one] - blocks.duration[other], 2
+    moved = state.moved
+    moved[0, 0], moved[0, 1] = one, state.start[other]
+    moved[1, 0], moved[1, 1] = other, state.start[one]
+    while ahead != 0:
+        job = _successor(blocks, state, other if ahead > 0 else one)
+        if job < 0 or count == MOST_MOVED:
+            return 0
+        for index in range(count):
+            if moved[index, 0] == job:
+                return 0
+        moved[count, 0], moved[count, 1] = job, state.start[job] + (-shift if ahead > 0 else shift)
+        count += 1
+        if ahead > 0:
+            other, ahead = job, ahead - blocks.duration[job]
+        else:
+            one, ahead = job, ahead + blocks.duration[job]
+    return count
+
+
+@inner
+def _reorder_chain(blocks: Blocks, state: Squares, job: int, draw: int) -> int:
+    """Propose that a chain of jobs runs backwards, or that its parts change places."""
+    moved, count, begin = state.moved, 0, state.start[job]
+    wanted = 2 + (draw & 3)
+    while job >= 0 and count < wanted:
+        moved[count, 0], end = job, state.start[job] + blocks.duration[job]
+        count += 1
+        job = _successor(blocks, state, job)
+    if count < 2:
+        return 0
+    cut = state.start[moved[1 + ((draw >> 4 & 255) * (count - 1) >> 8), 0]]
+    for index in range(count):
+        start = state.start[moved[index, 0]]
+        if draw >> 2 & 3 == 0:
+            moved[index, 1] = begin + end - start - blocks.duration[moved[index, 0]]
+        else:
+            moved[index, 1] = start + (end - cut if start < cut else begin - cut)
+    return count
+
+
+@inner
+def _change(blocks: Blocks, state: Squares, count: int) -> float:
+    """Half the change from the proposed moves; infinite if one leaves its window."""
+    change, moved = 0.0, state.moved
+    for index in range(count):
+        job, new = moved[index, 0], moved[index, 1]
+        if new < blocks.first[job] or new > blocks.last[job]:
+            return np.inf
+        duration, power, old = blocks.duration[job], float(blocks.power[job]), state.start[job]
+        change += _alone(state.sums, duration, power, old, new)
+        for before in range(index):
+            other = moved[before, 0]
+            shared = _crossing(
+                duration, old, new, blocks.duration[other], state.start[other], moved[before, 1]
+            )
+            change += power * blocks.power[other] * shared
+    return change
+
+
+@inner
+def _apply(blocks: Blocks, state: Squares, count: int, record: int) -> int:
+    """Make the proposed moves. Returns the change in the count of slots at `record` or above."""
+    begin, end = len(state.load), 0
+    for index in range(count):
+        job, new = state.moved[index, 0], state.moved[index, 1]
+        begin = min(begin, new, state.start[job])
+        end = max(end, max(new, state.start[job]) + blocks.duration[job])
+    load, tilt, sums = state.load[begin:end], state.tilt[begin:end], state.sums[begin:end]
+    high = 0
+    for slot in range(len(load)):
+        high -= load[slot] >= record
+    for index in range(count):
+        job, new = state.moved[index, 0], state.moved[index, 1]
+        add(state.load, state.start[job], blocks.duration[job], -blocks.power[job])
+        add(state.load, new, blocks.duration[job], blocks.power[job])
+        _unlink(state, job)
+        state.start[job] = new
+        _link(state, job)
+    total = sums[0]
+    for slot in range(len(load)):  # Moves keep the area, so sums beyond their span stand.
+        sums[slot] = total
+        total += load[slot] + tilt[slot]
+        high += load[slot] >= record
+    return high
+
+
+@lean
+def anneal(
+    blocks: Blocks,
+    near: Neighbours,
+    state: Squares,
+    active: Ints,
+    random: Stream,
+    trials: int,
+    hot: float,
+    cold: float,
+    chains: int,
+    record: int,
+    goal: int,
+) -> int:
+    """Try moves of the `active` jobs while cooling. Returns the new record for the peak.
+
+    `chains` of 256 trials move chains of jobs. `state.best` is set whenever the record falls.
+    """
+    start, sums, moved = state.start, state.sums, state.moved
+    high = 0
+    for slot in range(len(state.load)):
+        high += state.load[slot] >= record
+    temperature, cooling = hot, (cold / hot) ** (1.0 / trials)
+    for _ in range(trials):
+        temperature *= cooling
+        draw, more = bits(random), bits(random)
+        one = active[((draw >> 31) * len(active)) >> 32]
+        p, e, a = blocks.duration[one], float(blocks.power[one]), start[one]
+        move = draw & 255
+        if move < chains:
+            if draw & 768:
+                other = partner(near, one, more & ~1)
+                if other == one or start[other] == a:
+                    continue
+                count = _exchange_chains(blocks, state, one, other)
+            else:
+                count = _reorder_chain(blocks, state, one, more)
+            if count == 0:
+                continue
+            change = _change(blocks, state, count)
+        elif draw >> 8 & 3 == 0:
+            first, last = blocks.first[one], blocks.last[one]
+            if more & 1:
+                new_a = first + (((more >> 31) * (last - first + 1)) >> 32)
+            else:
+                reach = 1 + ((more >> 8 & 255) >> (more >> 2 & 15))
+                new_a = min(max(a + (reach if more & 2 else -reach), first), last)
+            if new_a == a:
+                continue
+            change, count = _alone(sums, p, e, a, new_a), 1
+            moved[0, 0], moved[0, 1] = one, new_a
+        else:
+            other = partner(near, one, more)
+            q, f, b = blocks.duration[other], float(blocks.power[other]), start[other]
+            new_a = min(max(b + (q - p) * (draw >> 10 & 1), blocks.first[one]), blocks.last[one])
+            new_b = a + (p - q) * (draw >> 11 & 1)
+            new_b = min(max(new_b, blocks.first[other]), blocks.last[other])
+            if (other == one) | (new_a == a):
+                continue
+            change = _alone(sums, p, e, a, new_a) + _alone(sums, q, f, b, new_b)
+            change += e * f * _crossing(p, a, new_a, q, b, new_b)
+            count = 2
+            moved[0, 0], moved[0, 1], moved[1, 0], moved[1, 1] = one, new_a, other, new_b
+        if accepts(random, change, temperature):
+            high += _apply(blocks, state, count, record)
+            if high == 0 and len(start) <= _TRACKED_JOBS:
+                record = highest(state.load)
+                copy(start, state.best)
+                if record <= goal:
+                    return record
+                for slot in range(len(state.load)):
+                    high += state.load[slot] >= record
+    if high == 0:
+        record = highest(state.load)
+        copy(start, state.best)
+    return record

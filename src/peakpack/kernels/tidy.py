@@ -1,0 +1,218 @@
+"""With the peak and the cost settled, make a plan one that an operator would accept."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from peakpack.kernels.chance import Stream, below
+from peakpack.kernels.compile import inlined, inner, lean
+from peakpack.kernels.layout import END, GOT, ON, PLACED, START, Layout, Plan
+from peakpack.kernels.loading import load
+from peakpack.kernels.neighbours import Nearby
+from peakpack.kernels.placement import place, survey, window
+from peakpack.kernels.trial import MOST_LIFTED, Trial, lift, undo
+from peakpack.model.arrays import Flags, Floats, Ints
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE
+
+
+@inlined
+def _cells(plan: Plan, job: Any) -> Floats:
+    return plan.draw[job.cells : job.cells + job.deadline - job.earliest]
+
+
+@inlined
+def _starts(draw: Floats) -> int:
+    """How often the job is switched on."""
+    count = 0
+    for slot in range(len(draw)):
+        count += draw[slot] > 0 and (slot == 0 or draw[slot - 1] == 0)
+    return count
+
+
+@inner
+def _merit(plan: Plan, job: Any, index: int) -> tuple[int, float]:
+    """Lower is tidier: the job's starts, then how late its energy comes."""
+    if job.kind == BLOCK:
+        return 1, float(plan.at[index, START])
+    draw, moment = _cells(plan, job), 0.0
+    for slot in range(len(draw)):
+        moment += slot * draw[slot]
+    carries_on = job.running > 0 and draw[0] > 0
+    return _starts(draw) - carries_on, moment
+
+
+@inlined
+def _is_sound(plan: Plan, cost: float, slack: float) -> bool:
+    knobs = plan.knobs[0]
+    sound: bool = knobs.violations == 0 and knobs.high == 0 and knobs.energy_cost <= cost + slack
+    return sound
+
+
+@lean
+def restore(
+    layout: Layout, plan: Plan, trial: Trial, at: Ints, draw: Floats, kept: Flags, slack: float
+) -> int:
+    """Return jobs to their earlier placement (`at`, `draw`) where that is free. Returns how many.
+
+    `kept` marks those that are there.
+    """
+    count = 0
+    for index in range(len(layout.jobs)):
+        job = layout.jobs[index]
+        first, end = window(layout, plan, job)
+        fits = at[index, PLACED] and first <= at[index, START] and at[index, END] <= end
+        if kept[index] or not fits or not plan.at[index, PLACED]:
+            continue
+        cost, trial.jobs[MOST_LIFTED] = plan.knobs[0].energy_cost, 0
+        lift(layout, plan, trial, index)
+        for field in range(at.shape[1]):
+            plan.at[index, field] = at[index, field]
+        for slot in range(0 if job.kind == BLOCK else job.deadline - job.earliest):
+            plan.draw[job.cells + slot] = draw[job.cells + slot]
+        load(layout, plan, index, 1.0)
+        if _is_sound(plan, cost, slack):
+            kept[index] = True
+            count += 1
+        else:
+            undo(layout, plan, trial)
+    return count
+
+
+@lean
+def settle(
+    layout: Layout, plan: Plan, trial: Trial, order: Ints, kept: Flags, slack: float, random: Stream
+) -> int:
+    """Give each job a cheaper placement, or one with fewer starts, or an earlier one.
+
+    A job that is `kept` moves only to save money. Returns how many moved.
+    """
+    count, knobs = 0, plan.knobs[0]
+    for index in order:
+        job = layout.jobs[index]
+        for attempt in range(2 if job.kind == ADJUSTABLE else 1):
+            cost, trial.jobs[MOST_LIFTED] = knobs.energy_cost, 0
+            merit, got = _merit(plan, job, index), min(plan.at[index, GOT], job.energy)
+            lift(layout, plan, trial, index)
+            if attempt and job.free:
+                placed = merit[0] > 1 and _one_stretch(layout, plan, job, index, random)
+            else:
+                slots = plan.at[index, ON] if attempt else 0
+                placed = place(layout, plan, index, random, -1, slots)
+            if placed and plan.at[index, GOT] >= got:
+                load(layout, plan, index, 1.0)
+                tidier = not kept[index] and _merit(plan, job, index) < merit
+                if _is_sound(plan, cost, slack) and (tidier or knobs.energy_cost < cost - slack):
+                    kept[index] = False
+                    count += 1
+                    continue
+            undo(layout, plan, trial)
+    return count
+
+
+@inner
+def _one_stretch(layout: Layout, plan: Plan, job: Any, index: int, random: Stream) -> bool:
+    """Pour a free job into a window that begins with its longest stretch, or soon after a gap."""
+    draw = _cells(plan, job)
+    begin, longest, length = 0, 0.0, 0.0
+    opened = 0
+    for slot in range(len(draw)):
+        length, opened = (length + draw[slot], opened) if draw[slot] > 0 else (0.0, slot + 1)
+        if length > longest:
+            begin, longest = opened, length
+    for slot in range(begin):
+        draw[slot] = 0.0
+    # The table is this thread's own, so the window can be narrowed for one call.
+    job.earliest, job.cells = job.earliest + begin, job.cells + begin
+    placed = place(layout, plan, index, random, -1, 0)
+    job.earliest, job.cells = job.earliest - begin, job.cells - begin
+    return placed
+
+
+@inlined
+def _shares(job: Any) -> bool:
+    """Whether any way to share out its energy over its window will do, within its power."""
+    alone = (
+        job.machine < 0 and job.before_from == job.before_to and job.behind_from == job.behind_to
+    )
+    return bool(job.free or (job.kind == INTERRUPTIBLE and job.min_run <= 1 and alone))
+
+
+@inner
+def _roughness(draw: Floats) -> int:
+    """Starts count far more than changes of power."""
+    changes = 0
+    for slot in range(1, len(draw)):
+        changes += draw[slot] != draw[slot - 1]
+    return 16 * _starts(draw) + changes
+
+
+@lean
+def redeal(
+    layout: Layout, plan: Plan, nearby: Nearby, order: Ints, kept: Flags, tries: int, random: Stream
+) -> int:
+    """Let pairs of jobs on one circuit share out what they draw together, one before the other.
+
+    No load changes, so this mends gaps even where every slot is full. Returns the gain.
+    """
+    gained, wide = 0, len(plan.indices)
+    for index in order:
+        job = layout.jobs[index]
+        if kept[index] or not _shares(job):
+            continue
+        mine = _cells(plan, job)
+        rough = _roughness(mine)
+        for _ in range(tries):
+            if rough < 32:
+                break
+            slot = plan.at[index, START] + below(
+                random, plan.at[index, END] - plan.at[index, START]
+            )
+            begin = nearby.offsets[slot // nearby.width]
+            size = nearby.offsets[slot // nearby.width + 1] - begin
+            mate = nearby.jobs[begin + below(random, size)]
+            other = layout.jobs[mate]
+            if mate == index or kept[mate] or other.circuit != job.circuit or not _shares(other):
+                continue
+            if other.kind != job.kind or (job.kind == INTERRUPTIBLE and other.power != job.power):
+                continue
+            first, end = max(job.earliest, other.earliest), min(job.deadline, other.deadline)
+            if not (plan.at[mate, PLACED] and plan.at[mate, START] <= slot < plan.at[mate, END]):
+                continue
+            theirs = _cells(plan, other)
+            new_mine, new_theirs = (
+                plan.scratch[: len(mine)],
+                plan.scratch[wide : wide + len(theirs)],
+            )
+            for cell in range(len(mine)):
+                new_mine[cell] = mine[cell]
+            for cell in range(len(theirs)):
+                new_theirs[cell] = theirs[cell]
+            a = new_mine[first - job.earliest : end - job.earliest]
+            b = new_theirs[first - other.earliest : end - other.earliest]
+            _deal(a, b, job.power, other.power, below(random, 2))
+            after = _roughness(new_mine)
+            gain = rough + _roughness(theirs) - after - _roughness(new_theirs)
+            if gain >= 0:
+                for cell in range(len(mine)):
+                    mine[cell] = new_mine[cell]
+                for cell in range(len(theirs)):
+                    theirs[cell] = new_theirs[cell]
+                survey(plan, job, index)
+                survey(plan, other, mate)
+                rough, gained = after, gained + gain
+    return gained
+
+
+@inlined
+def _deal(a: Floats, b: Floats, most_a: float, most_b: float, backwards: int) -> None:
+    """Give `a` its share of what both draw as early, or as late, as their powers allow."""
+    loose = 0.0
+    for slot in range(len(a)):
+        both = a[slot] + b[slot]
+        forced = max(both - most_b, 0.0)
+        loose += a[slot] - forced
+        a[slot], b[slot] = forced, both - forced
+    for step in range(len(a)):
+        slot = len(a) - 1 - step if backwards else step
+        moved = min(loose, most_a - a[slot], b[slot])
+        a[slot], b[slot], loose = a[slot] + moved, b[slot] - moved, loose - moved
