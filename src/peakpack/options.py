@@ -12,8 +12,8 @@ class Option:
     """The keyword, the TOML and JSON key, and (with dashes) the flag."""
     metavar: str
     help: str
-    form: Literal["text", "switch", "pairs"] = "text"
-    """`pairs` is a repeatable KEY=VALUE flag, and a mapping elsewhere."""
+    form: Literal["text", "switch", "pairs", "list"] = "text"
+    """`pairs` is a repeatable KEY=VALUE flag, and a mapping elsewhere. A `list` repeats too."""
     takes_file: bool = False
     """Whether the value (or each pair's value) may name a file."""
 
@@ -59,4 +59,12 @@ SOLVING_OPTIONS = (
     Option("work_limit", "WORK", "In place of the clock, for runs that repeat; 1 is about 1 s."),
     Option("now", "TIME", "Replan from this time on; what has run stays."),
     Option("previous", "SCHEDULE", "The plan that was being followed.", takes_file=True),
+)
+
+OUTPUT_OPTIONS = (
+    Option(
+        "out", "FILE", "Write the result, in the format of its ending.", "list", takes_file=True
+    ),
+    Option("json", "", "Print the result as JSON, and nothing else.", "switch"),
+    Option("quiet", "", "Print no summary, progress or warnings.", "switch"),
 )

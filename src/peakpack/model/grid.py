@@ -27,6 +27,8 @@ class Grid:
     """The zone that times are shown in; None where the input had neither zone nor offsets."""
     scale: int = 1
     """Planning units in one of the user's: 1000 for kW, and for slot tables with decimals."""
+    counts_days: bool = False
+    """An undated plan of over a day: times on other days than the first read `06:00+1d`."""
 
     @property
     def unit(self) -> str | None:
@@ -62,7 +64,9 @@ class Grid:
         moment = self.moment(int(slot))
         if self.dated:
             return moment.isoformat()
-        return moment.strftime("%H:%M:%S" if moment.second else "%H:%M")
+        days = (self.origin + int(slot) * self.step) // DAY - self.origin // DAY
+        day = f"{days:+}d" if self.counts_days and days else ""
+        return moment.strftime("%H:%M:%S" if moment.second else "%H:%M") + day
 
     def times(self, slots: Ints) -> list[int | str]:
         if self.step is None:

@@ -35,6 +35,8 @@ class Source:
     warnings: tuple[str, ...] = ()
     remedies: dict[str, str] = field(default_factory=dict)
     """By id, a sentence for a job that only the grid makes impossible."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """As given or as the table showed it, for times that are read later."""
 
 
 @dataclass(frozen=True, eq=False)

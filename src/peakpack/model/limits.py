@@ -13,3 +13,13 @@ MAX_CELLS = 100_000_000
 """Slots in the windows of jobs that are not blocks, plus slots of circuits and machines."""
 UNLIMITED = 10**17
 """A cap that no load within the other limits reaches."""
+MAX_ROWS = 12_000_000
+"""In any table that is read, blank rows included."""
+MAX_COLUMNS = 2_000
+MAX_WORKBOOK_BYTES = 500 * 10**6
+"""Unpacked. A workbook takes several times this in memory."""
+MAX_SHEET_CELLS = 20_000_000
+"""In the rectangle from A1 to a sheet's last filled row and column."""
+FIRST_YEAR, LAST_YEAR = 1900, 2199
+MAX_PRICE = 10**6
+"""For a kWh, either way."""

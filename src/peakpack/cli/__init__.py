@@ -1,0 +1,85 @@
+"""The `peakpack` command. Each command imports what it needs when it runs, so help is quick."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from peakpack.cli import bounds, catalogue, check, solve, studies
+from peakpack.cli.terminal import BAD_INPUT, FAULT, INTERRUPTED, complain, prepare_streams
+from peakpack.errors import InputError
+
+app = typer.Typer(
+    help="Plan movable electrical jobs for the lowest peak, with a proved gap.",
+    epilog="To begin: peakpack example depot",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+for _command in (
+    solve.solve,
+    check.check,
+    bounds.bounds,
+    studies.compare,
+    studies.tradeoff,
+    catalogue.methods,
+    catalogue.example,
+):
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    if version:
+        from importlib.metadata import version as installed
+
+        print(f"peakpack {installed('peakpack')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+        raise typer.Exit(BAD_INPUT)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit code. No error leaves as a traceback."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    # A config file may ask for JSON too; a command that reads one notes that here.
+    shared = {"json": "--json" in words}
+    prepare_streams()
+    try:
+        code = app(words, prog_name="peakpack", standalone_mode=False, obj=shared)
+        sys.stdout.flush()
+        return int(code or 0)
+    except (KeyboardInterrupt, typer.Abort):
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes again on leaving, and would complain then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except InputError as refusal:
+        error, code = refusal, BAD_INPUT
+    except typer.TyperException as misuse:
+        command = getattr(getattr(misuse, "ctx", None), "command_path", "peakpack")
+        error, code = InputError(f"{misuse.format_message()} See '{command} --help'."), BAD_INPUT
+    except MemoryError:
+        message = (
+            "the problem does not fit in this computer's memory. Split it, or use a longer --step."
+        )
+        error, code = InputError(message), BAD_INPUT
+    except Exception as fault:
+        if os.environ.get("PEAKPACK_TRACEBACK"):
+            raise
+        hint = "Set PEAKPACK_TRACEBACK=1 to see where it arose."
+        error, code = InputError(f"{type(fault).__name__}: {fault}\n{hint}"), FAULT
+    complain("error", str(error))
+    if shared["json"]:
+        print(json.dumps({"error": error.to_dict()}))
+    return int(code)

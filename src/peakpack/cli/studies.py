@@ -1,0 +1,68 @@
+"""`peakpack compare` and `peakpack tradeoff`."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from peakpack.cli.flags import JobsArgument, Request, solving_options, with_flags
+from peakpack.cli.terminal import FOUND, INTERRUPTED, NOT_FOUND, note, progress_bar, show, show_json
+
+if TYPE_CHECKING:
+    from peakpack.problem import Problem
+    from peakpack.writers.studies import Study
+
+_Points = Annotated[
+    int,
+    typer.Option(metavar="COUNT", help="The most points on the curve.", rich_help_panel="Solving"),
+]
+
+
+@with_flags(solving_options(but=["method"]), writes_files=True)
+def compare(request: Request, jobs: JobsArgument) -> int:
+    """Run every method that takes these jobs, side by side."""
+    import peakpack
+    from peakpack.writers.studies import comparison
+
+    problem = _read(request, jobs)
+    with progress_bar(request.quiet) as progress:
+        results = peakpack.compare(problem, **request.solving, progress=progress)
+    return _deliver(request, problem, comparison(results))
+
+
+@with_flags(solving_options(but=["epsilon", "target"]), writes_files=True)
+def tradeoff(request: Request, jobs: JobsArgument, points: _Points = 10) -> int:
+    """Show energy cost against peak, from the least peak to the cheapest energy."""
+    import peakpack
+    from peakpack.writers.studies import curve
+
+    problem = _read(request, jobs)
+    with progress_bar(request.quiet) as progress:
+        found = peakpack.tradeoff(problem, points, **request.solving, progress=progress)
+    return _deliver(request, problem, curve(found.points, found.best))
+
+
+def _read(request: Request, jobs: str) -> Problem:
+    from peakpack.writers.files import STUDY_FORMATS, check_outputs
+
+    problem = request.read(jobs)
+    check_outputs(request.out, [*request.inputs, *problem._instance.source.paths], STUDY_FORMATS)
+    return problem
+
+
+def _deliver(request: Request, problem: Problem, study: Study) -> int:
+    from peakpack.writers.files import write_study
+
+    request.warn_anew(problem, study.document["warnings"])
+    for path in request.out:
+        write_study(study, path)
+    if request.json:
+        show_json(study.document)
+    elif not request.quiet:
+        show(study.text)
+    if request.out and not request.quiet:
+        note(f"Wrote {', '.join(request.out)}.")
+    if any(result.interrupted for result in study.results):
+        return INTERRUPTED
+    return FOUND if any(result.peak is not None for result in study.results) else NOT_FOUND

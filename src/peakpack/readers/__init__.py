@@ -1,0 +1,41 @@
+"""From files, tables and options to an integer problem, in stages that each work alone.
+
+    read_table      a source            -> a Table of cells, and the options
+    preview         a Table             -> its headers, first rows and recognised columns
+    read_jobs       a Table             -> a JobTable in kW, kWh and seconds
+    build_instance  a JobTable          -> an Instance on its grid
+
+pandas is imported only for large text files and for DataFrames.
+"""
+
+from peakpack.readers.files import Files, Upload
+from peakpack.readers.instance import (
+    Preview,
+    build_instance,
+    preview,
+    read_instance,
+    read_table,
+    read_uploaded,
+)
+from peakpack.readers.job_table import JobTable
+from peakpack.readers.jobs import read_jobs
+from peakpack.readers.schedule import ReadSchedule, read_power, read_schedule, read_time
+from peakpack.readers.settings import read_config
+
+__all__ = [
+    "Files",
+    "JobTable",
+    "Preview",
+    "ReadSchedule",
+    "Upload",
+    "build_instance",
+    "preview",
+    "read_config",
+    "read_instance",
+    "read_jobs",
+    "read_power",
+    "read_schedule",
+    "read_table",
+    "read_time",
+    "read_uploaded",
+]

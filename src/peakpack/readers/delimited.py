@@ -1,0 +1,195 @@
+"""Text tables: their encoding, their delimiter and their cells."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from itertools import islice
+
+from peakpack.errors import InputError
+from peakpack.model.arrays import ints
+from peakpack.model.limits import MAX_ROWS
+from peakpack.readers.files import too_many_rows
+from peakpack.readers.layout import (
+    HEAD_ROWS,
+    Expected,
+    Layout,
+    Rows,
+    assemble,
+    check_width,
+    columns_of,
+    find_layout,
+    shape,
+)
+from peakpack.readers.table import Cell, Column, Table
+
+LARGE_BYTES = 1 << 20
+"""From this size on, pandas' parser repays the time that importing it takes."""
+_DELIMITERS = "\t;,|"
+_ONE_COLUMN = "\x1f"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ESCAPED = re.compile(r"'+[-=+@]")
+
+
+def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes, list[str]]:
+    """The text in UTF-8 without a byte-order mark, and a warning if its encoding was a guess."""
+    notes = []
+    head = data[:2000]
+    encoding = encoding or next((known for mark, known in _MARKS if head.startswith(mark)), None)
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if encoding is None and max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 20:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    if encoding is not None:
+        try:
+            data = data.decode(encoding).encode()
+        except (UnicodeError, LookupError):
+            raise InputError(f"the file is not {encoding} text. Save it as UTF-8.", name) from None
+    elif not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            data = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace").encode()
+            notes.append(
+                "the file is not UTF-8, so it was read as Windows-1252. If letters look wrong, "
+                "save it as UTF-8 or add ::encoding=NAME to its name."
+            )
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:2000])) > 8 + len(head) / 20:
+        raise InputError("this is not a table. Give CSV, Excel or JSON.", name)
+    # Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
+    return data.removeprefix(codecs.BOM_UTF8).replace(b"\0", b"").removesuffix(b"\x1a"), notes
+
+
+def read_delimited(data: bytes, name: str, expected: Expected) -> Table:
+    large = len(data) >= LARGE_BYTES
+    if len(data) > MAX_ROWS and max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS + HEAD_ROWS:
+        raise too_many_rows(name)
+    start = data[: 1 << 18].decode(errors="ignore")
+    if len(data) > 1 << 18 and not re.search("[\r\n]", start):
+        raise InputError("the first line is too long for a table's. Give one row a line.", name)
+    delimiter = _find_delimiter(start, expected)
+    head = _head(start, delimiter)
+    layout = find_layout(head, expected)
+    check_width(max(map(len, head), default=0), name)
+    body = _large_body(data, delimiter, layout, head) if large else None
+    if body is None:
+        body = columns_of(list(islice(_rows(data, delimiter, name), layout.first, None)), name)
+    return assemble(name, layout, list(map(_cleaned, body)), expected, delimiter)
+
+
+def _clean(text: str) -> str:
+    """Without spaces around it, or the apostrophe that kept a spreadsheet from running it."""
+    text = text.strip()
+    return text[1:] if text[:1] == "'" and _ESCAPED.match(text) else text
+
+
+def _cleaned(column: Column) -> Column:
+    texts: list[str] = column.values  # type: ignore[assignment]
+    if "'" not in column.text and list(map(str.strip, texts)) == texts:
+        return column
+    return column.rewritten(map(_clean, texts))
+
+
+def _head(start: str, delimiter: str) -> list[list[Cell]]:
+    reader = csv.reader(io.StringIO(start, newline=""), delimiter=delimiter, skipinitialspace=True)
+    rows: list[list[Cell]] = []
+    try:
+        for row in islice(reader, HEAD_ROWS):
+            rows.append([_clean(cell) for cell in row])
+    except csv.Error:
+        pass  # The full read reports it, with its row.
+    return rows
+
+
+def _find_delimiter(start: str, expected: Expected) -> str:
+    """The delimiter under which most headers are known, and then most cells are values."""
+    if declared := re.match(r'"?sep=([^\r\n"])"?[\r\n]', start):
+        return declared[1]
+    present = [delimiter for delimiter in _DELIMITERS if delimiter in start[:20_000]]
+
+    def merit(delimiter: str) -> tuple[int, int, int]:
+        rows = [row[:50] for row in _head(start, delimiter)[:60] if len(row) > 1]
+        known = max((expected.known(list(map(str, row))) for row in rows[:30]), default=0)
+        return known, sum(shape(cell) != " " for row in rows for cell in row), len(rows)
+
+    best = max(present, key=merit) if len(present) > 1 else (present or [","])[0]
+    if best == ",":
+        # One column of numbers with decimal commas has a line without a comma: its header, say.
+        lines = [line.strip() for line in start.splitlines()[:HEAD_ROWS] if line.strip()]
+        numbers = [line for line in lines if re.fullmatch(r"-?[0-9.]+(,[0-9]+)?", line)]
+        above = lines[: len(lines) - len(numbers)]
+        if numbers and lines[len(above) :] == numbers:
+            telling = above[-1:] or numbers
+            if any("," not in line for line in telling):
+                return _ONE_COLUMN
+    return best
+
+
+def _rows(data: bytes, delimiter: str, name: str) -> Iterator[list[str]]:
+    # A last line of our own shows whether a quote was left open and swallowed the rest.
+    end = "\x1e"
+    text = data.decode()
+    lines = io.StringIO(text + ("" if text.endswith(("\n", "\r")) else "\n") + end, newline="")
+    count, held = 0, None
+    try:
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            if held is not None:
+                yield held
+            count, held = count + 1, row
+    except csv.Error:
+        count, held = count + 1, None
+    if held != [end]:
+        raise InputError(
+            'a cell opens a quote (") and does not close it, or is far too long. '
+            "Close the quote, or remove it.",
+            name,
+            count,
+        )
+
+
+def _large_body(data: bytes, delimiter: str, layout: Layout, head: Rows) -> list[Column] | None:
+    """The same columns as `_rows` gives, sooner; None for a file that is too irregular."""
+    import pandas as pd
+
+    sample = head[layout.first :]
+    width = max(map(len, [layout.headers or [], *sample]))
+    # Short cells repeat, and as categories they never become an object a row.
+    short = [all(len(str(c)) < 6 for row in sample for c in row[p : p + 1]) for p in range(width)]
+    for place in range(width):
+        cells = [row[place] for row in sample if place < len(row)]
+        short[place] &= len(set(cells)) < len(cells)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", pd.errors.ParserWarning)
+            frame = pd.read_csv(
+                io.BytesIO(data),
+                sep=delimiter,
+                header=None,
+                names=range(width),
+                index_col=False,
+                skiprows=layout.first,
+                dtype={place: "category" if short[place] else object for place in range(width)},
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+    except (ValueError, pd.errors.ParserWarning):
+        return None
+    columns = []
+    for place in range(width):
+        series = frame.pop(place)
+        if short[place]:
+            codes, values = series.cat.codes.to_numpy(), series.cat.categories.tolist()
+        else:
+            codes, distinct = pd.factorize(series.to_numpy())
+            values = distinct.tolist()
+        columns.append(Column("", values, ints(codes)))
+    return columns

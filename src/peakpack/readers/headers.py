@@ -1,0 +1,168 @@
+"""What a header means: its words, its unit, and the field that it could hold."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+
+from peakpack.readers.units import NOT_A_POWER, Measure, measure_of
+
+FIELDS = (
+    *("id", "duration", "power", "energy", "earliest", "deadline", "count", "kind", "min_power"),
+    *("min_run", "profile", "start_windows", "after", "machine", "circuit", "fixed_start"),
+    *("delivered", "priority"),
+)
+ALIASES = {"arrival": "earliest", "departure": "deadline"}
+RESERVED = (
+    *("windows", "min_pause", "max_starts", "min_lag", "max_lag", "efficiency", "charger"),
+    *("connector", "phases", "voltage"),
+)
+MEASURES: dict[str, Measure] = {
+    **dict.fromkeys(("duration", "min_run"), "duration"),
+    **dict.fromkeys(("power", "min_power"), "power"),
+    **dict.fromkeys(("energy", "delivered"), "energy"),
+}
+TIME_FIELDS = ("earliest", "deadline", "fixed_start")
+
+NAMED, SYNONYM, HINTED = range(3)
+"""How surely a header means a field: by the field's name, by a synonym, or by a weaker sign."""
+
+_FILLERS = "in en de d du la l of the at utc gmt local hh mm ss hhmm hhmmss slot slots"
+_CHARGING = "charge charging charged lade recharge session transaction job task ev vehicle"
+_WHEN = f"date time datetime timestamp datum zeit uhrzeit zeitpunkt heure planned {_CHARGING}"
+
+# For each field: the words that name it, and the words that may stand beside one of those.
+_VOCABULARY = {
+    "id": (
+        "id name job task nr no bezeichnung auftrag nom identifiant tache kennung label "
+        "vehicle fahrzeug vehicule appliance device gerat geraet appareil",
+        "session transaction object order number",
+    ),
+    "duration": (
+        "duration dauer duree runtime laufzeit ladedauer ladezeit length chargetime chargingtime "
+        "processingtime tempscharge",
+        f"total totale gesamt run time {_CHARGING}",
+    ),
+    "power": (
+        "power leistung puissance ladeleistung nennleistung maxleistung anschlussleistung rating",
+        f"max maximum maximale rated nominal nominale charger active {_CHARGING}",
+    ),
+    "energy": (
+        "energy energie consumption consommation verbrauch energiemenge lademenge energiebedarf "
+        "ladeenergie",
+        "total totale gesamt delivered needed required requested demand consumed geladene "
+        f"benotigte consommee delivree requise {_CHARGING}",
+    ),
+    "earliest": (
+        "earliest arrival arrive arrives arrived start started begin release ankunft ankunftszeit "
+        "beginn startzeit startdatum startzeitpunkt ladebeginn ladestart fruhestens fruhester "
+        "fruehestens fruehester arrivee debut demarrage plugin pluggedin notbefore availablefrom "
+        "connectiontime connecttime connectedat auplustot",
+        _WHEN,
+    ),
+    "deadline": (
+        "deadline departure depart departs departed end ended stop stopped finish due abfahrt "
+        "abfahrtszeit ende endzeit enddatum endzeitpunkt ladeende frist spatestens spaetestens "
+        "fin echeance limite plugout pluggedout unplug unplugged disconnect disconnected "
+        "disconnection readyby auplustard",
+        f"latest by spatestes spaetestes {_WHEN}",
+    ),
+    "count": ("count quantity qty copies anzahl stuckzahl nombre quantite", ""),
+    "kind": ("kind type typ art", "job"),
+    "min_power": ("minimumpower powermin mindestleistung minleistung puissanceminimale", ""),
+    "min_run": ("minimumrun minruntime minimumruntime mindestlaufzeit dureeminimale", ""),
+    "profile": ("profile profil lastprofil", "load power"),
+    "start_windows": ("startwindow startfenster", ""),
+    "after": ("after predecessor predecessors dependson vorganger vorgaenger apres", ""),
+    "machine": ("machine maschine", ""),
+    "circuit": ("circuit feeder stromkreis", ""),
+    "fixed_start": ("festerstart debutfixe", ""),
+    "priority": ("priority prio prioritat prioritaet priorite", ""),
+}
+_WORDS = {
+    name: (frozenset(core.split()), frozenset(beside.split()))
+    for name, (core, beside) in _VOCABULARY.items()
+}
+_NAMES = {name.replace("_", ""): name for name in FIELDS} | ALIASES
+_GLUED_UNIT = re.compile(r"([kKM]?Wh|[kKM]W(?:H(?![a-z]))?)(?![a-z])")
+_GLUED_LOWER = re.compile(r"(power|energy|duration)(k?wh?|min|h|s)")
+
+
+@dataclass(frozen=True)
+class Header:
+    words: tuple[str, ...]
+    """In lower case, without accents, unit and fillers."""
+    unit: str | None
+
+    @property
+    def key(self) -> str:
+        return "".join(self.words)
+
+
+def words_of(text: str) -> list[str]:
+    plain = unicodedata.normalize("NFKD", text[:200])
+    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    plain = _GLUED_UNIT.sub(lambda unit: f" {unit[0].lower()} ", plain)
+    plain = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
+    return re.findall(r"[^\W_]+", plain.casefold())
+
+
+def says_utc(header: str) -> bool:
+    return bool({"utc", "gmt"} & set(words_of(header))) and not re.search(r"[+-]\d", header)
+
+
+@lru_cache(maxsize=4096)
+def parse_header(text: str) -> Header:
+    words = words_of(text)
+    if len(words) == 1 and (glued := _GLUED_LOWER.fullmatch(words[0])):
+        words = list(glued.groups())
+    unit = None
+    for place in reversed(range(len(words))):
+        word, measure = words[place], measure_of(words[place])
+        last = place == len(words) - 1 and place > 0
+        # Short words are units only at the end: `min` is one in `duration_min`, not in `min_run`.
+        if measure == "duration" and last and words[0] in ("power", "date"):
+            continue
+        if word == "heure":
+            continue
+        if (
+            measure in ("power", "energy")
+            or (measure == "duration" and (last or len(word) > 4))
+            or (word in NOT_A_POWER and (last or len(word) > 2))
+        ):
+            unit = words.pop(place)
+            break
+    return Header(tuple(word for word in words if word not in _FILLERS.split()), unit)
+
+
+@lru_cache(maxsize=4096)
+def meaning(text: str) -> tuple[str, int] | None:
+    """The field that a header could hold, and how surely."""
+    header = parse_header(text)
+    words, measure = header.words, measure_of(header.unit)
+    if header.key in _NAMES:
+        return _NAMES[header.key], NAMED
+    for name, (core, beside) in _WORDS.items():
+        # A word of the vocabulary may be written as several: `plug in`, `not before`.
+        spelled = words_of(text) if name in TIME_FIELDS else []
+        for form in (words, [word for word in spelled if word not in ("utc", "gmt", "local")]):
+            for length in (1, 2, 3):
+                for at in range(len(form) - length + 1):
+                    rest = {*form[:at], *form[at + length :]}
+                    named = "".join(form[at : at + length]) in core and rest <= core | beside
+                    if (
+                        named
+                        and header.unit
+                        and name in MEASURES
+                        and measure not in (None, MEASURES[name])
+                    ):
+                        continue
+                    if named:
+                        return name, SYNONYM
+    if measure and measure != "number":
+        beside = _WORDS[measure][1] | {"load", "last", "time"}
+        if set(words) <= beside:
+            return measure, HINTED
+    return None

@@ -1,0 +1,165 @@
+"""The whole way in: a source and its options, to an integer problem."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from peakpack.errors import InputError
+from peakpack.model.grid import DAY, Grid
+from peakpack.model.instance import Instance, Source
+from peakpack.options import PROBLEM_OPTIONS
+from peakpack.readers.columns import expecting_jobs, recognise
+from peakpack.readers.files import Files, Upload
+from peakpack.readers.gridding import has_decimals, to_jobs
+from peakpack.readers.job_table import JobTable
+from peakpack.readers.jobs import read_jobs
+from peakpack.readers.links import expand
+from peakpack.readers.remedies import step_remedies
+from peakpack.readers.resample import Resampled
+from peakpack.readers.rounding import fractional
+from peakpack.readers.settings import (
+    Options,
+    checked,
+    document_options,
+    merged,
+    read_amount,
+    read_config,
+)
+from peakpack.readers.site import build_site, read_all_series, read_objective
+from peakpack.readers.sources import guarded, load_table
+from peakpack.readers.table import Cell, Objects, Table
+from peakpack.readers.timeline import lay_out
+from peakpack.readers.wording import counted, listed
+
+
+def read_instance(source: Any, /, **options: Any) -> Instance:
+    """A problem from a path, `-`, an `Upload`, a DataFrame, a list of rows or a JSON problem."""
+    return _read(source, options, Files())
+
+
+def read_uploaded(
+    source: Any, options: Mapping[str, Any], uploads: Iterable[Upload] = ()
+) -> Instance:
+    """As `read_instance`, but no path is opened: a file's name must be one of the `uploads`."""
+    return _read(source, options, Files(uploads))
+
+
+def _read(source: Any, given: Mapping[str, Any], files: Files) -> Instance:
+    table, options = read_table(source, given, files)
+    with guarded(table.name):
+        return build_instance(read_jobs(table, options), options, files)
+
+
+def read_table(source: Any, given: Mapping[str, Any], files: Files) -> tuple[Table, Options]:
+    """The job table's cells, and the options: those given, over the config's, over the table's."""
+    given = dict(given)
+    config = given.pop("config", None)
+    options = checked(given)
+    if config is not None:
+        names = {option.name for option in PROBLEM_OPTIONS}
+        stored = {key: value for key, value in read_config(config, files).items() if key in names}
+        options = merged(stored, options)
+    sheet = str(options["sheet"]) if "sheet" in options else None
+    expected = expecting_jobs(options.get("column", {}))
+    table = load_table(source, files, expected, "jobs", sheet, ("date_order",))
+    if table.document is not None:
+        own, notes = document_options(table.document, table.name, source, files)
+        options = merged(own, options)
+        table = replace(table, warnings=(*table.warnings, *notes), document=None)
+    return table, options
+
+
+def build_instance(table: JobTable, options: Options, files: Files) -> Instance:
+    """Jobs in kW and times onto their grid, with the site that the options describe."""
+    objective = read_objective(options)
+    table, copies = expand(table)
+    series = read_all_series(options, table.clock, files)
+    timeline = lay_out(table, options, list(series.values()))
+    grid = Grid()
+    if table.clock:
+        first = np.fmin.reduce(timeline.fixed_start, initial=timeline.origin)
+        days = not timeline.dated and bool(timeline.end - first > DAY)
+        grid = Grid(timeline.step, timeline.origin, timeline.dated, timeline.zone, 1000, days)
+    resampled = {name: Resampled(one, timeline, grid) for name, one in series.items()}
+    if not table.clock:
+        powers: list[Any] = [r.values for r in resampled.values() if r.series.role != "price"]
+        powers.append(read_amount("peak_so_far", options.get("peak_so_far", 0), "power", False))
+        if has_decimals(table) or any(fractional(values).any() for values in powers):
+            grid = Grid(scale=1000)
+    site, site_warnings = build_site(resampled, options, timeline, grid.scale, table.date_order)
+    paths = [circuit.path for circuit in site.circuits]
+    jobs = to_jobs(table, copies, timeline, grid.scale, paths)
+
+    warnings = [*table.warnings, *timeline.warnings, *site_warnings]
+    used = table.texts["circuit"].values if "circuit" in table.texts else []
+    if idle := [path for path in paths if not any(f"{u}/".startswith(f"{path}/") for u in used)]:
+        warnings.append(f"No job hangs on the circuit {listed(idle)}, so its cap holds nothing.")
+    if "fixed_start" in table.present:
+        over = np.flatnonzero(
+            jobs.pinned & (jobs.earliest < 0) & (jobs.earliest + jobs.duration <= 0)
+        )
+        if len(over):
+            warnings.append(
+                f"{counted(len(over), 'pinned job')} ended before the plan begins, adding no load: "
+                f"{listed(map(jobs.name, over[:5].tolist()))}."
+            )
+    source = Source(
+        file=table.file,
+        paths=tuple(files.paths),
+        columns=table.headers,
+        extras=_extras(table),
+        skipped=table.skipped,
+        warnings=tuple(dict.fromkeys(warnings)),
+        remedies=step_remedies(table, timeline, jobs),
+        date_order=table.date_order,
+    )
+    allow_shortfall = bool(options.get("allow_shortfall"))
+    return Instance(jobs, timeline.horizon, site, grid, objective, allow_shortfall, source)
+
+
+def _extras(table: JobTable) -> dict[str, Objects]:
+    extras: dict[str, Objects] = {}
+    for column in table.extras:
+        header, number = column.header, 1
+        while header in extras:
+            number += 1
+            header = f"{column.header} ({number})"
+        extras[header] = column.cells()
+    return extras
+
+
+@dataclass(frozen=True)
+class Preview:
+    """A first look at a job table, for someone who will confirm or correct its columns."""
+
+    headers: list[str]
+    rows: list[tuple[int, list[Cell]]]
+    """The first rows, each with its number."""
+    count: int
+    taken: dict[str, str]
+    """The header that was recognised for each field."""
+    rivals: dict[str, list[str]]
+    """The fields that several headers could serve."""
+    warnings: list[str]
+
+
+def preview(table: Table, options: Options, rows: int = 10, sessions: bool = False) -> Preview:
+    """Never fails on a table's content: a wrong `column` option becomes a warning."""
+    warnings = list(table.warnings)
+    try:
+        found = recognise(table, options.get("column", {}), sessions)
+    except InputError as error:
+        found = recognise(table, {}, sessions)
+        warnings.append(str(error))
+    return Preview(
+        table.headers,
+        list(zip(table.rows[:rows].tolist(), table.head(rows), strict=True)),
+        len(table),
+        {name: column.header for name, column in found.taken.items()},
+        {name: [column.header for column in columns] for name, columns in found.rivals.items()},
+        warnings + found.warnings,
+    )

@@ -1,0 +1,351 @@
+"""From a table to jobs in kW and times: the rules that each row must meet."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from peakpack.errors import InputError
+from peakpack.model.arrays import Flags, Floats, Ints, ints
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, KINDS
+from peakpack.model.limits import MAX_HORIZON, MAX_JOBS, MAX_POWER
+from peakpack.readers.columns import find_column, recognise
+from peakpack.readers.fields import Fields
+from peakpack.readers.headers import FIELDS, parse_header
+from peakpack.readers.job_table import JobTable, Times, same
+from peakpack.readers.patterns import Profile, read_profile, read_windows
+from peakpack.readers.settings import Options
+from peakpack.readers.table import Cell, Column, Objects, Table
+from peakpack.readers.units import ASK_FOR_KW, NOT_A_POWER
+from peakpack.readers.wording import Unreadable, counted, listed, quoted, suggestion
+from peakpack.readers.zones import read_zone
+
+_SIZES = ("duration", "power", "energy")
+
+
+def read_jobs(
+    table: Table, options: Options, sessions: bool = False, group: str | None = None
+) -> JobTable:
+    """Check every row. `group` names a column to hand back as it is.
+
+    With `sessions`, rows are adjustable unless they say otherwise, need some energy and a
+    departure after their arrival, and may repeat.
+    """
+    found = recognise(table, options.get("column", {}), sessions)
+    fields = Fields(table, found, options)
+    bad = fields.bad
+    if len(table) > MAX_JOBS:
+        raise InputError(f"the table has over {MAX_JOBS:,} jobs, the limit. Split it.", table.name)
+    _require_columns(fields, sessions)
+    if table.overflowing is not None:
+        bad.add(
+            table.overflowing,
+            "more cells than the header",
+            None,
+            "the row has more cells than the header. Put quotes around any cell with a comma.",
+        )
+    kind = _kinds(fields, ADJUSTABLE if sessions else BLOCK)
+    blocks = kind == BLOCK
+    texts = {
+        name: column
+        for name in ("profile", "start_windows", "after", "machine", "circuit")
+        if (column := fields.text(name, blocks if name in ("profile", "start_windows") else None))
+    }
+    zone = read_zone(options["timezone"]) if "timezone" in options else table.zone
+    if zone is None and hasattr(start_zone := getattr(options.get("start"), "tzinfo", None), "key"):
+        zone = start_zone
+    clock = fields.times(zone, blocks)
+    _check_windows(fields, clock.times, sessions)
+    profiles, windows = {}, {}
+    if column := texts.get("profile"):
+        profiles = fields.parsed("profile", column, lambda c: read_profile(c, fields.clock))
+    if column := texts.get("start_windows"):
+        windows = fields.parsed(
+            "start_windows",
+            column,
+            lambda c: read_windows(c, fields.clock, clock.zone, clock.order),
+        )
+    if column := texts.get("circuit"):
+        texts["circuit"] = column = column.rewritten(map(circuit_path, column.values))
+        declared = list(map(circuit_path, options.get("circuit", {})))
+        fields.parsed("circuit", column, lambda path: _check_circuit(str(path), declared))
+    duration, power, energy = _sizes(fields, kind, texts.get("profile"), profiles, sessions)
+    jobs = JobTable(
+        file=table.name,
+        clock=fields.clock,
+        rows=table.rows,
+        names=None,
+        present=frozenset(filter(fields.has, FIELDS)),
+        kind=kind,
+        duration=duration,
+        power=power,
+        energy=energy,
+        min_power=fields.amount("min_power", fill=kind == ADJUSTABLE),
+        min_run=fields.amount("min_run", fill=~blocks),
+        delivered=fields.amount("delivered", fill=~blocks),
+        count=fields.amount("count"),
+        priority=fields.amount("priority"),
+        earliest=clock.times["earliest"],
+        deadline=clock.times["deadline"],
+        fixed_start=clock.times["fixed_start"],
+        texts=texts,
+        profiles=profiles,
+        windows=windows,
+        extras=found.others,
+        group=None if group is None else find_column(table, group),
+        zone=clock.zone,
+        offsets=clock.offsets,
+        date_order=clock.order,
+        headers={name: column.header for name, column in found.taken.items()},
+    )
+    _check_kinds(fields, jobs)
+    jobs = replace(jobs, names=_names(fields))
+    warnings = [*table.warnings, *found.warnings, *fields.warnings]
+    if bad:
+        if not options.get("skip_bad_rows") or bad.flags.all():
+            raise bad.error()
+        causes = "; ".join(f"{cause}: {count:,}" for cause, count in bad.counts().items())
+        warnings.append(
+            f"{table.name}: left out {counted(int(bad.flags.sum()), 'bad row')} ({causes}), "
+            f"the first in row {table.rows[bad.flags.argmax()]}."
+        )
+        jobs = jobs.take(np.flatnonzero(~bad.flags))
+    return replace(jobs, skipped=bad.counts(), warnings=tuple(warnings))
+
+
+def circuit_path(text: Cell) -> str:
+    return "/".join(filter(None, map(str.strip, str(text).split("/"))))
+
+
+def _check_circuit(path: str, declared: list[str]) -> None:
+    if path not in declared:
+        remedy = f"Give its cap with --circuit {quoted(path + '=VALUE')}."
+        raise Unreadable("is not a declared circuit", remedy + suggestion(path, declared, 0.8))
+
+
+def _require_columns(fields: Fields, sessions: bool) -> None:
+    table = fields.table
+    if not table.columns:
+        return
+    given = [name for name in _SIZES if fields.has(name)]
+    needed = ["earliest", "deadline", "energy", "power"] if sessions else []
+    if len(given) < 2 and not fields.has("profile"):
+        needed += [name for name in ("power", "duration") if name not in given][:1]
+    for name in (name for name in needed if not fields.has(name)):
+        need = "A session needs an arrival, a departure, an energy and a power."
+        need = need if sessions else "A job needs two of duration, power and energy."
+        remedy = f"Name a column with --column {name}=HEADER"
+        if name in ("power", "duration"):
+            example = "11kW" if name == "power" else "2h"
+            remedy += f", or give every job one, as in --set {name}={example}"
+        seen = f"The columns are {listed(table.headers)}."
+        if not table.has_header:
+            seen = "The table has no header row: add one, such as id,duration,power."
+        for column in fields.found.others if name == "power" else ():
+            header = parse_header(column.header)
+            if header.unit in NOT_A_POWER or header.key in ("current", "strom", "courant"):
+                seen = f"Column {quoted(column.header)} is not a power. {ASK_FOR_KW}"
+        hints = "".join(
+            f" {w.partition(': ')[2].capitalize()}" for w in fields.found.warnings if "Did you" in w
+        )
+        raise InputError(
+            f"no column holds the {name}. {need} {remedy}. {seen}{hints}", table.name, column=name
+        )
+
+
+def _kinds(fields: Fields, default: int) -> Ints:
+    column = fields.text("kind")
+    if column is None:
+        return same(np.int64(default), len(fields.table))
+
+    def kind_of(cell: Cell) -> int:
+        if (word := str(cell).lower()) not in KINDS:
+            raise Unreadable("is not a kind of job", f"Give one of {listed(KINDS)}.")
+        return KINDS.index(word)
+
+    kinds = fields.parsed("kind", column, kind_of)
+    return ints([kinds.get(value, default) for value in column.values])[column.codes]
+
+
+def _check_windows(fields: Fields, times: dict[str, Times], sessions: bool) -> None:
+    opens, closes = times["earliest"], times["deadline"]
+    if not (fields.has("earliest") and fields.has("deadline")):
+        return
+    bad, shown, header = fields.bad, fields.shown, fields.header("deadline")
+    dated = ~opens.bare & ~closes.bare
+    bad.add(
+        dated & (closes.seconds < opens.seconds),
+        "deadline is before earliest",
+        header,
+        lambda row: (
+            f"{shown('deadline', row)} is before the job's earliest time, "
+            f"{shown('earliest', row)}. Correct one of them."
+        ),
+    )
+    if sessions:
+        for name, word in (("earliest", "arrival"), ("deadline", "departure")):
+            sentence = f"the session has no {word}. Give one."
+            bad.add(np.isnan(times[name].seconds), f"no {word}", fields.header(name), sentence)
+        bad.add(
+            dated & (closes.seconds == opens.seconds),
+            "departure is not after arrival",
+            header,
+            lambda row: f"{shown('deadline', row)} is also the arrival. Give a later departure.",
+        )
+
+
+def _sizes(
+    fields: Fields, kind: Ints, profile: Column | None, profiles: dict[str, Profile], sessions: bool
+) -> tuple[Floats, Floats, Floats]:
+    """Duration, power and energy, each row's third from the other two."""
+    bad, shown, header = fields.bad, fields.shown, fields.header
+    hour = 3600 if fields.clock else 1
+    constant = None if profile is None else profile.holds("")
+    power, energy = (fields.amount(name, fill=constant) for name in ("power", "energy"))
+    has_energy = ~np.isnan(energy) if fields.has("energy") else np.zeros(len(kind), np.bool_)
+    if sessions:
+        bad.add(
+            ~(energy > 0), "no energy", header("energy"), "the session has no energy. Give one."
+        )
+    # An adjustable job's duration is only its stay.
+    stay = has_energy & (kind == ADJUSTABLE)
+    duration = fields.amount("duration", ~stay & ~bad.flags if stay.any() else None, constant)
+
+    if profile is not None and constant is not None:
+        for name, values in (("duration", duration), ("power", power)):
+            sentence = f"the job has a profile, which gives its {name}. Leave this cell empty."
+            bad.add(
+                ~constant & ~np.isnan(values), f"{name} beside a profile", header(name), sentence
+            )
+        shapes = [profiles.get(str(value), ()) for value in profile.values]
+        totals = np.array(
+            [
+                (sum(d for d, _ in s), max((p for _, p in s), default=0), sum(d * p for d, p in s))
+                for s in shapes
+            ],
+            np.float64,
+        )[profile.codes]
+        duration = np.where(constant, duration, totals[:, 0])
+        power = np.where(constant, power, totals[:, 1])
+    with np.errstate(all="ignore"):
+        product = duration * power if hour == 1 else duration * power / hour
+        if profile is not None and constant is not None:
+            product = np.where(constant, product, totals[:, 2] / hour)
+        lacking = np.isnan(product)
+        if has_energy.any():
+            bad.add(
+                np.abs(product - energy) > 0.01 * (1 + 1e-9) * np.fmax(product, energy),
+                "duration, power and energy disagree",
+                header("energy"),
+                lambda row: (
+                    f"{shown('energy', row)} is not within 1% of duration times power, "
+                    f"which is {product[row]:g}{' kWh' * fields.clock}. Give any two of them; or, if "
+                    "the duration is only a stay, make the job adjustable (--set kind=adjustable)."
+                ),
+            )
+        if lacking.any():
+            _report_lacking(fields, duration, power, energy, stay)
+            for name, values in (("power", power), ("duration", duration)):
+                bad.cells(
+                    lacking & (energy > 0) & (values == 0),
+                    name,
+                    fields.columns.get(name) or Column(name, [0], same(np.int64(0), len(kind))),
+                    Unreadable("cannot deliver the job's energy", "Give more than 0."),
+                )
+            some, given = energy > 0, duration
+            duration = np.where(np.isnan(given), np.where(some, energy * hour / power, 0), given)
+            power = np.where(np.isnan(power), np.where(some, energy * hour / given, 0), power)
+            product = np.where(lacking, energy, product)
+    _check_limits(fields, duration, power)
+    return duration, power, np.where(stay, energy, product) if stay.any() else product
+
+
+def _report_lacking(
+    fields: Fields, duration: Floats, power: Floats, energy: Floats, stay: Flags
+) -> None:
+    sentence = (
+        "the power is missing, and an adjustable job needs it beside its energy. "
+        "Fill it in, or give all such jobs one, as in --set power=11kW."
+    )
+    fields.bad.add(stay & np.isnan(power), "no power", fields.header("power"), sentence)
+    empty = dict(zip(_SIZES, map(np.isnan, (duration, power, energy)), strict=True))
+    few = np.sum(list(empty.values()), axis=0) > 1
+    for name in sorted(_SIZES[::-1], key=lambda name: not fields.has(name)):
+        sentence = (
+            f"the {name} is missing, and a job needs two of duration, power and energy. "
+            f"Fill it in, or use --set {name}=VALUE."
+        )
+        fields.bad.add(few & empty[name], f"no {name}", fields.header(name), sentence)
+
+
+def _check_limits(fields: Fields, duration: Floats, power: Floats) -> None:
+    most_power = MAX_POWER // 1000 if fields.clock else MAX_POWER
+    limits = [("power", power, most_power, " kW" * fields.clock)]
+    if not fields.clock:
+        limits.append(("duration", duration, MAX_HORIZON, " slots"))
+    for name, values, most, unit in limits:
+
+        def explain(row: int, values: Floats = values, most: int = most, unit: str = unit) -> str:
+            return f"{values[row]:.15g} is over the limit of {most:,}{unit}. Check its unit."
+
+        fields.bad.add(values > most, f"{name} is over the limit", fields.header(name), explain)
+
+
+def _check_kinds(fields: Fields, jobs: JobTable) -> None:
+    """Fields that only some kinds of job have. A minimum or a delivery of 0 asks for nothing."""
+    blocks = jobs.kind == BLOCK
+    for name in sorted(jobs.present):
+        if name in ("profile", "start_windows") and name in jobs.texts:
+            wrong, only = ~blocks & ~jobs.texts[name].holds(""), "blocks"
+        elif name == "fixed_start":
+            wrong, only = ~blocks & ~np.isnan(jobs.fixed_start.seconds), "blocks"
+        elif name == "min_power":
+            wrong, only = (jobs.kind != ADJUSTABLE) & (jobs.min_power > 0), "adjustable jobs"
+        elif name in ("min_run", "delivered"):
+            wrong, only = blocks & (getattr(jobs, name) > 0), "interruptible and adjustable jobs"
+        else:
+            continue
+
+        def explain(row: int, name: str = name, only: str = only) -> str:
+            return (
+                f"{fields.shown(name, row)} is given for a job of kind {KINDS[jobs.kind[row]]}, "
+                f"but {name} is only for {only}. Empty the cell, or change the kind."
+            )
+
+        fields.bad.add(wrong, f"{name} on the wrong kind of job", fields.header(name), explain)
+    if "min_power" in jobs.present:
+        fields.bad.add(
+            jobs.min_power > jobs.power * (1 + 1e-12),
+            "min_power is above power",
+            fields.header("min_power"),
+            lambda row: (
+                f"{fields.shown('min_power', row)} is above the job's power, "
+                f"{fields.shown('power', row)}. Lower it."
+            ),
+        )
+
+
+def _names(fields: Fields) -> Objects | None:
+    if "id" in fields.preset:
+        raise InputError("--set cannot give an id, since each job needs its own. Add a column.")
+    column, bad = fields.column("id"), fields.bad
+    if column is None:
+        return None
+    if set(map(type, column.values)) != {str}:
+        column = column.rewritten(map(str, column.values))
+    bad.add(column.holds(""), "no id", column.header, "the id is empty. Give the job one.")
+    if len(column.values) < len(column):
+        codes, good = column.codes, np.flatnonzero(~bad.flags)[::-1]
+        first = np.full(len(column.values), len(codes))
+        first[codes[good]] = good
+        bad.add(
+            first[codes] < np.arange(len(codes)),
+            "id is repeated",
+            column.header,
+            lambda row: (
+                f"{fields.shown('id', row)} is already the id in row "
+                f"{fields.table.rows[first[codes[row]]]}. Give each job its own, or use a count column."
+            ),
+        )
+    return column.cells()

@@ -1,0 +1,272 @@
+"""A schedule from any source, and the options that name a slot or a power of a problem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from peakpack.errors import InputError
+from peakpack.model.arrays import Flags, Floats, Ints, ints
+from peakpack.model.grid import DAY, Grid
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import NONE
+from peakpack.model.limits import MAX_HORIZON, MAX_POWER
+from peakpack.model.schedule import Schedule
+from peakpack.readers.bad_rows import BadRows
+from peakpack.readers.dates import cell_error, place, read_dates
+from peakpack.readers.files import Files, Upload
+from peakpack.readers.headers import meaning, parse_header
+from peakpack.readers.layout import Expected
+from peakpack.readers.moments import read_moment
+from peakpack.readers.numbers import read_numbers
+from peakpack.readers.records import from_value
+from peakpack.readers.rounding import down, fractional, snapped, up
+from peakpack.readers.settings import option_error, read_amount
+from peakpack.readers.sources import guarded, load_table
+from peakpack.readers.table import Column, Table
+from peakpack.readers.times import BARE, DATED
+from peakpack.readers.units import UNITS
+from peakpack.readers.wording import counted, listed, quoted
+from peakpack.readers.zones import ASK_FOR_ZONE, to_instants, to_wall
+
+_NAMES = {"id": "id", "earliest": "start", "deadline": "end", "power": "power"}
+_LISTED = 20
+
+
+@dataclass(frozen=True, eq=False)
+class ReadSchedule:
+    schedule: Schedule
+    """As it was written: slots may be negative or past the horizon."""
+    document: dict[str, Any] | None
+    """The result's JSON, if that was the source."""
+    problems: list[str]
+    """What has no place in this problem: unknown ids, and times and powers off its grid."""
+    paths: tuple[str, ...] = ()
+
+
+def read_schedule(
+    source: Any, instance: Instance, lenient: bool = False, uploads: Iterable[Upload] | None = None
+) -> ReadSchedule:
+    """A job with a time off the grid is left out; if `lenient`, it moves back onto the grid.
+
+    With `uploads`, no path is opened.
+    """
+    files, jobs = Files(uploads), instance.jobs
+    if (
+        isinstance(source, Mapping)
+        and source
+        and all(str(key) in set(jobs.ids) for key in list(source)[:1])
+    ):
+        if not any(isinstance(value, Mapping | list) for value in source.values()):
+            source = [{"id": key, "start": start} for key, start in source.items()]
+    named = frozenset(jobs.ids.tolist()) if jobs.names is not None and len(jobs) else frozenset("1")
+    expected = Expected(lambda headers: len(_fields(headers)), named)
+    table = load_table(source, files, expected, "schedule", settings=())
+    document = dict(table.document) if table.document is not None else None
+    with guarded(table.name):
+        table = _runs(table, expected)
+        schedule, problems = _schedule(table, instance, lenient)
+    return ReadSchedule(schedule, document, problems, tuple(files.paths))
+
+
+def _fields(headers: Sequence[str]) -> dict[str, int]:
+    """The place of each field among the headers. Its own name comes before a synonym."""
+    places: dict[str, int] = {}
+    for place_, header in enumerate(headers):
+        if (key := parse_header(header).key) in _NAMES.values():
+            places.setdefault(key, place_)
+    for place_, header in enumerate(headers):
+        found = meaning(header)
+        own = parse_header(header).key in ("earliest", "deadline", "arrival", "departure")
+        if (
+            found
+            and found[0] in _NAMES
+            and not own
+            and not ("start" in places and found[0] != "id" and headers[places["start"]] == "start")
+        ):
+            places.setdefault(_NAMES[found[0]], place_)
+    return places
+
+
+def _runs(table: Table, expected: Expected) -> Table:
+    """A result's jobs as a row for each run."""
+    if table.nested is None:
+        return table
+    rows = []
+    for number, job in enumerate(table.nested, 1):
+        runs = job.get("runs", [job])
+        if not isinstance(runs, list) or not all(isinstance(run, Mapping) for run in runs):
+            message = f"{quoted(runs)} is not a list of runs, each with start, end and power."
+            raise InputError(message, table.name, number, "runs")
+        name = job.get("id", number)
+        rows += [(number, name, r.get("start"), r.get("end"), r.get("power")) for r in runs]
+        if not runs:
+            rows.append((number, name, None, None, None))
+    numbers, *cells = map(list, zip(*rows, strict=True))
+    flat = from_value(dict(zip(_NAMES.values(), cells, strict=True)), table.name, expected)
+    return Table(table.name, flat.columns, ints(numbers)[flat.rows - 1])
+
+
+def _schedule(table: Table, instance: Instance, lenient: bool) -> tuple[Schedule, list[str]]:
+    jobs, grid = instance.jobs, instance.grid
+    columns = {name: table.columns[place_] for name, place_ in _fields(table.headers).items()}
+    if not table.has_header and len(table.columns) in (1, 2):
+        columns = dict(zip(("id", "start")[-len(table.columns) :], table.columns, strict=True))
+    if not len(table) and (not table.columns or "start" in columns):
+        return Schedule.empty(), []
+    if "start" not in columns or ("id" not in columns and len(table) != len(jobs)):
+        raise InputError(
+            "a schedule needs the columns id and start, and may have end and power. "
+            f"The columns are {listed(table.headers)}.",
+            table.name,
+            column="id" if "start" in columns else "start",
+        )
+    problems: list[str] = []
+
+    def report(flags: Flags, sentence: Callable[[int], str]) -> None:
+        rows = np.flatnonzero(flags)
+        problems.extend(map(sentence, rows[:_LISTED].tolist()))
+        if len(rows) > _LISTED:
+            problems.append(f"The same goes for {counted(len(rows) - _LISTED, 'more row')}.")
+
+    job = np.arange(len(table))
+    if (ids := columns.get("id")) is not None:
+        places = dict(zip(jobs.ids.tolist(), range(len(jobs)), strict=True))
+        job = ints([places.get(str(value), NONE) for value in ids.values])[ids.codes]
+        once = np.zeros(len(table), np.bool_)
+        once[np.unique(ids.codes, return_index=True)[1]] = True
+        report((job == NONE) & once, lambda row: f"{quoted(ids[row])} is not one of the jobs.")
+    known = np.flatnonzero(job != NONE)
+    table, job = table.take(known), job[known]
+    columns = {name: column.take(known) for name, column in columns.items()}
+
+    bad = BadRows(table)
+    if table.overflowing is not None:
+        bad.add(
+            table.overflowing, "", None, "the row has more cells than the header. Quote commas."
+        )
+    start, end = _slots(table, columns, instance, job, bad)
+    power = np.full(len(job), np.nan)
+    if (column := columns.get("power")) is not None:
+        numbers = read_numbers(column, "power", table)
+        bad.faults("power", column, numbers.faults)
+        unit = UNITS["power"].get(parse_header(column.header).unit or "", 1) if grid.step else 1
+        power = (numbers.values * np.where(numbers.has_unit, 1, unit))[column.codes] * grid.scale
+    if bad:
+        error = bad.error()
+        message = error.message.partition("\nTo leave out")[0]
+        raise InputError(message, error.file, error.row, error.column)
+
+    # A pinned job may be given at its real time, between two steps.
+    as_pinned = jobs.pinned[job] & (np.floor(start) == jobs.earliest[job])
+    start, end = np.where(as_pinned, np.floor(start), start), np.where(as_pinned, np.ceil(end), end)
+    served = ~np.isnan(start)
+    dropped = np.zeros(len(jobs), np.bool_)
+    size = f"steps of {grid.show_duration(1)}" if grid.step else "whole slots"
+    for name, values in (("start", start), ("end", end), ("power", power)):
+        far = served & (np.abs(values) > (2 * MAX_POWER if name == "power" else 2 * MAX_HORIZON))
+        off = served & ~far & fractional(values)
+        steps = f"multiples of {grid.show_power(1)}" if name == "power" else size
+        for flags, fault in ((far, "beyond all limits"), (off, f"off the grid of {steps}")):
+
+            def sentence(row: int, name: str = name, fault: str = fault) -> str:
+                return f"{quoted(jobs.name(job[row]))} has the {name} {quoted(columns[name][row])}, {fault}."
+
+            report(flags, sentence)
+        dropped[job[far if lenient or name == "power" else far | off]] = True
+    kept = served & ~dropped[job]
+    return _complete(instance, job[kept], start[kept], end[kept], power[kept]), problems
+
+
+def _complete(
+    instance: Instance, job: Ints, starts: Floats, ends: Floats, powers: Floats
+) -> Schedule:
+    """Runs from rows that may lack an end or a power: the job's own are then meant."""
+    jobs = instance.jobs
+    start = down(starts)
+    end = start + np.where(np.isnan(ends), jobs.duration[job], up(np.nan_to_num(ends - starts)))
+    power = np.where(np.isnan(powers), jobs.power[job], np.rint(snapped(np.nan_to_num(powers))))
+    whole = np.isnan(powers) & (end - start == jobs.duration[job]) & (jobs.profile.counts[job] > 0)
+    schedule = Schedule.of(job[~whole], start[~whole], end[~whole], ints(power[~whole]))
+    if not whole.any():
+        return schedule
+    shaped = Schedule.from_starts(jobs.take(job[whole]), start[whole])
+    return schedule.plus(Schedule(job[whole][shaped.job], shaped.start, shaped.end, shaped.power))
+
+
+def _slots(
+    table: Table, columns: dict[str, Column], instance: Instance, job: Ints, bad: BadRows
+) -> tuple[Floats, Floats]:
+    """Starts and ends in slots, whole or not; NaN where empty."""
+    grid, jobs = instance.grid, instance.jobs
+    given = {name: columns[name] for name in ("start", "end") if name in columns}
+    slots = {name: np.full(len(job), np.nan) for name in ("start", "end")}
+    if grid.step is None:
+        for name, column in given.items():
+            numbers = read_numbers(column, "number", table)
+            bad.faults(name, column, numbers.faults)
+            slots[name] = numbers.values[column.codes]
+        return slots["start"], slots["end"]
+    dates = read_dates(list(given.values()), table, None, instance.source.date_order)
+    begins = float(to_wall([grid.origin], grid.zone)[0])
+    since = np.zeros(len(job))
+    for (name, column), stamps in zip(given.items(), dates.stamps, strict=True):
+        if not grid.dated and (dated := stamps.form == DATED).any():
+            complaint = "has a date, but the plan has none. Give --start a date, or drop these."
+            raise cell_error(table, column, int(dated.argmax()), complaint)
+        if grid.zone is None and (marked := ~np.isnan(stamps.offset)).any():
+            complaint = f"has an offset, but the jobs' times have none. {ASK_FOR_ZONE}"
+            raise cell_error(table, column, int(marked.argmax()), complaint)
+        seconds, faults = place(stamps, grid.zone)
+        bad.faults(name, column, faults | stamps.faults)
+        times, form = seconds[column.codes], stamps.form[column.codes]
+        if ((form != DATED) & ~np.isnan(times)).any():
+            if name == "start":
+                opens, closes = (
+                    to_wall(grid.origin + side[job] * grid.step, grid.zone)
+                    for side in (jobs.earliest, jobs.deadline)
+                )
+                # The first time from the plan's start, or else the first in the job's window.
+                wall, own = begins + (times - begins) % DAY, opens + (times - opens) % DAY
+                wall = np.where((own <= closes) & ((wall < opens) | (opens < begins)), own, wall)
+            else:
+                lasts = (times - since) % DAY
+                wall = since + np.where((lasts == 0) & (jobs.duration[job] > 0), DAY, lasts)
+            wall = np.where(form == BARE, wall, begins // DAY * DAY + times)
+            times = np.where(form == DATED, times, to_instants(wall, grid.zone))
+        since = to_wall(times, grid.zone)
+        slots[name] = (times - grid.origin) / grid.step
+    return slots["start"], slots["end"]
+
+
+def read_time(value: Any, instance: Instance, name: str = "now") -> int:
+    """The first slot that does not begin before a time. It may lie outside the horizon."""
+    grid = instance.grid
+    if grid.step is None:
+        return int(up(read_amount(name, value, "number", False, signed=True)))
+    moment = read_moment(name, value, instance.source.date_order)
+    if moment.dated:
+        if not grid.dated:
+            raise option_error(name, value, "has a date, but the plan has none. Write it as 18:30.")
+        if moment.offset is not None and grid.zone is None:
+            raise option_error(
+                name, value, f"has an offset, but the jobs' times have none. {ASK_FOR_ZONE}"
+            )
+        return int(up((moment.instant(grid.zone) - grid.origin) / grid.step))
+    begins = float(to_wall([grid.origin], grid.zone)[0])
+    ahead = (moment.wall - begins) % DAY
+    # Outside the plan, a time of day is on whichever side is nearer.
+    if DAY - ahead < ahead - instance.horizon * grid.step:
+        ahead -= DAY
+    wall = begins // DAY * DAY + moment.wall if moment.counted else begins + ahead
+    return int(up((to_instants([wall], grid.zone)[0] - grid.origin) / grid.step))
+
+
+def read_power(value: Any, grid: Grid, name: str = "target") -> Fraction:
+    """A power in planning units, exactly as it was typed."""
+    amount = read_amount(name, value, "power", grid.step is not None, signed=True)
+    return Fraction(f"{amount:.14e}") * grid.scale

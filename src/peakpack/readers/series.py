@@ -1,0 +1,344 @@
+"""Base loads, caps and prices as their files give them: a value for each stamp or slot."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from typing import Any, Literal
+
+import numpy as np
+
+from peakpack.errors import InputError
+from peakpack.model.arrays import Flags, Floats, Ints
+from peakpack.readers.columns import find_column, find_parts, time_form
+from peakpack.readers.dates import read_dates, read_order
+from peakpack.readers.files import Files
+from peakpack.readers.headers import parse_header, words_of
+from peakpack.readers.layout import Expected, shape
+from peakpack.readers.numbers import is_number, quantity, read_numbers
+from peakpack.readers.settings import Options, flag, read_amount
+from peakpack.readers.sources import load_table
+from peakpack.readers.table import Column, Table, as_cell, is_placeholder
+from peakpack.readers.times import BARE, COUNTED, DATED, EMPTY, Stamps, split_range
+from peakpack.readers.units import ASK_FOR_KW, NOT_A_POWER, UNITS, Measure
+from peakpack.readers.wording import Unreadable, counted, listed, quoted
+from peakpack.readers.zones import fixed_zone, read_zone
+
+Role = Literal["load", "cap", "price"]
+SETTINGS = ("column", "time", "stamps", "unit", "scale", "timezone", "date_order")
+
+_END_WORDS = {"end", "to", "until", "bis", "ende", "fin", "ending", "stop"}
+_COUNTER_WORDS = {
+    "slot",
+    "time",
+    "t",
+    "start",
+    "step",
+    "index",
+    "period",
+    "hour",
+    "stunde",
+    "heure",
+}
+_CURRENCY = re.compile(
+    r"[€$£¥]|(?<![A-Za-z])(?:EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|AUD|CAD|NZD|JPY|INR|"
+    r"[Cc]ents?|[Cc]t|[Pp]ence|[pc](?= ?/))(?![A-Za-z])",
+)
+_PER_ENERGY = re.compile(r"\s*(?:/|per)\s*([kKmM][wW][hH])$")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    name: str
+    role: Role
+    values: Floats
+    """For each row, in kW or per kWh; NaN where it has none. One entry for a constant."""
+    table: Table | None = None
+    """None for a constant."""
+    column: Column | None = None
+    faults: dict[int, Unreadable] = field(default_factory=dict)
+    """By the column's distinct cell."""
+    is_energy: Flags | None = None
+    """The rows whose value is kWh in their interval."""
+    stamps: Stamps | None = None
+    """For each row; None where there is one value a slot. Slot numbers count as bare times."""
+    time_header: str | None = None
+    ends: Floats | None = None
+    """For each row, how long its interval says that it is; NaN if it does not."""
+    at_end: bool = False
+    zone: tzinfo | None = None
+    """The file's own, from its settings or a DataFrame."""
+    in_slots: bool = False
+    currency: str = ""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def has_offsets(self) -> bool:
+        if self.stamps is None or not (self.stamps.form == DATED).any():
+            return False
+        return self.zone is not None or not np.isnan(self.stamps.offset).all()
+
+    def clock_zone(self) -> tuple[tzinfo, bool]:
+        """The zone of a series that `has_offsets`, and whether it is only the first of several."""
+        if self.zone is not None or self.stamps is None:
+            return self.zone or fixed_zone(0), False
+        offsets = self.stamps.offset[~np.isnan(self.stamps.offset)]
+        return fixed_zone(offsets[0]), bool((offsets != offsets[0]).any())
+
+    def error(self, index: int, message: str, at_time: bool = False) -> InputError:
+        row = None if self.table is None else int(self.table.rows[index])
+        header = self.time_header if at_time else self.column and self.column.header
+        return InputError(message, self.name, row, header or None)
+
+
+def read_series(
+    option: str, value: Any, role: Role, clock: bool, files: Files, options: Options
+) -> Series:
+    """`value` is a number, a file, a sequence of one value a slot, or a pandas object."""
+    label = flag(option)
+    scalar = isinstance(value, str | int | float | np.number) or hasattr(value, "as_integer_ratio")
+    if scalar and (not isinstance(value, str) or is_number(_bare_price(value.strip()))):
+        if role != "price":
+            amount = read_amount(option, value, "power", clock, signed=role == "load")
+            return Series(label, role, np.array([amount]))
+        text = str(as_cell(value))
+        amount = read_amount(option, _bare_price(text), "number", False, signed=True)
+        per = 1000 if "mwh" in text.lower() else 1
+        return Series(label, role, np.array([amount / per]), currency=_currency(text))
+    table = load_table(value, files, Expected(), label, settings=SETTINGS)
+    if not len(table):
+        raise InputError("the series has no rows. Give rows of time and value.", table.name)
+    if table.overflowing is not None and table.overflowing.any():
+        message = "the row has more cells than the header. Put quotes around any cell with a comma."
+        raise InputError(message, table.name, int(table.rows[table.overflowing.argmax()]))
+    times, ends, used = _time_columns(table, clock)
+    column = _value_column(table, used)
+    series = _with_values(
+        Series(table.name, role, np.zeros(0), table, column), table, column, clock
+    )
+    side = table.settings.get("stamps", "").lower()
+    if side not in ("", "start", "end"):
+        raise InputError(f"stamps={quoted(side)} must be start or end.", table.name)
+    if times is None:
+        return series
+    says_end = bool(_END_WORDS & set(words_of(times.header))) and ends is None
+    series = replace(series, at_end=side == "end" if side else says_end, time_header=times.header)
+    if series.at_end and not side:
+        note = f"{table.name}: the times in {quoted(times.header)} were read as intervals' ends."
+        series = replace(series, warnings=(*series.warnings, note))
+    return _with_stamps(series, table, times, ends, clock, options)
+
+
+def _currency(text: str) -> str:
+    return found[0] if (found := _CURRENCY.search(text)) else ""
+
+
+def _bare_price(text: str) -> str:
+    return _CURRENCY.sub("", _PER_ENERGY.sub("", text)).strip()
+
+
+def _is_numeric(column: Column) -> bool:
+    cells = [cell for cell in column.values[:60] if not is_placeholder(cell)]
+    numbers = sum(is_number(_bare_price(c) if isinstance(c, str) else c) for c in cells)
+    return 2 * numbers >= len(cells) > 0
+
+
+def _is_counter(column: Column) -> bool:
+    """Whether a column could number slots: whole numbers, each once."""
+    whole = all(re.fullmatch(r"-?[0-9]+(\.0*)?", str(value)) for value in column.values[:200])
+    return whole and len(column.values) == len(column)
+
+
+def _time_columns(table: Table, clock: bool) -> tuple[Column | None, Column | None, list[Column]]:
+    """The stamps, the intervals' ends if they are given, and the columns that this uses up."""
+    timed = [
+        c
+        for c in table.columns
+        if 2 * sum(shape(v) == "t" for v in c.values[:20]) >= len(c.values[:20])
+    ]
+    ends = None
+    if "time" in table.settings:
+        parts = find_parts(table, table.settings["time"])
+    elif timed:
+        closing = [column for column in timed if _END_WORDS & set(words_of(column.header))]
+        opening = [column for column in timed if column not in closing] or closing
+        forms = [time_form(c.rewritten(split_range(v)[0] for v in c.values)) for c in opening]
+        if "both" in forms or "dates" not in forms:
+            parts = [opening[forms.index("both") if "both" in forms else 0]]
+        else:
+            clocks = [c for c, form in zip(opening, forms, strict=True) if form == "times"]
+            clocks = clocks or [column for column in closing if time_form(column) == "times"]
+            parts = [opening[forms.index("dates")], *clocks[:1]]
+        ends = next((column for column in closing if column not in parts), None)
+    else:
+        named = [
+            c
+            for c in table.columns
+            if set(words_of(c.header)) & (_COUNTER_WORDS | {"timestamp", "date"})
+        ]
+        named = [
+            c
+            for c in named
+            if parse_header(c.header).unit not in (*UNITS["power"], *UNITS["energy"])
+        ]
+        first = table.columns[0]
+        unnamed = first.header == "column 1" and _is_counter(first)
+        if len(table.columns) < 2 or not (named or unnamed or (clock and time_form(first))):
+            return None, None, []
+        parts = [(named or [first])[0]]
+        ends = next((c for c in table.columns if words_of(c.header) == ["end"]), None)
+    times = parts[0] if len(parts) == 1 else parts[0].joined(parts[1])
+    return times, ends, [*parts, *timed, *([ends] if ends else [])]
+
+
+def _value_column(table: Table, used: list[Column]) -> Column:
+    others = [column for column in table.columns if column not in used]
+    numeric = [column for column in others if _is_numeric(column)]
+    if "column" in table.settings:
+        return find_column(table, table.settings["column"], others)
+    if table.has_header and len(numeric) > 1 and numeric[0].header == "column 1":
+        numeric = numeric[_is_counter(numeric[0]) :]
+    if len(numeric) > 1:
+        headers = [column.header for column in numeric]
+        example = headers[0] if table.has_header else headers[0].removeprefix("column ")
+        raise InputError(
+            f"the columns {listed(headers, 40)} all hold values. "
+            f"Choose one after the file's name, as in {quoted(f'::column={example}')}.",
+            table.name,
+        )
+    if not numeric and len(others) != 1:
+        raise InputError(
+            f"no column holds numbers. Give a time and a value a row. The columns are "
+            f"{listed(table.headers)}.",
+            table.name,
+        )
+    return (numeric or others)[0]
+
+
+def _with_values(series: Series, table: Table, column: Column, clock: bool) -> Series:
+    named = table.settings.get("unit")
+    label = column.header if named is None else named
+    unit = parse_header(f"value {label}").unit
+    is_energy = np.zeros(len(column.values), np.bool_)
+    currency = ""
+    if series.role == "price":
+        if named is not None and unit not in UNITS["energy"] and not _currency(named):
+            raise InputError(f"unit={quoted(named)} must be kWh or MWh for prices.", table.name)
+        currency = _currency(label) or _currency(column.text[:200])
+        per = np.full(len(column.values), UNITS["energy"].get(unit or "", 1.0))
+        plain = column
+        if _CURRENCY.search(column.text) or "/" in column.text:
+            per[["mwh" in str(value).lower() for value in column.values]] = 1000
+            cells = [_bare_price(v) if isinstance(v, str) else v for v in column.values]
+            plain = replace(column, values=cells)
+        numbers = read_numbers(plain, "number", table)
+        values = numbers.values / per
+    else:
+        if unit in NOT_A_POWER or {"kvar", "kvarh", "kvah"} & set(words_of(label)):
+            raise InputError(f"this is not a power. {ASK_FOR_KW}", table.name, column=column.header)
+        measure: Measure = "energy" if unit in UNITS["energy"] else "power"
+        if named is not None and unit not in UNITS[measure]:
+            raise InputError(f"unit={quoted(named)} must be W, kW, MW, Wh, kWh or MWh.", table.name)
+        numbers = read_numbers(column, measure, table)
+        values = numbers.values * np.where(numbers.has_unit, 1, UNITS[measure].get(unit or "", 1))
+        is_energy[:] = measure == "energy"
+        for code in list(numbers.faults):
+            try:
+                values[code] = quantity(
+                    column.values[code], "power" if is_energy[code] else "energy"
+                )[0]
+            except Unreadable:
+                continue
+            is_energy[code] ^= True
+            del numbers.faults[code]
+    if "scale" in table.settings:
+        try:
+            values = values * quantity(table.settings["scale"], "number")[0]
+        except Unreadable as fault:
+            raise InputError(
+                f"scale={quoted(table.settings['scale'])} {fault}", table.name
+            ) from None
+    return replace(
+        series,
+        values=values[column.codes],
+        faults=numbers.faults,
+        is_energy=is_energy[column.codes] if clock and is_energy.any() else None,
+        currency=currency,
+        warnings=(*table.warnings, *filter(None, [numbers.warning])),
+    )
+
+
+def _with_stamps(
+    series: Series, table: Table, times: Column, ends: Column | None, clock: bool, options: Options
+) -> Series:
+    own = table.settings
+    warnings = list(series.warnings)
+    lengths = None
+    counting = all(
+        is_number(v) and len(str(v).partition(".")[0]) < 5 for v in times.values[:20] if v != ""
+    )
+    if not clock or counting:
+        if not clock and shape(times[0]) == "t":
+            raise series.error(
+                0,
+                f"{quoted(times[0])} is a clock time, but the jobs count in slots. "
+                "Give slot numbers here, or give the jobs' durations a unit.",
+                at_time=True,
+            )
+        words = set(words_of(times.header))
+        unit = 3600 if clock and words & {"hour", "stunde", "heure", "h"} else None
+        if clock and not unit and not words & {"slot", "step", "index", "column"}:
+            message = f"{quoted(times[0])} is not a time. Write it as 2026-03-28 18:30 or 18:30."
+            raise series.error(0, message, at_time=True)
+        wall = read_numbers(times, "number", table).values[times.codes] * (unit or 1)
+        wall[(wall % 1 != 0) & (unit is None)] = math.nan
+        if ends is not None:
+            lengths = read_numbers(ends, "number", table).values[ends.codes] * (unit or 1) - wall
+        form = np.where(np.isnan(wall), EMPTY, BARE)
+        stamps = Stamps(form, wall, np.full(len(wall), math.nan), np.zeros(len(wall), np.bool_))
+        series = replace(series, in_slots=unit is None)
+    else:
+        if any(split_range(value)[1] != "" for value in times.values[:20]):
+            pairs = list(map(split_range, times.values))
+            times, ends = (times.rewritten(pair[side] for pair in pairs) for side in (0, 1))
+        order, fallback = read_order(own.get("date_order")), read_order(options.get("date_order"))
+        dates = read_dates([times, *([ends] if ends else [])], table, order, fallback)
+        warnings += dates.warnings
+        stamps = _by_row(dates.stamps[0], times.codes)
+        if ends:
+            closes = _by_row(dates.stamps[1], ends.codes)
+            lengths = closes.wall - stamps.wall
+            lengths = np.where(closes.form == BARE, lengths % 86_400, lengths)
+        if len(np.unique(stamps.offset[~np.isnan(stamps.offset)])) > 6:
+            # `2026-03-28 00:00-00:15` is a range, though it is spelled like an offset.
+            stamps = replace(stamps, offset=np.full(len(times), math.nan))
+        usual = DATED if (stamps.form == DATED).any() else BARE
+        stamps.wall[(stamps.form != usual) & (stamps.form != COUNTED)] = math.nan
+    if (unread := np.isnan(stamps.wall)).any():
+        first = int(unread.argmax())
+        if not options.get("skip_bad_rows") or unread.all():
+            like = "a slot number" if series.in_slots else "a time like the others"
+            raise series.error(
+                first,
+                f"{quoted(times[first])} is not {like}. Correct it, or add --skip-bad-rows to "
+                f"leave out {counted(int(unread.sum()), 'such row')}.",
+                at_time=True,
+            )
+        warnings.append(
+            f"{table.name}: left out {counted(int(unread.sum()), 'row')} without a readable time, "
+            f"the first in row {table.rows[first]}."
+        )
+    if options.get("skip_bad_rows") and (empty := np.isnan(series.values) & ~unread).any():
+        stamps.wall[empty] = math.nan
+        warnings.append(
+            f"{table.name}: left out {counted(int(empty.sum()), 'row')} without a readable value, "
+            f"the first in row {table.rows[empty.argmax()]}; the value before holds on."
+        )
+    zone = read_zone(own["timezone"]) if "timezone" in own else table.zone
+    return replace(series, stamps=stamps, ends=lengths, zone=zone, warnings=tuple(warnings))
+
+
+def _by_row(stamps: Stamps, codes: Ints) -> Stamps:
+    return Stamps(*(a[codes] for a in (stamps.form, stamps.wall, stamps.offset, stamps.whole_day)))

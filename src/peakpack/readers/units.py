@@ -1,0 +1,39 @@
+"""Units, as multiples of kW, kWh and seconds."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+Measure = Literal["power", "energy", "duration", "number"]
+
+
+def _spellings(*groups: tuple[float, str]) -> dict[str, float]:
+    return {name: factor for factor, names in groups for name in names.split()}
+
+
+UNITS: dict[Measure, dict[str, float]] = {
+    "power": _spellings(
+        (1e-3, "w watt watts"), (1, "kw kilowatt kilowatts"), (1e3, "mw megawatt megawatts")
+    ),
+    "energy": _spellings((1e-3, "wh"), (1, "kwh"), (1e3, "mwh")),
+    "duration": _spellings(
+        (1e-3, "ms"),
+        (1, "s sec secs second seconds sek sekunde sekunden seconde secondes"),
+        (60, "m mn min mins minute minutes minuten"),
+        (3600, "h hr hrs hour hours std stunde stunden heure heures"),
+        (86_400, "d day days tag tage j jour jours"),
+    ),
+    "number": {},
+}
+
+NOT_A_POWER = frozenset({"a", "amp", "amps", "ampere", "amperes", "va", "kva", "mva"})
+"""Currents and apparent powers, which need a voltage, phases or a power factor."""
+
+ASK_FOR_KW = (
+    "Give it in kW: 16 A at 230 V is 3.7 kW on one phase and 11 kW on three, "
+    "and peakpack does not guess which."
+)
+
+
+def measure_of(unit: str | None) -> Measure | None:
+    return next((measure for measure, units in UNITS.items() if unit in units), None)

@@ -1,0 +1,124 @@
+"""A result as JSON."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from peakpack.model.result import Result
+
+FORMAT_VERSION = 1
+_BATCH = 20_000
+
+
+def document(result: Result) -> dict[str, Any]:
+    jobs = [job for batch in _job_batches(result) for job in batch]
+    return headline(result) | {"jobs": jobs, "load": _load(result)} | _closing(result)
+
+
+def json_text(result: Result) -> Iterator[str]:
+    """The same as text, in pieces and with a job a line, so a million jobs need little memory."""
+    yield json.dumps(headline(result), indent=1, default=_plain).removesuffix("\n}")
+    for key, first, batches in (
+        ("jobs", "id", _job_batches(result)),
+        ("load", "start", [_load(result)]),
+    ):
+        yield f',\n "{key}": ['
+        for number, batch in enumerate(filter(None, batches)):
+            lines = json.dumps(batch)[1:-1].replace(f'}}, {{"{first}": ', f'}},\n  {{"{first}": ')
+            yield ("," if number else "") + "\n  " + lines
+        yield "\n ]"
+    for key, value in _closing(result).items():
+        yield f',\n "{key}": {json.dumps(value, default=_plain)}'
+    yield "\n}\n"
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist()
+
+
+def headline(result: Result) -> dict[str, Any]:
+    """Everything that comes before the plan itself."""
+    fields: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "status": result.status,
+        "objective": result.objective,
+        "method": result.method,
+        "unit": result.unit,
+        "peak": result.peak,
+        "lower_bound": result.lower_bound,
+        "gap": result.gap,
+        "baseline_peak": result.baseline_peak,
+    }
+    if result._detail.instance.site.tariff is not None:
+        fields["cost"] = result.cost and asdict(result.cost)
+        fields["baseline_cost"] = result.baseline_cost and asdict(result.baseline_cost)
+        fields["cost_lower_bound"] = result.cost_lower_bound
+    if result.reason is not None or result.status == "infeasible":
+        fields["reason"] = result.reason
+        fields["conflict"] = result.conflict and asdict(result.conflict)
+        fields["least_cap"] = result.least_cap
+    return fields | {
+        "guarantee": result.guarantee and asdict(result.guarantee),
+        "stages": list(result.stages),
+        "placed": result.placed,
+        "seconds": round(result.seconds, 4),
+        "interrupted": result.interrupted,
+    }
+
+
+def _closing(result: Result) -> dict[str, Any]:
+    source = result._detail.instance.source
+    return {
+        "certificate": result.certificate,
+        "columns": dict(source.columns),
+        "skipped": dict(source.skipped),
+        "warnings": list(result.warnings),
+    }
+
+
+def _job_batches(result: Result) -> Iterator[list[dict[str, Any]]]:
+    detail = result._detail
+    plan, jobs, grid = detail.plan, detail.instance.jobs, detail.instance.grid
+    if plan is None:
+        return
+    offsets = np.searchsorted(plan.job, np.arange(len(jobs) + 1))
+    for first in range(0, len(jobs), _BATCH):
+        last = min(first + _BATCH, len(jobs))
+        part = slice(offsets[first], offsets[last])
+        columns = (
+            grid.times(plan.start[part]),
+            grid.times(plan.end[part]),
+            grid.powers(plan.power[part]),
+        )
+        runs = [{"start": s, "end": e, "power": p} for s, e, p in zip(*columns, strict=True)]
+        cuts = (offsets[first : last + 1] - offsets[first]).tolist()
+        names = (
+            map(str, range(first + 1, last + 1)) if jobs.names is None else jobs.names[first:last]
+        )
+        batch: list[dict[str, Any]] = [
+            {"id": name, "start": runs[a]["start"], "end": runs[b - 1]["end"], "runs": runs[a:b]}
+            if a < b
+            else {"id": name, "start": None, "end": None, "runs": []}
+            for name, a, b in zip(names, cuts, cuts[1:], strict=False)
+        ]
+        if detail.shortfall is not None:
+            lacking = detail.shortfall[first:last].tolist()
+            energies = {units: grid.energy(units) for units in set(lacking)}
+            for job, units in zip(batch, lacking, strict=True):
+                job["shortfall"] = energies[units]
+        yield batch
+
+
+def _load(result: Result) -> list[dict[str, Any]]:
+    detail = result._detail
+    if detail.plan is None:
+        return []
+    load, grid = detail.base + detail.plan.load(detail.instance.horizon), detail.instance.grid
+    times = grid.times(load.edges)
+    stretches = zip(times, times[1:], grid.powers(load.values), strict=False)
+    return [{"start": start, "end": end, "power": power} for start, end, power in stretches]

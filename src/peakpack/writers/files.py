@@ -1,0 +1,159 @@
+"""Files, by their ending. Each is written whole or not at all."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import os
+import secrets
+import shutil
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import IO, TypeVar
+
+from peakpack.errors import InputError
+from peakpack.model.instance import Instance
+from peakpack.model.result import Result
+from peakpack.writers.delimited import write_csv
+from peakpack.writers.document import json_text
+from peakpack.writers.sheets import figures_sheet, load_sheet, plan_sheet
+from peakpack.writers.studies import Study
+from peakpack.writers.workbook import check_rows, write_workbook
+
+_Subject = TypeVar("_Subject")
+_Path = str | os.PathLike[str]
+
+
+def _write_json(result: Result, stream: IO[bytes]) -> None:
+    stream.writelines(piece.encode() for piece in json_text(result))
+
+
+def _write_xlsx(result: Result, stream: IO[bytes]) -> None:
+    load = [] if result._detail.plan is None else [load_sheet(result)]
+    write_workbook([plan_sheet(result, as_dates=True), figures_sheet(result), *load], stream)
+
+
+def _write_study_json(study: Study, stream: IO[bytes]) -> None:
+    stream.write(json.dumps(study.document, indent=1).encode() + b"\n")
+
+
+FORMATS: dict[str, Callable[[Result, IO[bytes]], None]] = {
+    ".csv": lambda result, stream: write_csv(plan_sheet(result), stream),
+    ".xlsx": _write_xlsx,
+    ".json": _write_json,
+}
+STUDY_FORMATS: dict[str, Callable[[Study, IO[bytes]], None]] = {
+    ".csv": lambda study, stream: write_csv(study.sheet, stream),
+    ".xlsx": lambda study, stream: write_workbook([study.sheet], stream),
+    ".json": _write_study_json,
+}
+
+
+def write(result: Result, path: _Path) -> None:
+    _write(result, path, FORMATS, result._detail.instance.source.paths)
+
+
+def write_study(study: Study, path: _Path) -> None:
+    _write(study, path, STUDY_FORMATS, ())
+
+
+def render(subject: Result | Study, ending: str) -> bytes:
+    """What `write` would put in a file with this ending."""
+    stream = io.BytesIO()
+    name = "result." + ending.lstrip(".")
+    if isinstance(subject, Study):
+        STUDY_FORMATS[_ending(name, STUDY_FORMATS)](subject, stream)
+    else:
+        FORMATS[_ending(name, FORMATS)](subject, stream)
+    return stream.getvalue()
+
+
+def check_outputs(
+    paths: Iterable[_Path],
+    inputs: Iterable[_Path] = (),
+    endings: Collection[str] = FORMATS,
+    instance: Instance | None = None,
+) -> None:
+    """Refuse now what could not be written after the solve. `instance` is the plan's problem."""
+    inputs = [*inputs, *(instance.source.paths if instance else ())]
+    for name in map(os.fspath, paths):
+        if _ending(name, endings) == ".xlsx" and instance is not None:
+            check_rows(len(instance.jobs), name)
+        with _explained(name):
+            target = _target(name, inputs)
+            probe = _beside(target)
+            probe.touch(exist_ok=False)
+            probe.unlink()
+
+
+def _ending(name: str, endings: Collection[str]) -> str:
+    ending = Path(name).suffix.lower()
+    if ending not in endings:
+        known = ", ".join(endings)
+        raise InputError(
+            f"the ending does not name a format that can be written. Use {known}.", name
+        )
+    return ending
+
+
+def _target(name: str, inputs: Iterable[_Path]) -> Path:
+    target = Path(os.path.realpath(os.path.expanduser(name)))
+    if not target.parent.is_dir():
+        raise InputError("its folder does not exist. Make it, or choose another.", name)
+    if target.exists():
+        if any(os.path.exists(source) and target.samefile(source) for source in inputs):
+            raise InputError(
+                "this is one of the inputs, and would be lost. Choose another name.", name
+            )
+        if not target.is_file():
+            raise InputError("this is a folder or a device. Choose another name.", name)
+        if not os.access(target, os.W_OK):
+            raise InputError("the file is read-only. Choose another name.", name)
+    return target
+
+
+def _beside(target: Path) -> Path:
+    return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.part")
+
+
+@contextlib.contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(
+            f"the file cannot be written: {reason}. Choose another place.", name
+        ) from None
+
+
+def _write(
+    subject: _Subject,
+    path: _Path,
+    formats: Mapping[str, Callable[[_Subject, IO[bytes]], None]],
+    inputs: Iterable[_Path],
+) -> None:
+    name = os.fspath(path)
+    writer = formats[_ending(name, formats)]
+    with whole_file(name, inputs) as stream:
+        writer(subject, stream)
+
+
+@contextlib.contextmanager
+def whole_file(path: _Path, inputs: Iterable[_Path] = ()) -> Iterator[IO[bytes]]:
+    """A stream that takes the file's place once it is complete, and otherwise leaves no trace."""
+    name = os.fspath(path)
+    with _explained(name):
+        target = _target(name, inputs)
+        draft = _beside(target)
+        try:
+            with draft.open("xb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,78 @@
+"""A result as tables, whichever format then holds them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from peakpack.model.arrays import Ints
+from peakpack.model.grid import Grid
+from peakpack.model.result import Result
+from peakpack.model.schedule import Schedule
+from peakpack.writers.document import headline
+
+OWN_COLUMNS = ("id", "start", "end", "power")
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    columns: dict[str, Sequence[Any]]
+    """By header: text, numbers, None for empty, or times without a zone."""
+
+
+def _times(grid: Grid, slots: Ints, as_dates: bool) -> Sequence[Any]:
+    # A spreadsheet's date has no offset, so times in a zone stay text.
+    if not (as_dates and grid.dated and grid.zone is None):
+        return grid.times(slots)
+    moments: list[Any] = (grid.origin + slots * (grid.step or 0)).astype("M8[s]").tolist()
+    return moments
+
+
+def plan_sheet(result: Result, as_dates: bool = False) -> Sheet:
+    """One row a run, then the job table's other columns."""
+    instance = result._detail.instance
+    plan, grid = result._detail.plan or Schedule.empty(), instance.grid
+    columns: dict[str, Sequence[Any]] = {
+        "id": instance.jobs.ids[plan.job].tolist(),
+        "start": _times(grid, plan.start, as_dates),
+        "end": _times(grid, plan.end, as_dates),
+        "power": grid.powers(plan.power),
+    }
+    extras = instance.source.extras
+    for header, cells in extras.items():
+        name = header
+        while name.lower() in OWN_COLUMNS or name in columns or (name != header and name in extras):
+            name = f"input_{name}"
+        columns[name] = cells[plan.job].tolist()
+    return Sheet("Plan", columns)
+
+
+def load_sheet(result: Result) -> Sheet:
+    """The site's load before and after, a row for each stretch in which neither changes."""
+    detail = result._detail
+    grid, horizon = detail.instance.grid, detail.instance.horizon
+    before = detail.base + detail.baseline.load(horizon)
+    after = detail.base + (detail.plan or Schedule.empty()).load(horizon)
+    edges, planned, baseline = after.aligned(before)
+    return Sheet(
+        "Load",
+        {
+            "from": _times(grid, edges[:-1], True),
+            "until": _times(grid, edges[1:], True),
+            "planned": grid.powers(planned),
+            "baseline": grid.powers(baseline),
+        },
+    )
+
+
+def figures_sheet(result: Result) -> Sheet:
+    rows: list[tuple[str, Any]] = []
+    for key, value in headline(result).items():
+        if key in ("cost", "baseline_cost", "guarantee") and value:
+            rows += [(f"{key} {part}", entry) for part, entry in value.items()]
+        elif isinstance(value, str | int | float) and key not in ("format_version", "interrupted"):
+            rows.append((key, value))
+    rows += [("warning", warning) for warning in result.warnings]
+    return Sheet("Summary", {"figure": [key for key, _ in rows], "value": [v for _, v in rows]})

@@ -1,0 +1,73 @@
+"""Many results side by side: the comparison of methods, and the trade-off of cost and peak."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from peakpack.model.result import Result
+from peakpack.writers import text
+from peakpack.writers.document import FORMAT_VERSION, headline
+from peakpack.writers.sheets import Sheet
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    results: Sequence[Result]
+    document: dict[str, Any]
+    sheet: Sheet
+    text: str
+
+
+def _document(results: Sequence[Result], key: str, **more: Any) -> dict[str, Any]:
+    rows = [{k: v for k, v in headline(r).items() if k != "format_version"} for r in results]
+    warnings = list(dict.fromkeys(warning for result in results for warning in result.warnings))
+    unit = results[0].unit if results else None
+    return {"format_version": FORMAT_VERSION, "unit": unit, **more, key: rows, "warnings": warnings}
+
+
+def _table(columns: dict[str, Sequence[Any]], unit: str | None) -> str:
+    def shown(header: str, value: Any) -> str:
+        if value is None or isinstance(value, str):
+            return "-" if value is None else value
+        if header == "gap":
+            return text.gap(value)
+        is_money = "cost" in header
+        return f"{value:,.2f}" if is_money or header == "seconds" else text.power(value, unit)
+
+    cells = [[h.replace("_", " "), *(shown(h, v) for v in values)] for h, values in columns.items()]
+    right = [p for p, header in enumerate(columns) if header not in ("method", "status", "best")]
+    return text.aligned(list(zip(*cells, strict=True)), right)
+
+
+def comparison(results: Sequence[Result]) -> Study:
+    names = ("method", "status", "peak", "lower_bound", "gap", "seconds")
+    columns: dict[str, Sequence[Any]] = {n: [getattr(r, n) for r in results] for n in names}
+    if any(result.cost for result in results):
+        columns["cost"] = [result.cost and result.cost.total for result in results]
+    if any(result.guarantee for result in results):
+        columns["peak_at_most"] = [r.guarantee and r.guarantee.peak_at_most for r in results]
+    lines = _table(columns, results[0].unit if results else None)
+    if results:
+        lines += (
+            f"\n\nUnplanned, the peak is {text.power(results[0].baseline_peak, results[0].unit)}."
+        )
+    return Study(results, _document(results, "methods"), Sheet("Methods", columns), lines)
+
+
+def curve(points: Sequence[Result], best: int) -> Study:
+    """`best` is the point with the lowest bill under the demand charge."""
+    columns: dict[str, Sequence[Any]] = {"peak": [point.peak for point in points]}
+    for part in ("energy", "demand", "total"):
+        columns[f"{part}_cost"] = [point.cost and getattr(point.cost, part) for point in points]
+    columns["best"] = ["best" if place == best else "" for place in range(len(points))]
+    planned = any(point.peak is not None for point in points)
+    lines = _table(columns, points[0].unit if points else None)
+    if not planned:
+        lines = "No plan was found. " + (points[0].reason or "" if points else "")
+    elif before := points[0].baseline_cost:
+        peak = text.power(points[0].baseline_peak, points[0].unit)
+        lines += f"\n\nUnplanned, the peak is {peak} and the total cost {text.money(before.total)}."
+    document = _document(points, "points", best=best if planned else None)
+    return Study(points, document, Sheet("Trade-off", columns), text.printable(lines))

@@ -1,0 +1,179 @@
+"""A result in a few lines, for someone who will decide by it."""
+
+from __future__ import annotations
+
+import sys
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+
+from peakpack.model.result import Result
+from peakpack.writers import text
+from peakpack.writers.bars import ASCII, BLOCKS, bars
+
+_LABEL, _WIDTH, _LISTED = 11, 88, 8
+Lines = Iterator[tuple[str, str]]
+
+
+def summary(result: Result, encoding: str | None = None, warnings: bool = True) -> str:
+    """`encoding` is the terminal's, by default standard output's: the chart keeps within it."""
+    detail = result._detail
+    parts = [_title(result), _paragraph([*_peak(result), *_cost(result), *_trouble(result)])]
+    if detail.plan is not None:
+        horizon = detail.instance.horizon
+        before, after = (
+            detail.base + plan.load(horizon) for plan in (detail.baseline, detail.plan)
+        )
+        parts.append("\n".join(bars(before, after, detail.instance.grid, _marks(encoding))))
+    notes = [("Warning", warning) for warning in result.warnings] if warnings else []
+    parts.append(_paragraph([*_method(result), *_reading(result), *notes]))
+    return text.printable("\n\n".join(filter(None, parts)))
+
+
+def _marks(encoding: str | None) -> str:
+    try:
+        BLOCKS.encode(encoding or getattr(sys.stdout, "encoding", None) or "utf-8")
+    except (UnicodeError, LookupError):
+        return ASCII
+    return BLOCKS
+
+
+def _paragraph(lines: list[tuple[str, str]]) -> str:
+    return "\n".join(
+        textwrap.fill(
+            text.printable(sentence),
+            _WIDTH,
+            initial_indent=label.ljust(_LABEL),
+            subsequent_indent=" " * _LABEL,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, sentence in lines
+    )
+
+
+def _title(result: Result) -> str:
+    instance = result._detail.instance
+    grid, jobs = instance.grid, text.plural(len(instance.jobs), "job")
+    when = f"in {text.plural(instance.horizon, 'slot')}"
+    if grid.step is not None:
+        when = f"from {grid.span(0, instance.horizon)}, in steps of {grid.show_duration(1)}"
+    return {
+        "optimal": f"The optimal plan for {jobs} {when}.",
+        "feasible": f"A plan for {jobs} {when}.",
+        "partial": f"A partial plan for {jobs} {when}: not all of them fit.",
+        "infeasible": f"Infeasible: no plan exists for {jobs} {when}.",
+        "unknown": f"No plan was found in time for {jobs} {when}. One may exist.",
+    }[result.status]
+
+
+def _change(before: float, after: float, amount: str) -> str:
+    if after == before:
+        return "no change"
+    share = f" ({abs(before - after) / before:.1%})" if before > 0 else ""
+    return f"{amount} {'less' if after < before else 'more'}{share}"
+
+
+def _peak(result: Result) -> Lines:
+    unit, peak, before, bound = result.unit, result.peak, result.baseline_peak, result.lower_bound
+    if peak is None:
+        return
+    change = _change(before, peak, text.power(abs(before - peak), unit))
+    yield (
+        "Peak",
+        f"{text.power(before, unit)} unplanned, {text.power(peak, unit)} planned: {change}",
+    )
+    if bound is None:
+        return
+    if bound >= peak:
+        proof = "No plan on this grid has a lower peak: the gap is 0%."
+    else:
+        proof = f"The lower bound on any plan's peak is {text.power(bound, unit)}"
+        is_known = result.objective == "peak" and result.gap is not None
+        proof += (
+            f", so the gap to the best is at most {text.gap(result.gap or 0)}." if is_known else "."
+        )
+    yield "Proved", proof
+    if result._detail.why:
+        yield "Why", result._detail.why
+
+
+def _cost(result: Result) -> Lines:
+    tariff, cost, before = result._detail.instance.site.tariff, result.cost, result.baseline_cost
+    if tariff is None or cost is None or before is None:
+        return
+
+    def money(value: float) -> str:
+        return text.money(value, tariff.currency)
+
+    change = _change(before.total, cost.total, money(abs(before.total - cost.total)))
+    yield "Cost", f"{money(before.total)} unplanned, {money(cost.total)} planned: {change}"
+    if tariff.demand_charge:
+        yield (
+            "",
+            (
+                f"energy {text.money(before.energy)} to {text.money(cost.energy)}; "
+                f"demand charge {text.money(before.demand)} to {text.money(cost.demand)}"
+            ),
+        )
+    if (bound := result.cost_lower_bound) is not None:
+        is_known = result.objective == "cost" and result.gap is not None
+        share = f" (a gap of {text.gap(result.gap or 0)})" if is_known else ""
+        if cost.total <= bound or (result.objective == "cost" and result.status == "optimal"):
+            yield "Proved", "No plan on this grid costs less."
+        else:
+            most = np.ceil((cost.total - bound) * 100 - 1e-6) / 100
+            yield "Proved", f"No plan can save more than another {money(most)}{share}."
+
+
+def _some(items: list[str], total: int) -> str:
+    return ", ".join(items) + (f" and {total - len(items):,} more" if total > len(items) else "")
+
+
+def _trouble(result: Result) -> Lines:
+    instance, shortfall = result._detail.instance, result._detail.shortfall
+    if result.reason:
+        yield "Reason", result.reason
+    if conflict := result.conflict:
+        if conflict.ids:
+            yield "Jobs", _some(conflict.ids[:_LISTED], len(conflict.ids))
+        spans = [instance.grid.span(*slots) for slots in result._detail.tight[:3]]
+        spans = spans or [f"{time['start']} to {time['end']}" for time in conflict.times[:3]]
+        if spans:
+            yield "When", _some(spans, len(result._detail.tight or conflict.times))
+    if result.least_cap is not None:
+        yield "Least cap", f"A cap of {text.power(result.least_cap, result.unit)} would do."
+    if shortfall is not None and shortfall.any():
+        short = np.flatnonzero(shortfall)
+        worst = short[np.argsort(-shortfall[short], kind="stable")[:_LISTED]].tolist()
+        show = instance.grid.show_energy
+        items = [f"{instance.jobs.name(job)} ({show(int(shortfall[job]))})" for job in worst]
+        total = show(sum(shortfall[short].tolist()))
+        yield (
+            "Shortfall",
+            f"{total} in {text.plural(len(short), 'job')}: {_some(items, len(short))}",
+        )
+    if result.status == "infeasible" and not instance.allow_shortfall:
+        yield "Next", "To serve as much as fits, add --allow-shortfall."
+    if result.status == "unknown" and not result.interrupted:
+        yield "Next", "Allow more time with --time-limit, or loosen a limit."
+
+
+def _method(result: Result) -> Lines:
+    stages = f" ({', '.join(result.stages)})" if result.stages else ""
+    stopped = ", then interrupted" if result.interrupted else ""
+    yield "Method", f"{result.method}{stages} in {result.seconds:.2f} s{stopped}"
+    if guarantee := result.guarantee:
+        most = text.power(guarantee.peak_at_most, result.unit)
+        yield "Guarantee", f"{guarantee.text}; here at most {most}"
+
+
+def _reading(result: Result) -> Lines:
+    source = result._detail.instance.source
+    taken = [f"{name} from '{header}'" for name, header in source.columns.items() if name != header]
+    if taken:
+        yield "Columns", ", ".join(taken)
+    if source.skipped:
+        causes = "; ".join(f"{cause}: {count:,}" for cause, count in source.skipped.items())
+        yield "Skipped", f"{text.plural(sum(source.skipped.values()), 'bad row')} ({causes})"

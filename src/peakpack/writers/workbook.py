@@ -1,0 +1,57 @@
+"""Excel workbooks, in which text stays text."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from datetime import datetime
+from typing import IO
+
+from peakpack.errors import InputError
+from peakpack.writers.sheets import Sheet
+
+MAX_SHEET_ROWS = 1_048_575
+"""Excel's limit, less the header."""
+_MAX_TEXT = 32_767
+
+
+def check_rows(rows: int, file: str | None = None) -> None:
+    if rows > MAX_SHEET_ROWS:
+        raise InputError(
+            f"a workbook holds {MAX_SHEET_ROWS:,} rows, and this table has {rows:,}. "
+            "Write .csv or .json instead.",
+            file,
+        )
+
+
+def write_workbook(sheets: Sequence[Sheet], stream: IO[bytes]) -> None:
+    import xlsxwriter
+
+    for sheet in sheets:
+        for header, cells in sheet.columns.items():
+            check_rows(len(cells))
+            if any(isinstance(cell, str) and len(cell) > _MAX_TEXT for cell in cells):
+                message = (
+                    f"a cell is longer than Excel's {_MAX_TEXT:,} letters. Write .csv instead."
+                )
+                raise InputError(message, column=header)
+    book = xlsxwriter.Workbook(stream, {"in_memory": True})
+    bold = book.add_format({"bold": True})
+    # The text format keeps `007` as it is even when someone edits the cell.
+    text = book.add_format({"num_format": "@"})
+    moment = book.add_format({"num_format": "yyyy-mm-dd hh:mm"})
+    for sheet in sheets:
+        page = book.add_worksheet(sheet.name)
+        page.freeze_panes(1, 0)
+        for place, (header, cells) in enumerate(sheet.columns.items()):
+            widest = max(len(str(cell)) for cell in (header, *cells[:200]))
+            page.set_column(place, place, min(widest + 2, 60))
+            page.write_string(0, place, header, bold)
+            for row, cell in enumerate(cells, 1):
+                if isinstance(cell, datetime):
+                    page.write_datetime(row, place, cell, moment)
+                elif isinstance(cell, int | float) and math.isfinite(cell):
+                    page.write_number(row, place, cell)
+                elif cell is not None and cell != "":
+                    page.write_string(row, place, str(cell), text)
+    book.close()
