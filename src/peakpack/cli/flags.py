@@ -6,7 +6,7 @@ import inspect
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -82,7 +82,7 @@ def with_flags(
                     show_default=False,
                 )
                 default = False if option.form == "switch" else None
-                kind = Annotated[_TYPES[option.form], flag]  # type: ignore[valid-type]
+                kind = cast(Any, Annotated)[_TYPES[option.form], flag]
                 parameters.append(
                     inspect.Parameter(option.name, only, default=default, annotation=kind)
                 )

@@ -19,8 +19,9 @@ from peakpack.readers.instance import (
 )
 from peakpack.readers.job_table import JobTable
 from peakpack.readers.jobs import read_jobs
-from peakpack.readers.schedule import ReadSchedule, read_power, read_schedule, read_time
+from peakpack.readers.schedule import ReadSchedule, read_schedule
 from peakpack.readers.settings import read_config
+from peakpack.readers.values import read_power, read_time
 
 __all__ = [
     "Files",

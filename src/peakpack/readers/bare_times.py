@@ -55,7 +55,7 @@ def settle(
     already = later & (to_instants(opens, zone) >= limit)
     if explicit:
         left = to_instants(first_after(closes, opens - DAY), zone) - start
-        already |= later & deadline.bare & (left > 0) & (left >= jobs.duration * (1 - 1e-13))
+        already |= later & deadline.bare & (left > 0) & (left >= jobs.time_needed * (1 - 1e-13))
     opens = np.where(already, opens - DAY, opens)
 
     pinned = np.where(

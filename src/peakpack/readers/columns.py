@@ -172,9 +172,8 @@ def _candidates(columns: Sequence[Column], sessions: bool) -> dict[str, list[Col
         best[name] = [column for rank, column in entries if rank == surest]
         if name == "id" and surest != NAMED:
             best[name] = best[name][:1]
-        elif name in TIME_FIELDS and len(entries) == 2:
-            if {time_form(column) for _, column in entries} == {"dates", "times"}:
-                best[name] = [column for _, column in entries]
+        elif name in TIME_FIELDS and {time_form(c) for _, c in entries} == {"dates", "times"}:
+            best[name] = [column for _, column in entries]
     return best
 
 

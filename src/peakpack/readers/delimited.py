@@ -185,7 +185,7 @@ def _large_body(data: bytes, delimiter: str, layout: Layout, head: Rows) -> list
         return None
     columns = []
     for place in range(width):
-        series = frame.pop(place)
+        series = frame[place]
         if short[place]:
             codes, values = series.cat.codes.to_numpy(), series.cat.categories.tolist()
         else:

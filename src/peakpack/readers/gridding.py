@@ -220,7 +220,7 @@ def _start_windows(
             pin = timeline.fixed_start[job]
             near = windows.between(pin, pin, timeline.zone)
             if not ((near[:, 0] <= pin) & (pin <= near[:, 1])).any():
-                message = f"{quoted(table.name(job))} is pinned outside its start windows, {quoted(text)}. Change one of them."
+                message = f"the pin is outside the start windows {quoted(text)}. Change either."
                 raise table.error(job, "fixed_start", message)
         jobs = jobs[~pinned[jobs]]
         real = windows.between(timeline.origin, timeline.end, timeline.zone)

@@ -98,6 +98,15 @@ class JobTable:
     def name(self, job: int) -> str:
         return str(job + 1) if self.names is None else str(self.names[job])
 
+    @property
+    def time_needed(self) -> Floats:
+        """The duration of what has not been delivered yet."""
+        if "delivered" not in self.present:
+            return self.duration
+        done = np.nan_to_num(self.delivered) / np.maximum(self.energy, 1e-12)
+        left: Floats = self.duration * np.clip(1 - done, 0, 1)
+        return left
+
     def error(self, job: int, field: str, message: str) -> InputError:
         return InputError(message, self.file, int(self.rows[job]), self.headers.get(field, field))
 

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from datetime import tzinfo
 
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.arrays import Flags, Floats, Ints, ints
+from peakpack.model.arrays import Ints, ints
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, KINDS
-from peakpack.model.limits import MAX_HORIZON, MAX_JOBS, MAX_POWER
+from peakpack.model.limits import MAX_JOBS
 from peakpack.readers.columns import find_column, recognise
 from peakpack.readers.fields import Fields
 from peakpack.readers.headers import FIELDS, parse_header
 from peakpack.readers.job_table import JobTable, Times, same
-from peakpack.readers.patterns import Profile, read_profile, read_windows
+from peakpack.readers.patterns import read_profile, read_windows
+from peakpack.readers.records import named_zone
 from peakpack.readers.settings import Options
-from peakpack.readers.table import Cell, Column, Objects, Table
+from peakpack.readers.sizes import SIZES, read_sizes
+from peakpack.readers.table import Cell, Objects, Table
 from peakpack.readers.units import ASK_FOR_KW, NOT_A_POWER
-from peakpack.readers.wording import Unreadable, counted, listed, quoted, suggestion
+from peakpack.readers.wording import Unreadable, counted, listed, nearest, quoted, suggestion
 from peakpack.readers.zones import read_zone
-
-_SIZES = ("duration", "power", "energy")
 
 
 def read_jobs(
@@ -52,10 +53,7 @@ def read_jobs(
         for name in ("profile", "start_windows", "after", "machine", "circuit")
         if (column := fields.text(name, blocks if name in ("profile", "start_windows") else None))
     }
-    zone = read_zone(options["timezone"]) if "timezone" in options else table.zone
-    if zone is None and hasattr(start_zone := getattr(options.get("start"), "tzinfo", None), "key"):
-        zone = start_zone
-    clock = fields.times(zone, blocks)
+    clock = fields.times(_named_zone(table, options), blocks)
     _check_windows(fields, clock.times, sessions)
     profiles, windows = {}, {}
     if column := texts.get("profile"):
@@ -70,7 +68,7 @@ def read_jobs(
         texts["circuit"] = column = column.rewritten(map(circuit_path, column.values))
         declared = list(map(circuit_path, options.get("circuit", {})))
         fields.parsed("circuit", column, lambda path: _check_circuit(str(path), declared))
-    duration, power, energy = _sizes(fields, kind, texts.get("profile"), profiles, sessions)
+    duration, power, energy = read_sizes(fields, kind, texts.get("profile"), profiles, sessions)
     jobs = JobTable(
         file=table.name,
         clock=fields.clock,
@@ -114,6 +112,13 @@ def read_jobs(
     return replace(jobs, skipped=bad.counts(), warnings=tuple(warnings))
 
 
+def _named_zone(table: Table, options: Options) -> tzinfo | None:
+    """`--timezone`, or the zone that Python's own times came with."""
+    if "timezone" in options:
+        return read_zone(options["timezone"])
+    return table.zone or named_zone([options.get("start"), options.get("end")])
+
+
 def circuit_path(text: Cell) -> str:
     return "/".join(filter(None, map(str.strip, str(text).split("/"))))
 
@@ -128,7 +133,7 @@ def _require_columns(fields: Fields, sessions: bool) -> None:
     table = fields.table
     if not table.columns:
         return
-    given = [name for name in _SIZES if fields.has(name)]
+    given = [name for name in SIZES if fields.has(name)]
     needed = ["earliest", "deadline", "energy", "power"] if sessions else []
     if len(given) < 2 and not fields.has("profile"):
         needed += [name for name in ("power", "duration") if name not in given][:1]
@@ -146,12 +151,11 @@ def _require_columns(fields: Fields, sessions: bool) -> None:
             header = parse_header(column.header)
             if header.unit in NOT_A_POWER or header.key in ("current", "strom", "courant"):
                 seen = f"Column {quoted(column.header)} is not a power. {ASK_FOR_KW}"
-        hints = "".join(
-            f" {w.partition(': ')[2].capitalize()}" for w in fields.found.warnings if "Did you" in w
-        )
-        raise InputError(
-            f"no column holds the {name}. {need} {remedy}. {seen}{hints}", table.name, column=name
-        )
+        for column in fields.found.others:
+            if match := nearest(parse_header(column.header).key, SIZES, 0.75):
+                seen += f" Is {quoted(column.header)} meant to be {quoted(match)}?"
+        message = f"no column holds the {name}. {need} {remedy}. {seen}"
+        raise InputError(message, table.name, column=name)
 
 
 def _kinds(fields: Fields, default: int) -> Ints:
@@ -193,103 +197,6 @@ def _check_windows(fields: Fields, times: dict[str, Times], sessions: bool) -> N
             header,
             lambda row: f"{shown('deadline', row)} is also the arrival. Give a later departure.",
         )
-
-
-def _sizes(
-    fields: Fields, kind: Ints, profile: Column | None, profiles: dict[str, Profile], sessions: bool
-) -> tuple[Floats, Floats, Floats]:
-    """Duration, power and energy, each row's third from the other two."""
-    bad, shown, header = fields.bad, fields.shown, fields.header
-    hour = 3600 if fields.clock else 1
-    constant = None if profile is None else profile.holds("")
-    power, energy = (fields.amount(name, fill=constant) for name in ("power", "energy"))
-    has_energy = ~np.isnan(energy) if fields.has("energy") else np.zeros(len(kind), np.bool_)
-    if sessions:
-        bad.add(
-            ~(energy > 0), "no energy", header("energy"), "the session has no energy. Give one."
-        )
-    # An adjustable job's duration is only its stay.
-    stay = has_energy & (kind == ADJUSTABLE)
-    duration = fields.amount("duration", ~stay & ~bad.flags if stay.any() else None, constant)
-
-    if profile is not None and constant is not None:
-        for name, values in (("duration", duration), ("power", power)):
-            sentence = f"the job has a profile, which gives its {name}. Leave this cell empty."
-            bad.add(
-                ~constant & ~np.isnan(values), f"{name} beside a profile", header(name), sentence
-            )
-        shapes = [profiles.get(str(value), ()) for value in profile.values]
-        totals = np.array(
-            [
-                (sum(d for d, _ in s), max((p for _, p in s), default=0), sum(d * p for d, p in s))
-                for s in shapes
-            ],
-            np.float64,
-        )[profile.codes]
-        duration = np.where(constant, duration, totals[:, 0])
-        power = np.where(constant, power, totals[:, 1])
-    with np.errstate(all="ignore"):
-        product = duration * power if hour == 1 else duration * power / hour
-        if profile is not None and constant is not None:
-            product = np.where(constant, product, totals[:, 2] / hour)
-        lacking = np.isnan(product)
-        if has_energy.any():
-            bad.add(
-                np.abs(product - energy) > 0.01 * (1 + 1e-9) * np.fmax(product, energy),
-                "duration, power and energy disagree",
-                header("energy"),
-                lambda row: (
-                    f"{shown('energy', row)} is not within 1% of duration times power, "
-                    f"which is {product[row]:g}{' kWh' * fields.clock}. Give any two of them; or, if "
-                    "the duration is only a stay, make the job adjustable (--set kind=adjustable)."
-                ),
-            )
-        if lacking.any():
-            _report_lacking(fields, duration, power, energy, stay)
-            for name, values in (("power", power), ("duration", duration)):
-                bad.cells(
-                    lacking & (energy > 0) & (values == 0),
-                    name,
-                    fields.columns.get(name) or Column(name, [0], same(np.int64(0), len(kind))),
-                    Unreadable("cannot deliver the job's energy", "Give more than 0."),
-                )
-            some, given = energy > 0, duration
-            duration = np.where(np.isnan(given), np.where(some, energy * hour / power, 0), given)
-            power = np.where(np.isnan(power), np.where(some, energy * hour / given, 0), power)
-            product = np.where(lacking, energy, product)
-    _check_limits(fields, duration, power)
-    return duration, power, np.where(stay, energy, product) if stay.any() else product
-
-
-def _report_lacking(
-    fields: Fields, duration: Floats, power: Floats, energy: Floats, stay: Flags
-) -> None:
-    sentence = (
-        "the power is missing, and an adjustable job needs it beside its energy. "
-        "Fill it in, or give all such jobs one, as in --set power=11kW."
-    )
-    fields.bad.add(stay & np.isnan(power), "no power", fields.header("power"), sentence)
-    empty = dict(zip(_SIZES, map(np.isnan, (duration, power, energy)), strict=True))
-    few = np.sum(list(empty.values()), axis=0) > 1
-    for name in sorted(_SIZES[::-1], key=lambda name: not fields.has(name)):
-        sentence = (
-            f"the {name} is missing, and a job needs two of duration, power and energy. "
-            f"Fill it in, or use --set {name}=VALUE."
-        )
-        fields.bad.add(few & empty[name], f"no {name}", fields.header(name), sentence)
-
-
-def _check_limits(fields: Fields, duration: Floats, power: Floats) -> None:
-    most_power = MAX_POWER // 1000 if fields.clock else MAX_POWER
-    limits = [("power", power, most_power, " kW" * fields.clock)]
-    if not fields.clock:
-        limits.append(("duration", duration, MAX_HORIZON, " slots"))
-    for name, values, most, unit in limits:
-
-        def explain(row: int, values: Floats = values, most: int = most, unit: str = unit) -> str:
-            return f"{values[row]:.15g} is over the limit of {most:,}{unit}. Check its unit."
-
-        fields.bad.add(values > most, f"{name} is over the limit", fields.header(name), explain)
 
 
 def _check_kinds(fields: Fields, jobs: JobTable) -> None:
@@ -345,7 +252,7 @@ def _names(fields: Fields) -> Objects | None:
             column.header,
             lambda row: (
                 f"{fields.shown('id', row)} is already the id in row "
-                f"{fields.table.rows[first[codes[row]]]}. Give each job its own, or use a count column."
+                f"{fields.table.rows[first[codes[row]]]}. Give each job its own, or use count."
             ),
         )
     return column.cells()

@@ -34,8 +34,9 @@ class Expected:
 
     known: Callable[[Sequence[str]], int] = lambda headers: 0
     """How many fields a row would name if it were the header."""
+    is_schedule: bool = False
     ids: Container[str] = ()
-    """For a schedule, the jobs: rows with these names are never totals."""
+    """Rows with these names are never totals."""
 
 
 @dataclass(frozen=True)
@@ -181,10 +182,10 @@ def _without_notes(table: Table, headers: Sequence[str]) -> Table:
             break
         first -= 1
     for index in range(first, end):
-        text, *rest = map(str, table.row(index))
+        text, *others = map(str, table.row(index))
         set_off = table.rows[index] > table.rows[index - 1] + 1
         prose = len(text.split()) > 2 or text.startswith(("#", "```"))
-        if (set_off or prose) and not any(rest) and (rest or text.startswith(("#", "```"))):
+        if (set_off or prose) and not any(others) and (others or text.startswith(("#", "```"))):
             return _without(table, range(index, end), "notes")
     return table
 

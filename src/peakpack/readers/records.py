@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import timezone, tzinfo
@@ -31,6 +32,8 @@ from peakpack.readers.wording import listed, quoted
 if TYPE_CHECKING:
     import pandas as pd
 
+_FILLED = re.compile(r"\S")
+
 
 def parse_json(data: bytes, name: str) -> Any:
     """One JSON value, or the list of them in JSON Lines."""
@@ -42,8 +45,8 @@ def parse_json(data: bytes, name: str) -> Any:
             if error.msg != "Extra data":
                 raise
         decoder, values, position = json.JSONDecoder(strict=False), [], 0
-        while (position := json.decoder.WHITESPACE.match(text, position).end()) < len(text):  # type: ignore[attr-defined]
-            value, position = decoder.raw_decode(text, position)
+        while opening := _FILLED.search(text, position):
+            value, position = decoder.raw_decode(text, opening.start())
             values.append(value)
     except json.JSONDecodeError as error:
         near = quoted(text[error.pos : error.pos + 20])
@@ -76,7 +79,7 @@ def from_value(value: Any, name: str, expected: Expected, key: str | None = None
         best = [path for path in lists if known[path] == max(known.values())]
         if len(best) > 1:
             raise InputError(
-                f"rows are under {listed(best)}. Choose one by adding ::key=NAME to the file's name.",
+                f"rows are under {listed(best)}. Choose with ::key=NAME after the file's name.",
                 name,
             )
         if known[best[0]] >= expected.known(list(map(str, value))):
@@ -88,7 +91,9 @@ def from_value(value: Any, name: str, expected: Expected, key: str | None = None
             raise InputError(
                 f"the lists {listed(columns)} differ in length. Make them equal.", name
             )
-        return _table(name, [_column(k, v) for k, v in columns.items()], _zone(chain(*entries)))
+        return _table(
+            name, [_column(k, v) for k, v in columns.items()], named_zone(chain(*entries))
+        )
     if entries and all(isinstance(entry, Mapping) for entry in entries):
         if expected.known(list(map(str, value))) > expected.known(list(map(str, entries[0]))):
             index = list(entries[0])
@@ -97,7 +102,7 @@ def from_value(value: Any, name: str, expected: Expected, key: str | None = None
             )
         return _from_list([{"id": k, **entry} for k, entry in value.items()], name, expected)
     if entries and all(is_time(as_cell(stamp)) or str(stamp).isdigit() for stamp in value):
-        return _table(name, [_column("time", value), _column("value", entries)], _zone(value))
+        return _table(name, [_column("time", value), _column("value", entries)], named_zone(value))
     return _from_list([value] if value else [], name, expected)
 
 
@@ -131,10 +136,10 @@ def _from_list(rows: Any, name: str, expected: Expected) -> Table:
             raise InputError(f"{quoted(row)} is not an object like the first row.", name, number)
         headers.update(row)
     check_width(len(headers), name)
-    if expected.ids and "runs" in headers:
+    if expected.is_schedule and "runs" in headers:
         return Table(name, [], np.zeros(0, np.int64), nested=rows)
     columns = [_column(header, (row.get(header) for row in rows)) for header in headers]
-    return _table(name, columns, _zone(chain(rows[0].values(), headers.values())))
+    return _table(name, columns, named_zone(chain(rows[0].values(), headers.values())))
 
 
 def _column(header: Any, values: Iterable[Any]) -> Column:
@@ -143,7 +148,8 @@ def _column(header: Any, values: Iterable[Any]) -> Column:
     return Column.of(str(header).strip(), cells)
 
 
-def _zone(values: Iterable[Any]) -> tzinfo | None:
+def named_zone(values: Iterable[Any]) -> tzinfo | None:
+    """The first zone among Python times that is more than an offset."""
     zones = (getattr(value, "tzinfo", None) for value in values)
     return next((z for z in zones if isinstance(z, tzinfo) and not isinstance(z, timezone)), None)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.model.arrays import Flags, Floats, Ints
-from peakpack.model.jobs import BLOCK, Jobs
+from peakpack.model.jobs import Jobs
 from peakpack.readers.gridding import on_grid
 from peakpack.readers.job_table import JobTable
 from peakpack.readers.rounding import down, up
@@ -47,11 +47,7 @@ def step_remedies(table: JobTable, timeline: Timeline, jobs: Jobs) -> dict[str, 
 
 def _fit(table: JobTable, timeline: Timeline, jobs: Ints, step: int) -> Flags:
     origin, end = timeline.origin, timeline.real_end or timeline.end
-    need = table.duration[jobs]
-    left = np.clip(
-        1 - np.nan_to_num(table.delivered[jobs]) / np.maximum(table.energy[jobs], 1e-12), 0, 1
-    )
-    need = np.fmax(need * left, np.where(table.kind[jobs] == BLOCK, 0, table.min_run[jobs]))
+    need = np.fmax(table.time_needed[jobs], table.min_run[jobs])
     pin: Floats = timeline.fixed_start[jobs] - origin
     first = up((np.fmax(timeline.earliest[jobs], origin) - origin) / step)
     last = down((np.fmin(timeline.deadline[jobs], end) - origin) / step)

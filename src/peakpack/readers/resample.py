@@ -74,7 +74,8 @@ class Resampled:
             at = first + int(gaps[order].argmax())
             self.warnings.append(
                 f"{series.name}: rows are missing in {counted(int(gaps[order].sum()), 'place')}, "
-                f"first after {grid.when(max(math.floor(edges[at]), 0))}; a value holds until the next."
+                f"first after {grid.when(max(math.floor(edges[at]), 0))}; "
+                "a value holds until the next."
             )
         self._report(found, set(rows[order].tolist()) if found.clashes else set())
         return np.clip(edges[first : last + 1], 0, timeline.horizon), rows[order], seconds[order]

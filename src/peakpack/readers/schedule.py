@@ -1,17 +1,16 @@
-"""A schedule from any source, and the options that name a slot or a power of a problem."""
+"""A schedule from any source."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats, Ints, ints
-from peakpack.model.grid import DAY, Grid
+from peakpack.model.grid import DAY
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.limits import MAX_HORIZON, MAX_POWER
@@ -19,13 +18,11 @@ from peakpack.model.schedule import Schedule
 from peakpack.readers.bad_rows import BadRows
 from peakpack.readers.dates import cell_error, place, read_dates
 from peakpack.readers.files import Files, Upload
-from peakpack.readers.headers import meaning, parse_header
+from peakpack.readers.headers import NAMED, meaning, parse_header
 from peakpack.readers.layout import Expected
-from peakpack.readers.moments import read_moment
 from peakpack.readers.numbers import read_numbers
 from peakpack.readers.records import from_value
 from peakpack.readers.rounding import down, fractional, snapped, up
-from peakpack.readers.settings import option_error, read_amount
 from peakpack.readers.sources import guarded, load_table
 from peakpack.readers.table import Column, Table
 from peakpack.readers.times import BARE, DATED
@@ -34,6 +31,7 @@ from peakpack.readers.wording import counted, listed, quoted
 from peakpack.readers.zones import ASK_FOR_ZONE, to_instants, to_wall
 
 _NAMES = {"id": "id", "earliest": "start", "deadline": "end", "power": "power"}
+_NESTED = (Mapping, list, tuple, np.ndarray)
 _LISTED = 20
 
 
@@ -56,16 +54,11 @@ def read_schedule(
     With `uploads`, no path is opened.
     """
     files, jobs = Files(uploads), instance.jobs
-    if (
-        isinstance(source, Mapping)
-        and source
-        and all(str(key) in set(jobs.ids) for key in list(source)[:1])
-    ):
-        if not any(isinstance(value, Mapping | list) for value in source.values()):
-            source = [{"id": key, "start": start} for key, start in source.items()]
-    named = frozenset(jobs.ids.tolist()) if jobs.names is not None and len(jobs) else frozenset("1")
-    expected = Expected(lambda headers: len(_fields(headers)), named)
-    table = load_table(source, files, expected, "schedule", settings=())
+    named = () if jobs.names is None else frozenset(jobs.names.tolist())
+    if isinstance(source, Mapping) and not any(isinstance(v, _NESTED) for v in source.values()):
+        source = [{"id": name, "start": start} for name, start in source.items()]
+    expected = Expected(lambda headers: len(_fields(headers)), True, named)
+    table = load_table(source, files, expected, "schedule")
     document = dict(table.document) if table.document is not None else None
     with guarded(table.name):
         table = _runs(table, expected)
@@ -75,20 +68,16 @@ def read_schedule(
 
 def _fields(headers: Sequence[str]) -> dict[str, int]:
     """The place of each field among the headers. Its own name comes before a synonym."""
-    places: dict[str, int] = {}
-    for place_, header in enumerate(headers):
-        if (key := parse_header(header).key) in _NAMES.values():
-            places.setdefault(key, place_)
-    for place_, header in enumerate(headers):
-        found = meaning(header)
-        own = parse_header(header).key in ("earliest", "deadline", "arrival", "departure")
-        if (
-            found
-            and found[0] in _NAMES
-            and not own
-            and not ("start" in places and found[0] != "id" and headers[places["start"]] == "start")
-        ):
-            places.setdefault(_NAMES[found[0]], place_)
+    keys = [parse_header(header).key for header in headers]
+    places = {name: headers.index(name) for name in _NAMES.values() if name in headers}
+    for at, key in enumerate(keys):
+        if key in _NAMES.values():
+            places.setdefault(key, at)
+    # Beside a plain `start`, columns such as `due` or `rating` are the job table's, not the plan's.
+    wanted = ("id",) if "start" in headers else _NAMES
+    for at, found in enumerate(map(meaning, headers)):
+        if found and found[0] in wanted and found[1] != NAMED:
+            places.setdefault(_NAMES[found[0]], at)
     return places
 
 
@@ -113,7 +102,7 @@ def _runs(table: Table, expected: Expected) -> Table:
 
 def _schedule(table: Table, instance: Instance, lenient: bool) -> tuple[Schedule, list[str]]:
     jobs, grid = instance.jobs, instance.grid
-    columns = {name: table.columns[place_] for name, place_ in _fields(table.headers).items()}
+    columns = {name: table.columns[at] for name, at in _fields(table.headers).items()}
     if not table.has_header and len(table.columns) in (1, 2):
         columns = dict(zip(("id", "start")[-len(table.columns) :], table.columns, strict=True))
     if not len(table) and (not table.columns or "start" in columns):
@@ -174,7 +163,8 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> tuple[Schedule
         for flags, fault in ((far, "beyond all limits"), (off, f"off the grid of {steps}")):
 
             def sentence(row: int, name: str = name, fault: str = fault) -> str:
-                return f"{quoted(jobs.name(job[row]))} has the {name} {quoted(columns[name][row])}, {fault}."
+                value = quoted(columns[name][row])
+                return f"Job {quoted(jobs.name(job[row]))} has the {name} {value}, {fault}."
 
             report(flags, sentence)
         dropped[job[far if lenient or name == "power" else far | off]] = True
@@ -241,32 +231,3 @@ def _slots(
         since = to_wall(times, grid.zone)
         slots[name] = (times - grid.origin) / grid.step
     return slots["start"], slots["end"]
-
-
-def read_time(value: Any, instance: Instance, name: str = "now") -> int:
-    """The first slot that does not begin before a time. It may lie outside the horizon."""
-    grid = instance.grid
-    if grid.step is None:
-        return int(up(read_amount(name, value, "number", False, signed=True)))
-    moment = read_moment(name, value, instance.source.date_order)
-    if moment.dated:
-        if not grid.dated:
-            raise option_error(name, value, "has a date, but the plan has none. Write it as 18:30.")
-        if moment.offset is not None and grid.zone is None:
-            raise option_error(
-                name, value, f"has an offset, but the jobs' times have none. {ASK_FOR_ZONE}"
-            )
-        return int(up((moment.instant(grid.zone) - grid.origin) / grid.step))
-    begins = float(to_wall([grid.origin], grid.zone)[0])
-    ahead = (moment.wall - begins) % DAY
-    # Outside the plan, a time of day is on whichever side is nearer.
-    if DAY - ahead < ahead - instance.horizon * grid.step:
-        ahead -= DAY
-    wall = begins // DAY * DAY + moment.wall if moment.counted else begins + ahead
-    return int(up((to_instants([wall], grid.zone)[0] - grid.origin) / grid.step))
-
-
-def read_power(value: Any, grid: Grid, name: str = "target") -> Fraction:
-    """A power in planning units, exactly as it was typed."""
-    amount = read_amount(name, value, "power", grid.step is not None, signed=True)
-    return Fraction(f"{amount:.14e}") * grid.scale

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from typing import Any, Literal
@@ -12,41 +11,28 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats, Ints
-from peakpack.readers.columns import find_column, find_parts, time_form
 from peakpack.readers.dates import read_dates, read_order
 from peakpack.readers.files import Files
 from peakpack.readers.headers import parse_header, words_of
 from peakpack.readers.layout import Expected, shape
 from peakpack.readers.numbers import is_number, quantity, read_numbers
+from peakpack.readers.series_columns import (
+    bare_price,
+    currency_in,
+    says_end,
+    time_columns,
+    value_column,
+)
 from peakpack.readers.settings import Options, flag, read_amount
 from peakpack.readers.sources import load_table
-from peakpack.readers.table import Column, Table, as_cell, is_placeholder
+from peakpack.readers.table import Column, Table, as_cell
 from peakpack.readers.times import BARE, COUNTED, DATED, EMPTY, Stamps, split_range
 from peakpack.readers.units import ASK_FOR_KW, NOT_A_POWER, UNITS, Measure
-from peakpack.readers.wording import Unreadable, counted, listed, quoted
+from peakpack.readers.wording import Unreadable, counted, quoted
 from peakpack.readers.zones import fixed_zone, read_zone
 
 Role = Literal["load", "cap", "price"]
 SETTINGS = ("column", "time", "stamps", "unit", "scale", "timezone", "date_order")
-
-_END_WORDS = {"end", "to", "until", "bis", "ende", "fin", "ending", "stop"}
-_COUNTER_WORDS = {
-    "slot",
-    "time",
-    "t",
-    "start",
-    "step",
-    "index",
-    "period",
-    "hour",
-    "stunde",
-    "heure",
-}
-_CURRENCY = re.compile(
-    r"[€$£¥]|(?<![A-Za-z])(?:EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|AUD|CAD|NZD|JPY|INR|"
-    r"[Cc]ents?|[Cc]t|[Pp]ence|[pc](?= ?/))(?![A-Za-z])",
-)
-_PER_ENERGY = re.compile(r"\s*(?:/|per)\s*([kKmM][wW][hH])$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,22 +85,22 @@ def read_series(
     """`value` is a number, a file, a sequence of one value a slot, or a pandas object."""
     label = flag(option)
     scalar = isinstance(value, str | int | float | np.number) or hasattr(value, "as_integer_ratio")
-    if scalar and (not isinstance(value, str) or is_number(_bare_price(value.strip()))):
+    if scalar and (not isinstance(value, str) or is_number(bare_price(value.strip()))):
         if role != "price":
             amount = read_amount(option, value, "power", clock, signed=role == "load")
             return Series(label, role, np.array([amount]))
         text = str(as_cell(value))
-        amount = read_amount(option, _bare_price(text), "number", False, signed=True)
+        amount = read_amount(option, bare_price(text), "number", False, signed=True)
         per = 1000 if "mwh" in text.lower() else 1
-        return Series(label, role, np.array([amount / per]), currency=_currency(text))
+        return Series(label, role, np.array([amount / per]), currency=currency_in(text))
     table = load_table(value, files, Expected(), label, settings=SETTINGS)
     if not len(table):
         raise InputError("the series has no rows. Give rows of time and value.", table.name)
     if table.overflowing is not None and table.overflowing.any():
         message = "the row has more cells than the header. Put quotes around any cell with a comma."
         raise InputError(message, table.name, int(table.rows[table.overflowing.argmax()]))
-    times, ends, used = _time_columns(table, clock)
-    column = _value_column(table, used)
+    times, ends, used = time_columns(table, clock)
+    column = value_column(table, used)
     series = _with_values(
         Series(table.name, role, np.zeros(0), table, column), table, column, clock
     )
@@ -123,98 +109,12 @@ def read_series(
         raise InputError(f"stamps={quoted(side)} must be start or end.", table.name)
     if times is None:
         return series
-    says_end = bool(_END_WORDS & set(words_of(times.header))) and ends is None
-    series = replace(series, at_end=side == "end" if side else says_end, time_header=times.header)
+    closing = says_end(times.header) and ends is None
+    series = replace(series, at_end=side == "end" if side else closing, time_header=times.header)
     if series.at_end and not side:
         note = f"{table.name}: the times in {quoted(times.header)} were read as intervals' ends."
         series = replace(series, warnings=(*series.warnings, note))
     return _with_stamps(series, table, times, ends, clock, options)
-
-
-def _currency(text: str) -> str:
-    return found[0] if (found := _CURRENCY.search(text)) else ""
-
-
-def _bare_price(text: str) -> str:
-    return _CURRENCY.sub("", _PER_ENERGY.sub("", text)).strip()
-
-
-def _is_numeric(column: Column) -> bool:
-    cells = [cell for cell in column.values[:60] if not is_placeholder(cell)]
-    numbers = sum(is_number(_bare_price(c) if isinstance(c, str) else c) for c in cells)
-    return 2 * numbers >= len(cells) > 0
-
-
-def _is_counter(column: Column) -> bool:
-    """Whether a column could number slots: whole numbers, each once."""
-    whole = all(re.fullmatch(r"-?[0-9]+(\.0*)?", str(value)) for value in column.values[:200])
-    return whole and len(column.values) == len(column)
-
-
-def _time_columns(table: Table, clock: bool) -> tuple[Column | None, Column | None, list[Column]]:
-    """The stamps, the intervals' ends if they are given, and the columns that this uses up."""
-    timed = [
-        c
-        for c in table.columns
-        if 2 * sum(shape(v) == "t" for v in c.values[:20]) >= len(c.values[:20])
-    ]
-    ends = None
-    if "time" in table.settings:
-        parts = find_parts(table, table.settings["time"])
-    elif timed:
-        closing = [column for column in timed if _END_WORDS & set(words_of(column.header))]
-        opening = [column for column in timed if column not in closing] or closing
-        forms = [time_form(c.rewritten(split_range(v)[0] for v in c.values)) for c in opening]
-        if "both" in forms or "dates" not in forms:
-            parts = [opening[forms.index("both") if "both" in forms else 0]]
-        else:
-            clocks = [c for c, form in zip(opening, forms, strict=True) if form == "times"]
-            clocks = clocks or [column for column in closing if time_form(column) == "times"]
-            parts = [opening[forms.index("dates")], *clocks[:1]]
-        ends = next((column for column in closing if column not in parts), None)
-    else:
-        named = [
-            c
-            for c in table.columns
-            if set(words_of(c.header)) & (_COUNTER_WORDS | {"timestamp", "date"})
-        ]
-        named = [
-            c
-            for c in named
-            if parse_header(c.header).unit not in (*UNITS["power"], *UNITS["energy"])
-        ]
-        first = table.columns[0]
-        unnamed = first.header == "column 1" and _is_counter(first)
-        if len(table.columns) < 2 or not (named or unnamed or (clock and time_form(first))):
-            return None, None, []
-        parts = [(named or [first])[0]]
-        ends = next((c for c in table.columns if words_of(c.header) == ["end"]), None)
-    times = parts[0] if len(parts) == 1 else parts[0].joined(parts[1])
-    return times, ends, [*parts, *timed, *([ends] if ends else [])]
-
-
-def _value_column(table: Table, used: list[Column]) -> Column:
-    others = [column for column in table.columns if column not in used]
-    numeric = [column for column in others if _is_numeric(column)]
-    if "column" in table.settings:
-        return find_column(table, table.settings["column"], others)
-    if table.has_header and len(numeric) > 1 and numeric[0].header == "column 1":
-        numeric = numeric[_is_counter(numeric[0]) :]
-    if len(numeric) > 1:
-        headers = [column.header for column in numeric]
-        example = headers[0] if table.has_header else headers[0].removeprefix("column ")
-        raise InputError(
-            f"the columns {listed(headers, 40)} all hold values. "
-            f"Choose one after the file's name, as in {quoted(f'::column={example}')}.",
-            table.name,
-        )
-    if not numeric and len(others) != 1:
-        raise InputError(
-            f"no column holds numbers. Give a time and a value a row. The columns are "
-            f"{listed(table.headers)}.",
-            table.name,
-        )
-    return (numeric or others)[0]
 
 
 def _with_values(series: Series, table: Table, column: Column, clock: bool) -> Series:
@@ -224,14 +124,14 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
     is_energy = np.zeros(len(column.values), np.bool_)
     currency = ""
     if series.role == "price":
-        if named is not None and unit not in UNITS["energy"] and not _currency(named):
+        if named is not None and unit not in UNITS["energy"] and not currency_in(named):
             raise InputError(f"unit={quoted(named)} must be kWh or MWh for prices.", table.name)
-        currency = _currency(label) or _currency(column.text[:200])
+        currency = currency_in(label) or currency_in(column.text[:200])
         per = np.full(len(column.values), UNITS["energy"].get(unit or "", 1.0))
         plain = column
-        if _CURRENCY.search(column.text) or "/" in column.text:
+        if currency_in(column.text) or "/" in column.text:
             per[["mwh" in str(value).lower() for value in column.values]] = 1000
-            cells = [_bare_price(v) if isinstance(v, str) else v for v in column.values]
+            cells = [bare_price(v) if isinstance(v, str) else v for v in column.values]
             plain = replace(column, values=cells)
         numbers = read_numbers(plain, "number", table)
         values = numbers.values / per
@@ -341,4 +241,6 @@ def _with_stamps(
 
 
 def _by_row(stamps: Stamps, codes: Ints) -> Stamps:
-    return Stamps(*(a[codes] for a in (stamps.form, stamps.wall, stamps.offset, stamps.whole_day)))
+    return Stamps(
+        stamps.form[codes], stamps.wall[codes], stamps.offset[codes], stamps.whole_day[codes]
+    )

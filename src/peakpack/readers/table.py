@@ -91,7 +91,7 @@ class Column:
         return len(self.codes)
 
     def __getitem__(self, row: int) -> Cell:
-        return self.values[self.codes[row]]
+        return self.values[int(self.codes[row])]
 
     @cached_property
     def text(self) -> str:

@@ -58,7 +58,7 @@ def read_workbook(data: bytes, name: str, sheet: str | None, expected: Expected)
         for t, (known, filled) in merits.items()
         if t != chosen and filled and known >= min(layout.known, 2)
     ]
-    if rivals and not expected.ids:
+    if rivals and not expected.is_schedule:
         return table.warned(
             f"read the sheet {quoted(chosen)}, not {listed(rivals)}. "
             "Choose with --sheet, or with ::sheet=NAME after a series' file."

@@ -42,8 +42,9 @@ def write_csv(sheet: Sheet, stream: IO[bytes]) -> None:
         stream.write(codecs.BOM_UTF8)
     lines = io.TextIOWrapper(stream, "utf-8", "backslashreplace", newline="")
     # Where semicolons or tabs part the cells, unquoted text could begin a formula in its middle.
-    quoting = csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
-    writer = csv.writer(lines, lineterminator="\n", quoting=quoting)
+    writer = csv.writer(
+        lines, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if risky else csv.QUOTE_MINIMAL
+    )
     writer.writerow(map(_harmless, sheet.columns))
     writer.writerows(zip(*columns, strict=True))
     lines.flush()

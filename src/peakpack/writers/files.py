@@ -77,7 +77,7 @@ def check_outputs(
 ) -> None:
     """Refuse now what could not be written after the solve. `instance` is the plan's problem."""
     inputs = [*inputs, *(instance.source.paths if instance else ())]
-    for name in map(os.fspath, paths):
+    for name in (os.fspath(path) for path in paths):
         if _ending(name, endings) == ".xlsx" and instance is not None:
             check_rows(len(instance.jobs), name)
         with _explained(name):

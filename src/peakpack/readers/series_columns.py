@@ -1,0 +1,124 @@
+"""Which columns of a series hold its times and its values."""
+
+from __future__ import annotations
+
+import re
+
+from peakpack.errors import InputError
+from peakpack.readers.columns import find_column, find_parts, time_form
+from peakpack.readers.headers import parse_header, words_of
+from peakpack.readers.layout import shape
+from peakpack.readers.numbers import is_number
+from peakpack.readers.table import Column, Table, is_placeholder
+from peakpack.readers.times import split_range
+from peakpack.readers.units import UNITS
+from peakpack.readers.wording import listed, quoted
+
+_END_WORDS = {"end", "to", "until", "bis", "ende", "fin", "ending", "stop"}
+_COUNTER_WORDS = {
+    "slot",
+    "time",
+    "t",
+    "start",
+    "step",
+    "index",
+    "period",
+    "hour",
+    "stunde",
+    "heure",
+}
+_CURRENCY = re.compile(
+    r"[€$£¥]|(?<![A-Za-z])(?:EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|AUD|CAD|NZD|JPY|INR|"
+    r"[Cc]ents?|[Cc]t|[Pp]ence|[pc](?= ?/))(?![A-Za-z])",
+)
+_PER_ENERGY = re.compile(r"\s*(?:/|per)\s*([kKmM][wW][hH])$")
+
+
+def currency_in(text: str) -> str:
+    return found[0] if (found := _CURRENCY.search(text)) else ""
+
+
+def bare_price(text: str) -> str:
+    return _CURRENCY.sub("", _PER_ENERGY.sub("", text)).strip()
+
+
+def _is_numeric(column: Column) -> bool:
+    cells = [cell for cell in column.values[:60] if not is_placeholder(cell)]
+    numbers = sum(is_number(bare_price(c) if isinstance(c, str) else c) for c in cells)
+    return 2 * numbers >= len(cells) > 0
+
+
+def _is_counter(column: Column) -> bool:
+    """Whether a column could number slots: whole numbers, each once."""
+    whole = all(re.fullmatch(r"-?[0-9]+(\.0*)?", str(value)) for value in column.values[:200])
+    return whole and len(column.values) == len(column)
+
+
+def time_columns(table: Table, clock: bool) -> tuple[Column | None, Column | None, list[Column]]:
+    """The stamps, the intervals' ends if they are given, and the columns that this uses up."""
+    timed = [
+        c
+        for c in table.columns
+        if 2 * sum(shape(v) == "t" for v in c.values[:20]) >= len(c.values[:20])
+    ]
+    ends = None
+    if "time" in table.settings:
+        parts = find_parts(table, table.settings["time"])
+    elif timed:
+        closing = [column for column in timed if says_end(column.header)]
+        opening = [column for column in timed if column not in closing] or closing
+        forms = [time_form(c.rewritten(split_range(v)[0] for v in c.values)) for c in opening]
+        if "both" in forms or "dates" not in forms:
+            parts = [opening[forms.index("both") if "both" in forms else 0]]
+        else:
+            clocks = [c for c, form in zip(opening, forms, strict=True) if form == "times"]
+            clocks = clocks or [column for column in closing if time_form(column) == "times"]
+            parts = [opening[forms.index("dates")], *clocks[:1]]
+        ends = next((column for column in closing if column not in parts), None)
+    else:
+        named = [
+            c
+            for c in table.columns
+            if set(words_of(c.header)) & (_COUNTER_WORDS | {"timestamp", "date"})
+        ]
+        named = [
+            c
+            for c in named
+            if parse_header(c.header).unit not in (*UNITS["power"], *UNITS["energy"])
+        ]
+        first = table.columns[0]
+        unnamed = first.header == "column 1" and _is_counter(first)
+        if len(table.columns) < 2 or not (named or unnamed or (clock and time_form(first))):
+            return None, None, []
+        parts = [(named or [first])[0]]
+        ends = next((c for c in table.columns if words_of(c.header) == ["end"]), None)
+    times = parts[0] if len(parts) == 1 else parts[0].joined(parts[1])
+    return times, ends, [*parts, *timed, *([ends] if ends else [])]
+
+
+def value_column(table: Table, used: list[Column]) -> Column:
+    others = [column for column in table.columns if column not in used]
+    numeric = [column for column in others if _is_numeric(column)]
+    if "column" in table.settings:
+        return find_column(table, table.settings["column"], others)
+    if table.has_header and len(numeric) > 1 and numeric[0].header == "column 1":
+        numeric = numeric[_is_counter(numeric[0]) :]
+    if len(numeric) > 1:
+        headers = [column.header for column in numeric]
+        example = headers[0] if table.has_header else headers[0].removeprefix("column ")
+        raise InputError(
+            f"the columns {listed(headers, 40)} all hold values. "
+            f"Choose one after the file's name, as in {quoted(f'::column={example}')}.",
+            table.name,
+        )
+    if not numeric and len(others) != 1:
+        raise InputError(
+            f"no column holds numbers. Give a time and a value a row. The columns are "
+            f"{listed(table.headers)}.",
+            table.name,
+        )
+    return (numeric or others)[0]
+
+
+def says_end(header: str) -> bool:
+    return bool(_END_WORDS & set(words_of(header)))
