@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from peakpack.approx.blocks import Blocks, better
 from peakpack.approx.draft import Certified, Draft
-from peakpack.approx.relaxations import lp_bound, mip_bound
+from peakpack.approx.relaxations import lp_bounds, mip_bound
 from peakpack.approx.rounded_mip import rounded_mip
 from peakpack.approx.scheme.settings import Settings
 from peakpack.budget import Budget
@@ -76,7 +76,10 @@ class _Ladder:
             self.draft, self.peak = draft, peak
 
     def raise_by_lp(self) -> None:
-        self.proof = better(self.proof, lp_bound(self.blocks, self.bound, self.budget.share(0.6)))
+        for proof in lp_bounds(self.blocks, self.bound, self.budget.share(0.6)):
+            self.proof = better(self.proof, proof)
+            if self.done():
+                return
 
     def refine(self) -> None:
         budget = self.budget.share(0.4 if len(self.blocks) <= _FEW_JOBS else 0.9)

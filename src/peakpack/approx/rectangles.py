@@ -88,6 +88,8 @@ class Box:
     """Of the rectangles that it has yet to place."""
     jobs: tuple[list[int], list[int]]
     """By rising width and by rising height. Placed ones may linger until the box is cut."""
+    tidy: bool = True
+    """Whether none lingers."""
 
 
 class Packer:
@@ -129,7 +131,8 @@ class Packer:
         else:
             # P1 and P-1 may alternate n times and must not scan. The others leave at most 3/4
             # of the box, so a rectangle is scanned O(log uv) times.
-            box.jobs = self.waiting(box.jobs[WIDTH]), self.waiting(box.jobs[HEIGHT])
+            if not box.tidy:
+                box.jobs = self.waiting(box.jobs[WIDTH]), self.waiting(box.jobs[HEIGHT])
             if (parts := self.stack_pair(box, WIDTH)) is not None:
                 self.used.add("P2")
             elif (parts := self.stack_pair(box, HEIGHT)) is not None:
@@ -164,7 +167,7 @@ class Packer:
                 box.left += width[job]
         if corner:
             u -= sum([self.sizes[axis][job] for job in corner])
-        box.sides = _sides(axis, u, v)
+        box.sides, box.tidy = _sides(axis, u, v), False
         return [box]
 
     def stack_pair(self, box: Box, axis: int) -> list[Box] | None:
@@ -172,6 +175,8 @@ class Packer:
         u, v = box.sides[axis], box.sides[1 - axis]
         along, across, order = self.sizes[axis], self.sizes[1 - axis], box.jobs[axis]
         first = bisect_left(order, _part_up(u, 4), key=along.__getitem__)
+        if len(order) - first < 2:
+            return None
         quarter = _part_up(v, 4)
         for pair in combinations([job for job in order[first:] if across[job] >= quarter], 2):
             longer = along[pair[1]]
@@ -182,7 +187,7 @@ class Packer:
                     box.left += longer
                 else:
                     self.starts[pair[1]] += across[pair[0]]
-                return [Box(box.left, _sides(axis, u - longer, v), rest, box.jobs)]
+                return [Box(box.left, _sides(axis, u - longer, v), rest, box.jobs, tidy=False)]
         return None
 
     def cut(self, box: Box, axis: int) -> list[Box] | None:
@@ -193,6 +198,8 @@ class Packer:
         narrow = bisect_right(
             order, u.numerator // (4 * u.denominator), key=self.sizes[axis].__getitem__
         )
+        if not narrow:
+            return None
         widest = list(accumulate(map(self.areas.__getitem__, reversed(order)), initial=0))
         fewest = max(1, count - narrow, bisect_left(widest, box.area - uv_top // (4 * uv_bottom)))
         most = min(count - 1, bisect_right(widest, 3 * uv_top // (8 * uv_bottom)) - 1)
@@ -228,7 +235,7 @@ class Packer:
         if rest and 4 * rest > u * v:
             return None
         self.starts[job] = box.left
-        return [Box(box.left + width, (u - width, v), rest, box.jobs)]
+        return [Box(box.left + width, (u - width, v), rest, box.jobs, tidy=False)]
 
     def waiting(self, jobs: list[int]) -> list[int]:
         starts = self.starts

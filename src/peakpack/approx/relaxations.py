@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
-from peakpack.approx.blocks import Blocks, better
+from peakpack.approx.blocks import Blocks
 from peakpack.approx.start_program import StartProgram
 from peakpack.bounds.paper import points_bound
 from peakpack.budget import Budget
@@ -25,18 +27,18 @@ _MOST_WHOLE_JOBS = 64
 _SOLVER_TOLERANCE = 1e-5
 
 
-def lp_bound(blocks: Blocks, bound: int, budget: Budget) -> Proof:
-    """The best of more evenly spaced slots, and slot weights from the start-point LP's duals.
+def lp_bounds(blocks: Blocks, bound: int, budget: Budget) -> Iterator[Proof]:
+    """Cheapest first: more evenly spaced slots, then weights from the start-point LP's duals.
 
     The LP only suggests the weights. Their bound is evaluated exactly.
     """
     value, count = points_bound(blocks.p, blocks.e, blocks.horizon, _MOST_POINTS)
-    proof = Proof("points", value, "points", parameters=(count,))
-    weights = _lp_weights(blocks, bound, budget)
-    if weights is None:
-        return proof
+    yield Proof("points", value, "points", parameters=(count,))
     instance = Instance.of_blocks(blocks.p, blocks.e, blocks.horizon)
-    return better(proof, Proof("LP", peak_bound(instance, weights), "weights", weights))
+    finely = partial(_weights_on_cells, most_cells=4 * _MOST_CELLS)
+    for suggest in _weights_on_points, _weights_on_cells, finely:
+        if (steps := suggest(blocks, bound, budget)) is not None:
+            yield Proof("LP", peak_bound(instance, Weights(steps)), "weights", Weights(steps))
 
 
 def mip_bound(blocks: Blocks, bound: int, budget: Budget) -> Proof | None:
@@ -46,7 +48,7 @@ def mip_bound(blocks: Blocks, bound: int, budget: Budget) -> Proof | None:
     """
     blocks = blocks.in_time_units()
     points = min(blocks.horizon, _MIP_POINTS)
-    covered = ((points + 1) * blocks.p - 1) // blocks.horizon
+    covered = _points_covered(blocks, points)
     whole, split = np.split(blocks.highest_first(np.flatnonzero(covered)), [_MOST_WHOLE_JOBS])
     if not len(whole):
         return None
@@ -72,36 +74,48 @@ def solver_proof(blocks: Blocks, value: float) -> Proof | None:
     return Proof("HiGHS", math.ceil(value * (1 - _SOLVER_TOLERANCE) / divisor) * divisor, "solver")
 
 
-def _lp_weights(blocks: Blocks, bound: int, budget: Budget) -> Weights | None:
-    horizon, unit = blocks.horizon, blocks.time_unit
-    if horizon // unit <= _MOST_CELLS:
-        # Wherever it starts, a job covers p/unit of the last slots of the time units.
-        cells, width = horizon // unit, unit
-        end = np.arange(1, cells + 1) * unit
-        start = end - 1
-    else:
-        cells = horizon // math.ceil(horizon / _MOST_CELLS)
-        width = horizon // cells
-        start = np.arange(cells) * width
-        end = np.append(start[1:], horizon)
-    power = _power_by_cells(blocks, width, cells)
-    lengths = ints(np.flatnonzero(power[1:]) + 1)
-    model = StartProgram(np.arange(cells), cells)
-    model.add_jobs(lengths, power[lengths] / bound)
-    solution = model.solve(budget)
-    if solution is None:
+def _points_covered(blocks: Blocks, points: int) -> Ints:
+    """How many of the slots ⌊iD/(points + 1)⌋ each job covers, wherever it starts."""
+    return ((points + 1) * blocks.p - 1) // blocks.horizon
+
+
+def _weights_on_points(given: Blocks, bound: int, budget: Budget) -> Steps | None:
+    """On evenly spaced slots. They see that a job is just over D/3, and miss short jobs."""
+    blocks = given.in_time_units()
+    points = min(blocks.horizon, _MOST_CELLS - 1)
+    power = np.bincount(_points_covered(blocks, points), blocks.e)
+    duals = _whole_duals(power / bound, points, budget)
+    # The last slot of a time unit stands for it: a job covers p/unit of those from any start.
+    end = (np.arange(1, points + 1) * blocks.horizon // (points + 1) + 1) * given.time_unit
+    return None if duals is None else Steps.from_runs(end - 1, end, duals, given.horizon)
+
+
+def _weights_on_cells(
+    blocks: Blocks, bound: int, budget: Budget, most_cells: int = _MOST_CELLS
+) -> Steps | None:
+    """Constant in each cell of a long horizon. They see every job's area."""
+    horizon = blocks.horizon
+    if horizon // blocks.time_unit < _MOST_CELLS:
         return None
-    duals = model.weights(solution)
-    whole: Ints = ints(np.rint(duals / duals.max() * _LARGEST_WEIGHT))
-    return Weights(Steps.from_runs(start, end, whole, horizon))
-
-
-def _power_by_cells(blocks: Blocks, width: int, cells: int) -> Floats:
-    """Split each job's power between the two whole lengths next to it, which keeps its area.
-
-    Under weights that are constant in each cell, a job costs at least what its two parts do.
-    """
+    cells = horizon // math.ceil(horizon / most_cells)
+    width = horizon // cells
+    # A job costs at least what it would if split between the two whole lengths next to it.
     full, rest = np.divmod(np.minimum(blocks.p, width * cells), width)
     longer = blocks.e * (rest / width)
-    power = np.bincount(full, blocks.e - longer, cells + 2)
-    return (power + np.bincount(full + 1, longer, cells + 2))[:-1].astype(np.float64)
+    power = np.bincount(full, blocks.e - longer, cells + 2) + np.bincount(
+        full + 1, longer, cells + 2
+    )
+    duals = _whole_duals(power / bound, cells, budget)
+    return None if duals is None else Steps.of(np.append(np.arange(cells) * width, horizon), duals)
+
+
+def _whole_duals(power_by_length: Floats, places: int, budget: Budget) -> Ints | None:
+    lengths = ints(np.flatnonzero(power_by_length[1:]) + 1)
+    if not len(lengths) or len(lengths) * places > _MOST_CELLS**2:
+        return None
+    model = StartProgram(np.arange(places), places)
+    model.add_jobs(lengths, power_by_length[lengths])
+    solution = model.solve(budget)
+    if solution is None or not (duals := model.weights(solution)).any():
+        return None
+    return ints(np.rint(duals / duals.max() * _LARGEST_WEIGHT))

@@ -100,3 +100,42 @@ def round_plan(
             fixed[point] += e
             point += 1
     return starts
+
+
+@kernel
+def start_in_turn(duration: Ints, power: Ints, edges: Ints, room: Ints) -> Ints:
+    """Start each job as early as it fits, but not before the one ahead of it; -1 if it cannot.
+
+    `room[s]` is the power that the jobs may draw in [edges[s], edges[s + 1]).
+    """
+    horizon = edges[len(room)]
+    starts = np.empty(len(duration), np.int64)
+    ends, draws = np.empty(len(duration), np.int64), np.empty(len(duration), np.int64)
+    time, segment, running, load = 0, 0, 0, 0
+    for job in range(len(duration)):
+        p, e = duration[job], power[job]
+        starts[job] = -1
+        most = 0
+        for later in range(segment, len(room)):
+            most = max(most, room[later])
+        while e <= most and time + p <= horizon:
+            least, later = most, segment
+            while edges[later] < time + p:
+                least = min(least, room[later])
+                later += 1
+            if load + e <= least:
+                starts[job], ends[running], draws[running] = time, time + p, e
+                running, load = running + 1, load + e
+                break
+            event = edges[segment + 1]
+            for other in range(running):
+                event = min(event, ends[other])
+            if event + p > horizon:
+                break
+            time = event
+            segment += time == edges[segment + 1]
+            for other in range(running - 1, -1, -1):
+                if ends[other] <= time:
+                    running, load = running - 1, load - draws[other]
+                    ends[other], draws[other] = ends[running], draws[running]
+    return starts

@@ -67,11 +67,12 @@ def choose_delta(
     """The cells of the grid, and the l of δ_w = 1/2^l, that waste little area.
 
     A long job wastes the rest of its last cell. Short jobs waste about half a job at the end of
-    each shelf. δ_w balances the two, and the grid is refined until they total εLD/4.
+    each shelf. δ_w balances the two, and the grid is refined until they are a small part of
+    the area that the limit leaves spare.
     """
     p, e, horizon = blocks.p, blocks.e.astype(np.float64), blocks.horizon
     level = duration_level(p, horizon)
-    allowed = (settings.epsilon * bound + (container.fixed_height or 0)) * horizon / 4
+    slack = settings.epsilon * bound + (container.fixed_height or 0)
     shelved = np.bincount(level, e * p * p / (2 * horizon), MOST_HALVINGS + 2)
     shelf_waste = shelved.sum() - np.cumsum(shelved)[:-1]
     chosen = 0, 0
@@ -89,7 +90,7 @@ def choose_delta(
         if cells > _ALWAYS_AFFORDABLE and groups * cells > settings.most_columns:
             break
         chosen = cells, halvings
-        if waste[halvings] <= allowed:
+        if waste[halvings] <= settings.grid_waste * slack * horizon:
             break
     return chosen
 

@@ -7,9 +7,13 @@ import numpy as np
 from peakpack.approx.blocks import Blocks
 from peakpack.approx.scheme.configurations import Mix, Rounded, solve_configurations
 from peakpack.budget import Budget
+from peakpack.kernels.scheme import start_in_turn
 from peakpack.kernels.shelves import first_fit, next_fit_under
 from peakpack.model.arrays import Ints, ints
 from peakpack.model.steps import Steps
+
+Lanes = tuple[Ints, Ints]
+"""Where each begins, and where it ends."""
 
 _ROOF_CELLS = 2048
 _WORK_PER_JOB = 3e-7
@@ -24,10 +28,10 @@ def highest_between(load: Steps, edges: Ints) -> Ints:
 def place_vertical(
     blocks: Blocks, rounded: Rounded, room: Steps, epsilon: float, budget: Budget
 ) -> tuple[Ints, Ints]:
-    """The vertical jobs that find a lane within `room`, and their starts.
+    """The vertical jobs that the configuration LP places within `room`, and their starts.
 
-    The paper cuts jobs at the borders of configurations and removes them afterwards. Here no job
-    is cut: equal places in neighbouring configurations join into lanes, which are filled first-fit.
+    Equal places in neighbouring configurations join into lanes. The paper cuts jobs at their ends
+    and removes the cut ones. Here none is cut: of two ways round that, the better is kept.
     """
     levels, level_of = np.unique(np.maximum(room.values, 0) // rounded.unit, return_inverse=True)
     length = ints(np.bincount(level_of, room.lengths))
@@ -35,15 +39,44 @@ def place_vertical(
     if mix is None:
         return ints([]), ints([])
     edges, counts = lay_out(mix, room.edges, ints(level_of))
+    class_lanes = [lanes(edges, count) for count in counts.T]
+    jobs = np.concatenate(rounded.jobs)
+    starts = fill_lanes(blocks, rounded, class_lanes)
+    if (starts < 0).any():
+        other = overrun_lanes(blocks, rounded, class_lanes, room)
+        if blocks.take(jobs[other < 0]).area < blocks.take(jobs[starts < 0]).area:
+            starts = other
+    budget.spend(2 * _WORK_PER_JOB * len(jobs))
+    return jobs[starts >= 0], starts[starts >= 0]
+
+
+def fill_lanes(blocks: Blocks, rounded: Rounded, class_lanes: list[Lanes]) -> Ints:
+    """First fit, longest job first. This keeps the LP's stacks, and wastes the end of each lane."""
     begin, end, starts = ints([]), ints([]), []
-    for kind, jobs in enumerate(rounded.jobs):
+    for jobs, (new_begin, new_end) in zip(rounded.jobs, class_lanes, strict=True):
         # What is left of the higher classes' lanes is used first.
-        new_begin, new_end = lanes(edges, counts[:, kind])
         begin, end = np.concatenate([begin, new_begin]), np.concatenate([end, new_end])
         starts.append(first_fit(blocks.p[jobs], begin, end))
-    jobs, start = np.concatenate(rounded.jobs), np.concatenate(starts)
-    budget.spend(_WORK_PER_JOB * len(jobs))
-    return jobs[start >= 0], start[start >= 0]
+    return np.concatenate(starts)
+
+
+def overrun_lanes(blocks: Blocks, rounded: Rounded, class_lanes: list[Lanes], room: Steps) -> Ints:
+    """Fill the lanes as the paper does, and then start the jobs whole, in that order.
+
+    A cut job delays those after it. This wastes less than a job's power at any time, and so wins
+    where lanes hold only a few jobs each.
+    """
+    planned = []
+    for jobs, (begin, end) in zip(rounded.jobs, class_lanes, strict=True):
+        along = blocks.row(jobs)
+        filled = np.concatenate([[0], np.cumsum(end - begin)])
+        lane = np.searchsorted(filled, along, "right") - 1
+        planned.append(np.append(begin, blocks.horizon)[lane] + along - filled[lane])
+    order = np.argsort(np.concatenate(planned), kind="stable")
+    in_order = blocks.take(np.concatenate(rounded.jobs)[order])
+    starts = np.empty(len(order), np.int64)
+    starts[order] = start_in_turn(in_order.p, in_order.e, room.edges, room.values)
+    return starts
 
 
 def lay_out(mix: Mix, borders: Ints, level_of: Ints) -> tuple[Ints, Ints]:
@@ -64,8 +97,8 @@ def lay_out(mix: Mix, borders: Ints, level_of: Ints) -> tuple[Ints, Ints]:
     return np.concatenate([*edges, borders[-1:]]), counts[np.concatenate(shown)]
 
 
-def lanes(edges: Ints, count: Ints) -> tuple[Ints, Ints]:
-    """Where each lane begins and ends, given how many run between each pair of edges."""
+def lanes(edges: Ints, count: Ints) -> Lanes:
+    """The lanes of one class, given how many run between each pair of edges."""
     present = np.zeros((count.max(), len(edges) + 1), np.int8)
     present[:, 1:-1] = count > np.arange(len(present))[:, None]
     change = np.diff(present)

@@ -13,6 +13,8 @@ class Settings:
     epsilon: float
     most_columns: int = 16_000
     """The grid of start points is refined past 192 cells only while the LP stays this small."""
+    grid_waste: float = 1 / 4
+    """The grid is fine enough once it wastes this share of εLD."""
     pointed_groups: int = 12
     """How many groups get start points of their own."""
     medium_ratios: tuple[int, ...] = (8, 4, 2)
@@ -26,5 +28,12 @@ class Settings:
 
     def finer(self) -> list[Settings]:
         """What to try, in order, when these settings miss the limit."""
-        finer = Settings(self.epsilon / 2, 2 * self.most_columns, 4 * self.pointed_groups, ())
-        return [replace(finer, halvings=halvings) for halvings in (0, 1, -1, 2, -2)]
+        finer = replace(
+            self,
+            epsilon=self.epsilon / 2,
+            most_columns=2 * self.most_columns,
+            pointed_groups=4 * self.pointed_groups,
+            medium_ratios=(),
+        )
+        shifted = [replace(finer, halvings=halvings) for halvings in (0, 1, -1, 2, -2)]
+        return [*shifted, replace(finer, grid_waste=0.0)]
