@@ -47,3 +47,7 @@ class Outcome:
     cost_proof: CostProof | None = None
     impossible: Impossible | None = None
     """Set, with no schedule, when it is proved that none exists."""
+    least_cap: int | None = None
+    """With `impossible`: the lowest constant cap for which a schedule was found."""
+    reason: str | None = None
+    """Why there is no schedule, or why it is partial."""

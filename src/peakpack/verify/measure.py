@@ -10,6 +10,7 @@ import numpy as np
 from peakpack.errors import InternalError
 from peakpack.model.arrays import Ints
 from peakpack.model.instance import Instance
+from peakpack.model.result import Cost
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import PRICE_SCALE, Meter
 from peakpack.model.steps import Steps
@@ -23,6 +24,9 @@ class Bill:
     @property
     def total(self) -> Fraction:
         return self.energy + self.demand
+
+    def shown(self) -> Cost:
+        return Cost(float(self.energy), float(self.demand), float(self.total))
 
 
 def peak_of_starts(duration: Ints, power: Ints, horizon: int, starts: Ints) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -45,6 +46,15 @@ def split_history(instance: Instance, whole: Schedule) -> tuple[Schedule, list[s
     return since(whole.where(has_run), instance.now).plus(whole.where(~has_run)), changed
 
 
+def misplaced(instance: Instance, schedule: Schedule) -> Flags:
+    """The jobs whose runs break a rule of their own, whatever the other jobs do."""
+    plan = _Plan(instance, schedule)
+    plan.blamed = blamed = np.zeros(len(instance.jobs), np.bool_)
+    for rule in _OWN_RULES:
+        deque(rule(plan), maxlen=0)
+    return blamed
+
+
 def shortfalls(instance: Instance, schedule: Schedule) -> Ints:
     """The energy that each job lacks."""
     return np.maximum(instance.jobs.energy - schedule.energies(len(instance.jobs)), 0)
@@ -69,12 +79,22 @@ class _Plan:
             idle |= schedule.end == schedule.start
             schedule = schedule.where((jobs.kind[schedule.job] == BLOCK) | ~idle)
         self.runs = schedule
+        self.blamed: Flags | None = None
+        """If set, broken rules mark their jobs here and are not put into words."""
         self.served = schedule.served(len(jobs))
         self.first = schedule.first_starts(len(jobs))
         self.last = schedule.last_ends(len(jobs))
         if jobs.profile:  # A closing pause need not be listed as a run.
             shaped = self.served & (jobs.profile.counts > 0)
             self.last[shaped] = np.maximum(self.last, self.first + jobs.duration)[shaped]
+
+    def where(self, broken: Flags, owners: Ints | None = None) -> list[int]:
+        """The first few that are broken: jobs, or things that `owners` own."""
+        found = np.flatnonzero(broken)
+        if self.blamed is not None:
+            self.blamed[found if owners is None else owners[found]] = True
+            return []
+        return list(found[: _MOST_OF_A_RULE + 1].tolist())
 
     def name(self, job: int) -> str:
         return f"Job '{self.jobs.name(job)}'"
@@ -96,11 +116,6 @@ class _Plan:
         return whole.plus(replace(others, power=np.zeros(len(others), np.int64))).joined()
 
 
-def _where(flags: Flags) -> list[int]:
-    found: list[int] = np.flatnonzero(flags)[: _MOST_OF_A_RULE + 1].tolist()
-    return found
-
-
 def _differences(one: Schedule, other: Schedule) -> list[tuple[int, int]]:
     """For each job that draws differently in two schedules, the first slot where it does."""
     job = np.concatenate([one.job, one.job, other.job, other.job])
@@ -117,33 +132,35 @@ def _differences(one: Schedule, other: Schedule) -> list[tuple[int, int]]:
 
 def _well_formed(plan: _Plan) -> Iterator[str]:
     runs = plan.runs
-    for run in _where(runs.end < runs.start):
+    for run in plan.where(runs.end < runs.start, runs.job):
         yield f"{plan.name(runs.job[run])} ends before it starts at {plan.when(runs.start[run])}."
-    for run in _where(runs.power < 0):
+    for run in plan.where(runs.power < 0, runs.job):
         yield f"{plan.name(runs.job[run])} has a negative power in {plan.during(run)}."
-    for run in _where((runs.job[1:] == runs.job[:-1]) & (runs.start[1:] < runs.end[:-1])):
+    for run in plan.where(
+        (runs.job[1:] == runs.job[:-1]) & (runs.start[1:] < runs.end[:-1]), runs.job
+    ):
         yield f"{plan.name(runs.job[run])} runs twice at {plan.when(runs.start[run + 1])}."
 
 
 def _all_served(plan: _Plan) -> Iterator[str]:
     if not plan.instance.allow_shortfall:
-        for job in _where(~plan.served & (plan.jobs.duration > 0)):
+        for job in plan.where(~plan.served & (plan.jobs.duration > 0)):
             yield f"{plan.name(job)} is not in the schedule."
 
 
 def _windows(plan: _Plan) -> Iterator[str]:
     jobs = plan.jobs
-    for job in _where(plan.served & jobs.pinned & (plan.first != jobs.earliest)):
+    for job in plan.where(plan.served & jobs.pinned & (plan.first != jobs.earliest)):
         yield (
             f"{plan.name(job)} starts at {plan.when(plan.first[job])}, "
             f"not at its fixed start, {plan.when(jobs.earliest[job])}."
         )
-    for job in _where(plan.served & ~jobs.pinned & (plan.first < jobs.earliest)):
+    for job in plan.where(plan.served & ~jobs.pinned & (plan.first < jobs.earliest)):
         yield (
             f"{plan.name(job)} starts at {plan.when(plan.first[job])}, "
             f"before its earliest, {plan.when(jobs.earliest[job])}."
         )
-    for job in _where(plan.served & (plan.last > jobs.deadline)):
+    for job in plan.where(plan.served & (plan.last > jobs.deadline)):
         yield (
             f"{plan.name(job)} ends at {plan.when(plan.last[job])}, "
             f"after its deadline, {plan.when(jobs.deadline[job])}."
@@ -157,7 +174,7 @@ def _start_windows(plan: _Plan) -> Iterator[str]:
     start = plan.first[windows.owners]
     allowed = windows.counts == 0
     allowed[windows.owners[(windows.rows[:, 0] <= start) & (start <= windows.rows[:, 1])]] = True
-    for job in _where(plan.served & ~allowed):
+    for job in plan.where(plan.served & ~allowed):
         yield f"{plan.name(job)} starts at {plan.when(plan.first[job])}, outside its start windows."
 
 
@@ -166,17 +183,16 @@ def _blocks(plan: _Plan) -> Iterator[str]:
     steady = jobs.kind == BLOCK
     if jobs.profile:
         steady &= jobs.profile.counts == 0
-    for job in _where(steady & plan.served & (plan.last - plan.first != jobs.duration)):
+    for job in plan.where(steady & plan.served & (plan.last - plan.first != jobs.duration)):
         yield (
             f"{plan.name(job)} lasts {show(int(plan.last[job] - plan.first[job]))} from "
             f"{plan.when(plan.first[job])}, not its duration of {show(int(jobs.duration[job]))}."
         )
     paused = (runs.job[1:] == runs.job[:-1]) & (runs.start[1:] > runs.end[:-1])
-    for run in _where(paused):
-        if steady[runs.job[run]]:
-            yield f"{plan.name(runs.job[run])} is a block but pauses at {plan.when(runs.end[run])}."
+    for run in plan.where(paused & steady[runs.job[1:]], runs.job):
+        yield f"{plan.name(runs.job[run])} is a block but pauses at {plan.when(runs.end[run])}."
     full_power = (steady | (jobs.kind == INTERRUPTIBLE))[runs.job] & (runs.end > runs.start)
-    for run in _where(full_power & (runs.power != jobs.power[runs.job])):
+    for run in plan.where(full_power & (runs.power != jobs.power[runs.job]), runs.job):
         job = runs.job[run]
         yield (
             f"{plan.name(job)} draws {plan.power(runs.power[run])} in {plan.during(run)}, "
@@ -192,8 +208,9 @@ def _profiles(plan: _Plan) -> Iterator[str]:
     elapsed = np.concatenate([[0], np.cumsum(length)])
     end = plan.first[owner] + elapsed[1:] - elapsed[profile.offsets[owner]]
     due = Schedule(owner, end - length, end, power).where(plan.served[owner])
-    for job, slot in _differences(plan.runs.where(profile.counts[plan.runs.job] > 0), due):
-        yield f"{plan.name(job)} departs from its profile at {plan.when(slot)}."
+    slots = dict(_differences(plan.runs.where(profile.counts[plan.runs.job] > 0), due))
+    for job in plan.where(np.isin(np.arange(len(plan.jobs)), list(slots))):
+        yield f"{plan.name(job)} departs from its profile at {plan.when(slots[job])}."
 
 
 def _amounts(plan: _Plan) -> Iterator[str]:
@@ -203,14 +220,14 @@ def _amounts(plan: _Plan) -> Iterator[str]:
     whole = not plan.instance.allow_shortfall
     slots = replace(runs, power=np.ones(len(runs), np.int64)).energies(len(jobs))
     wrong = (slots > jobs.duration) | (whole & (slots < jobs.duration))
-    for job in _where(plan.served & (jobs.kind == INTERRUPTIBLE) & wrong):
+    for job in plan.where(plan.served & (jobs.kind == INTERRUPTIBLE) & wrong):
         yield (
             f"{plan.name(job)} is on for {grid.show_duration(int(slots[job]))} by "
             f"{plan.when(plan.last[job])}, not {grid.show_duration(int(jobs.duration[job]))}."
         )
     energy = runs.energies(len(jobs))
     wrong = (energy > jobs.most_energy) | (whole & (energy < jobs.energy))
-    for job in _where(plan.served & (jobs.kind == ADJUSTABLE) & wrong):
+    for job in plan.where(plan.served & (jobs.kind == ADJUSTABLE) & wrong):
         yield (
             f"{plan.name(job)} gets {grid.show_energy(int(energy[job]))} by "
             f"{plan.when(plan.last[job])}, not its energy of "
@@ -227,7 +244,7 @@ def _power_ranges(plan: _Plan) -> Iterator[str]:
         (jobs.power, "above its power", runs.power > jobs.power[runs.job]),
         (jobs.min_power, "below its min_power", runs.power < jobs.min_power[runs.job]),
     ):
-        for run in _where(adjustable & broken):
+        for run in plan.where(adjustable & broken, runs.job):
             yield (
                 f"{plan.name(runs.job[run])} draws {plan.power(runs.power[run])} in "
                 f"{plan.during(run)}, {words} of {plan.power(limit[runs.job[run]])}."
@@ -241,14 +258,14 @@ def _minimum_runs(plan: _Plan) -> Iterator[str]:
     on = plan.stretches()
     carried_on = on.start == jobs.earliest[on.job]
     length = on.end - on.start + np.where(carried_on, jobs.running[on.job], 0)
-    for index in _where(length < jobs.min_run[on.job]):
+    for index in plan.where(length < jobs.min_run[on.job], on.job):
         job = on.job[index]
         yield (
             f"{plan.name(job)} stops at {plan.when(on.end[index])} after "
             f"{show(int(length[index]))}, short of its min_run of {show(int(jobs.min_run[job]))}."
         )
     owing = (jobs.running > 0) & (jobs.running < jobs.min_run)
-    for job in _where(owing & plan.served & (plan.first != jobs.earliest)):
+    for job in plan.where(owing & plan.served & (plan.first != jobs.earliest)):
         yield (
             f"{plan.name(job)} stops at {plan.when(jobs.earliest[job])}, "
             f"short of its min_run of {show(int(jobs.min_run[job]))}."
@@ -261,13 +278,13 @@ def _order_of_work(plan: _Plan) -> Iterator[str]:
         return
     later, earlier = jobs.after.owners, jobs.after.rows[:, 0]
     runs = plan.served[later]
-    for link in _where(runs & plan.served[earlier] & (plan.first[later] < plan.last[earlier])):
+    for link in plan.where(runs & plan.served[earlier] & (plan.first[later] < plan.last[earlier])):
         yield (
             f"{plan.name(later[link])} starts at {plan.when(plan.first[later[link]])}, but comes "
             f"after '{jobs.name(earlier[link])}', which ends at "
             f"{plan.when(plan.last[earlier[link]])}."
         )
-    for link in _where(runs & incomplete(plan.instance, plan.runs)[earlier]):
+    for link in plan.where(runs & incomplete(plan.instance, plan.runs)[earlier]):
         yield (
             f"{plan.name(later[link])} starts at {plan.when(plan.first[later[link]])}, but comes "
             f"after '{jobs.name(earlier[link])}', which never finishes."
@@ -283,7 +300,7 @@ def _machines(plan: _Plan) -> Iterator[str]:
     order = np.lexsort((on.start, jobs.machine[on.job]))
     job, start, end = on.job[order], on.start[order], on.end[order]
     machine = jobs.machine[job]
-    for index in _where((machine[1:] == machine[:-1]) & (start[1:] < end[:-1])):
+    for index in plan.where((machine[1:] == machine[:-1]) & (start[1:] < end[:-1])):
         yield (
             f"{plan.name(job[index])} and job '{jobs.name(job[index + 1])}' both use machine "
             f"'{jobs.machine_names[machine[index]]}' at {plan.when(start[index + 1])}."
@@ -292,7 +309,7 @@ def _machines(plan: _Plan) -> Iterator[str]:
 
 def _overloads(plan: _Plan, runs: Schedule, base: Steps, cap: Steps, what: str) -> Iterator[str]:
     edges, load, limit = (runs.load(cap.horizon) + base).aligned(cap)
-    for index in _where(load > limit):
+    for index in plan.where(load > limit):
         start = int(edges[index])
         on = runs.job[(runs.start <= start) & (start < runs.end) & (runs.power > 0)]
         named = ", ".join(f"'{plan.jobs.name(job)}'" for job in on[:_MOST_NAMED])
@@ -317,7 +334,7 @@ def _circuits(plan: _Plan) -> Iterator[str]:
         yield from _overloads(plan, runs, nothing, circuit.cap, f"Circuit '{circuit.path}'")
 
 
-_RULES = (
+_OWN_RULES = (
     _well_formed,
     _all_served,
     _windows,
@@ -327,8 +344,5 @@ _RULES = (
     _amounts,
     _power_ranges,
     _minimum_runs,
-    _order_of_work,
-    _machines,
-    _cap,
-    _circuits,
 )
+_RULES = (*_OWN_RULES, _order_of_work, _machines, _cap, _circuits)

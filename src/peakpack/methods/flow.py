@@ -1,0 +1,110 @@
+"""`flow`: the exact least peak, or cost, for freely adjustable jobs."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from peakpack.bounds.conflicts import overload
+from peakpack.bounds.prices import weighted
+from peakpack.budget import Budget
+from peakpack.methods.board import Board
+from peakpack.methods.cheapest_flow import WORK_PER_CELL, CheapestFlow
+from peakpack.methods.network import Network
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import BLOCK
+from peakpack.model.proof import CostProof
+from peakpack.model.schedule import Schedule
+
+_UNLIMITED = 2**61
+
+
+def rigid_jobs(instance: Instance) -> Schedule | None:
+    """Where the jobs that are not freely adjustable run, if none of them has any choice."""
+    jobs = instance.jobs
+    held = (jobs.kind == BLOCK) & (
+        (jobs.deadline - jobs.earliest == jobs.duration) | (jobs.duration == 0)
+    )
+    if not (jobs.free | (held & ~jobs.linked)).all():
+        return None
+    return Schedule.from_starts(jobs, instance.windows[0], ~jobs.free)
+
+
+def solve_by_flow(board: Board, rigid: Schedule) -> None:
+    instance, network = board.instance, Network(board.instance, rigid)
+    if network.is_overloaded:  # The searches for conflicts look at single limits, and find this.
+        return
+    peak, cut = network.lower_peak(board.bound, _until(board))
+    if network.need.any() and cut is not None and not cut.full[: network.meters].any():
+        board.prove(overload(instance, network.weights(cut)))
+        return
+    if network.need.any():
+        _settle_for_less(network, peak)
+    elif instance.previous is not None:
+        network.clear()
+        network.fill(_until(board), instance.previous)
+    if not network.need.any():
+        board.offer(network.schedule(), ["flow"])
+    if cut is not None:
+        board.prove(weighted(instance, "cut", network.weights(cut)))
+    if not network.need.any() and instance.site.tariff is not None:
+        _lower_cost(board, network, peak, ["flow"], exact=True)
+
+
+def _until(board: Board) -> Budget:
+    """The board's time, but not ended by the gap closing."""
+    return board.request.budget.share(1.0, max(board.budget.limit - board.budget.used(), 0.0))
+
+
+def _settle_for_less(network: Network, peak: int) -> None:
+    """Out of time: raise the peak until what is left can be poured without moving anything."""
+    step = max(abs(peak) // 100, 1)
+    for _ in range(12):
+        peak, step = peak + step, 3 * step
+        network.set_peak(min(peak, _UNLIMITED))
+        network.pour()
+        if not network.need.any():
+            return
+
+
+def _lower_cost(board: Board, network: Network, peak: int, stages: list[str], exact: bool) -> None:
+    budget = _until(board) if exact else board.budget.share(0.2)
+    if WORK_PER_CELL * len(network.job) > budget.left():
+        return
+    cheapest = CheapestFlow(network)
+    if board.instance.objective == "peak":
+        if answer := cheapest.under(peak, budget):
+            board.offer(network.schedule(answer[0]), stages)
+        return
+    bound = cheapest.minimise(
+        peak, budget, lambda flow: board.offer(network.schedule(flow), stages)
+    )
+    if exact and bound is not None and cheapest.is_convex:
+        board.prove(CostProof("minimum-cost flow", bound))
+
+
+def pour_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule | None:
+    """The best that adjustable jobs can do around the others in `schedule`, which is offered."""
+    network = Network(board.instance, schedule)
+    if network.is_overloaded:
+        return None
+    by_cost = board.instance.objective == "cost"
+    peak, _ = network.lower_peak(board.bound, board.budget, schedule)
+    if network.need.any():
+        return None
+    poured = network.schedule()
+    board.offer(poured, [*stages, "flow"])
+    if by_cost:
+        _lower_cost(board, network, peak, [*stages, "flow"], exact=False)
+    return poured
+
+
+def deliver_by_flow(instance: Instance, budget: Budget, around: Schedule) -> Schedule | None:
+    """As much energy as the limits pass, highest priority first. A flow never takes any back."""
+    network = Network(instance, around)
+    if network.is_overloaded:
+        return None
+    priority = instance.jobs.priority
+    for level in np.unique(priority[network.energy > 0])[::-1]:
+        network.need = network.energy * (priority == level)
+        network.fill(budget, maximal=True)
+    return network.schedule()

@@ -1,0 +1,154 @@
+"""From a strategy to an answer: a plan, the most that can be delivered, or why there is none."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from peakpack.bounds.conflicts import named, overload, quick_conflict, spans
+from peakpack.exact import model_size, solve_exactly
+from peakpack.methods.board import Board
+from peakpack.methods.outcome import Outcome, Request
+from peakpack.methods.proving import prove_quickly
+from peakpack.methods.strategies import Strategy, auto
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import NONE
+from peakpack.model.proof import Impossible, Proof, Weights
+from peakpack.model.schedule import Schedule
+from peakpack.model.site import Meter, Site
+from peakpack.model.steps import Steps
+from peakpack.verify.measure import metered_peak, site_load
+
+_MOST_SIFTED_JOBS = 80
+_SIFTED_MODEL = 100_000
+_LEAST_CAP_GAP = 1e-4
+
+
+def attempt(
+    instance: Instance,
+    request: Request,
+    strategy: Strategy,
+    patience: float = 1.0,
+    start: Outcome | None = None,
+) -> Outcome:
+    """Try to serve every job, from the schedule of `start` if there is one."""
+    if start is None and (conflict := quick_conflict(instance)):
+        return Outcome(None, impossible=conflict)
+    site, ceiling, relaxed = instance.site, None, instance
+    if "a cap" in instance.features and site.meter.is_plain and instance.objective == "peak":
+        # The lowest peak keeps such a cap if anything does, so the searches need not know of it.
+        ceiling = site.cap.max() if site.cap else None
+        relaxed = replace(instance, site=replace(site, cap=None))
+    board = Board(relaxed, request, ceiling, patience)
+    prove_quickly(board)
+    if start is not None and start.schedule is not None:
+        board.offer(start.schedule, start.stages)
+    if not len(instance.jobs):
+        board.offer(Schedule.empty(), [])
+    elif board.schedule is not None or not board.is_closed:
+        strategy(board)
+    outcome = board.outcome()
+    if outcome.schedule is None and ceiling is not None and board.proof and board.bound > ceiling:
+        outcome.impossible = outcome.impossible or _above_cap(instance, board.proof)
+    if outcome.schedule is None and outcome.impossible is None:
+        outcome.reason = _not_found(instance, board)
+    return outcome
+
+
+def _above_cap(instance: Instance, proof: Proof) -> Impossible:
+    if proof.rule == "weights" and proof.weights is not None:
+        nothing = Steps.constant(0, instance.horizon)
+        return overload(instance, Weights(nothing, proof.weights.peak, proof.weights.circuits))
+    return Impossible("")
+
+
+def _not_found(instance: Instance, board: Board) -> str:
+    reason = "No plan was found in time, which does not prove that none exists."
+    if board.peak is not None:
+        reason += f" The best found needs a cap of {instance.grid.show_power(board.peak)}."
+    return reason + " Try the method auto with a longer --time-limit, or --allow-shortfall."
+
+
+def explained(instance: Instance, request: Request, outcome: Outcome) -> Outcome:
+    """Add to a proof of infeasibility the jobs that conflict, and the least cap that would do."""
+    impossible, show = outcome.impossible, instance.grid.show_power
+    if impossible is None:
+        return outcome
+    reason, least_cap = impossible.reason, None
+    quiet = replace(request, gap=_LEAST_CAP_GAP, target=None, report=lambda *_: None)
+    if not reason:
+        impossible = _sifted(instance, replace(quiet, budget=request.budget.share(0.5)))
+        reason = impossible.reason
+    if instance.site.cap is not None:
+        site = replace(instance.site, cap=None, meter=_meter_from(instance), tariff=None)
+        uncapped = replace(instance, site=site, objective="peak", previous=None)
+        if found := _least_peak(uncapped, replace(quiet, budget=request.budget.share(0.8))):
+            least_cap = found[0]
+            reason += f" A cap of {show(least_cap)} would do{_proved(instance, *found)}."
+    for index, circuit in enumerate(instance.site.circuits if least_cap is None else ()):
+        at_fault = impossible.weights is None or index in impossible.weights.circuits
+        if at_fault and circuit.cap.is_constant and not request.budget.over():
+            found = _least_peak(
+                _circuit_alone(instance, index), replace(quiet, budget=request.budget.share(0.4))
+            )
+            if found and found[1] > circuit.cap.max():
+                reason += (
+                    f" Circuit '{circuit.path}' needs {show(found[0])}{_proved(instance, *found)}."
+                )
+    return Outcome(None, impossible=replace(impossible, reason=reason), least_cap=least_cap)
+
+
+def _meter_from(instance: Instance) -> Meter:
+    """Each slot by itself, from now on."""
+    if not 0 < instance.now < instance.horizon:
+        return Meter()
+    return Meter(counted=Steps.of([0, instance.now, instance.horizon], [0, 1]))
+
+
+def _proved(instance: Instance, peak: int, bound: int) -> str:
+    if peak == bound:
+        return ", and no less"
+    return f"; none below {instance.grid.show_power(bound)} can"
+
+
+def _least_peak(instance: Instance, request: Request) -> tuple[int, int] | None:
+    """The lowest peak found and a proved bound on it."""
+    found = attempt(instance, request, auto)
+    if found.schedule is None or found.proof is None:
+        return None
+    return metered_peak(instance.site.meter, site_load(instance, found.schedule)), found.proof.value
+
+
+def _circuit_alone(instance: Instance, circuit: int) -> Instance:
+    """The jobs on one circuit, with no other limit."""
+    jobs = instance.jobs.take(np.flatnonzero(instance.on_circuit(circuit)))
+    jobs = replace(jobs, circuit=np.full(len(jobs), NONE))
+    return Instance(jobs, instance.horizon, Site(Steps.constant(0, instance.horizon)))
+
+
+def _sifted(instance: Instance, request: Request) -> Impossible:
+    """Leave out, one by one, the jobs without which there is still no schedule."""
+    jobs, budget = instance.jobs, request.budget
+    core = np.arange(len(jobs))
+    if len(jobs) <= _MOST_SIFTED_JOBS and model_size(instance) <= _SIFTED_MODEL:
+        for job in np.argsort(jobs.energy, kind="stable"):
+            rest = core[core != job]
+            if budget.over() or not len(rest):
+                break
+            # Any schedule settles the question, so the objective is switched off.
+            site = replace(instance.site, meter=Meter(counted=Steps.constant(0, instance.horizon)))
+            fewer = replace(instance, jobs=jobs.take(rest), objective="peak")
+            fewer = fewer if instance.horizon > 10_000 else replace(fewer, site=site)
+            if solve_exactly(fewer, budget.share(0.2)).infeasible:
+                core = rest
+    windows = Steps.from_runs(jobs.earliest[core], jobs.deadline[core], core + 1, instance.horizon)
+    limits = {
+        "the cap": instance.site.cap is not None,
+        "their circuits": (jobs.circuit[core] != NONE).any(),
+        "their machines": (jobs.machine[core] != NONE).any(),
+        "their order of work": jobs.linked[core].any(),
+    }
+    kept = " and ".join(["their windows", *(name for name, applies in limits.items() if applies)])
+    reason = f"No way to run {named(instance, core)} together keeps {kept}."
+    return Impossible(reason, tuple(core.tolist()), spans(windows))

@@ -1,0 +1,98 @@
+"""Work on the lower side of the gap, cheapest first."""
+
+from __future__ import annotations
+
+from peakpack.bounds.catalogue import (
+    affordable_rounds,
+    first_proofs,
+    lp_is_affordable,
+    sharpened_proofs,
+)
+from peakpack.bounds.conflicts import overload
+from peakpack.bounds.prices import Prices, cost_proof, cost_proof_from_peak, peak_proof, refutation
+from peakpack.bounds.relaxation import relaxed_prices
+from peakpack.bounds.simple import points_proof
+from peakpack.bounds.updates import updated_prices
+from peakpack.budget import Budget
+from peakpack.exact import solve_exactly
+from peakpack.methods.board import Board, Work
+from peakpack.model.proof import CostProof, Impossible, Proof
+from peakpack.verify.measure import metered_peak
+from peakpack.verify.weights import reachable_loads
+
+_UPDATES_SHARE = 0.15
+_UPDATES_BEFORE_LP = 0.03
+
+
+def prove_quickly(board: Board) -> None:
+    instance = board.instance
+    board.prove(*first_proofs(instance))
+    if board.proof is None:
+        board.prove(Proof("no demand hours", 0, "solver"))
+    if instance.site.tariff is not None:
+        board.prove(cost_proof_from_peak(instance, board.proof))
+
+
+def _use(board: Board, name: str, prices: Prices) -> Proof | None:
+    instance = board.instance
+    if board.schedule is None and (weights := refutation(instance, prices)):
+        board.prove(overload(instance, weights))
+    if prices.energy is not None:
+        board.prove(cost_proof(instance, name, prices))
+    proof = peak_proof(instance, name, prices)
+    board.prove(proof)
+    return proof
+
+
+def _sharpen(board: Board, proofs: list[Proof | None]) -> Work:
+    instance, budget = board.instance, board.budget.share(0.1)
+    ceiling = board.peak or metered_peak(instance.site.meter, reachable_loads(instance)[1])
+    for proof in sharpened_proofs(instance, proofs, board.bound, ceiling, budget):
+        board.prove(proof)
+        yield 1e-3
+
+
+def prove_harder(board: Board) -> Work:
+    instance, budget = board.instance, board.budget
+    by_cost, first = instance.objective == "cost", board.proof
+    paper = instance.features <= {"a cap"}
+    if not by_cost:
+        board.prove(points_proof(instance) if paper else None)
+        yield from _sharpen(board, [first])
+    with_lp = lp_is_affordable(instance, budget.left() / 2)
+    seconds = budget.left() * _UPDATES_SHARE
+    rounds = affordable_rounds(
+        instance, min(seconds, _UPDATES_BEFORE_LP) if with_lp or paper else seconds
+    )
+    prices, proof = None, None
+    for work, prices in updated_prices(instance, rounds, by_cost) if rounds else ():  # noqa: B007
+        yield work
+    if prices is not None:
+        proof = _use(board, "updates", prices)
+    # On the paper's problem uneven weights seldom pay, and the updates show when they do.
+    promising = not paper or (proof is not None and first is not None and proof.value > first.value)
+    if with_lp and promising and (prices := relaxed_prices(instance, budget.share(0.7), by_cost)):
+        board.prices, proof = prices, _use(board, "lp", prices) or proof
+    yield 0.0
+    if not by_cost and promising and proof is not None:
+        yield from _sharpen(board, [proof])
+
+
+def prove_exactly(board: Board, budget: Budget, stages: list[str]) -> None:
+    """CP-SAT from the best schedule and bound so far. A missing OR-Tools is only a warning."""
+    instance = board.instance
+    try:
+        finding = solve_exactly(
+            instance, budget, board.schedule, board.bound, lambda found: board.offer(found, stages)
+        )
+    except ImportError as error:
+        board.warnings.append(f"The exact solver could not be loaded: {error}")
+        return
+    if finding.schedule is not None:
+        board.offer(finding.schedule, stages)
+    if finding.infeasible:
+        board.prove(Impossible(""))
+    if finding.peak_bound is not None:
+        board.prove(Proof("CP-SAT", finding.peak_bound, "solver"))
+    if finding.cost_bound is not None:
+        board.prove(CostProof("CP-SAT", finding.cost_bound))

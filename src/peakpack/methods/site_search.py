@@ -1,0 +1,199 @@
+"""The greedy start and the search for any problem: every kind of job, limit and tariff.
+
+A round has two phases. *Smoothing* anneals on an augmented Lagrangian, whose multipliers learn
+which slots and limits bind. *Pressing* then fixes a target and makes whatever exceeds it dearer
+and dearer. After each, a flow pours the adjustable jobs exactly around the others.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from peakpack.kernels import loading
+from peakpack.kernels.layout import FIRST_LIMIT, METER, NEVER, OVER, SHIFT, WEIGHT, circuit_row
+from peakpack.kernels.rearrange import Pace, note
+from peakpack.methods.board import Board, Work
+from peakpack.methods.coarse import Coarse
+from peakpack.methods.flow import pour_around
+from peakpack.methods.workbench import Workbench
+from peakpack.model.arrays import Floats
+from peakpack.model.jobs import ADJUSTABLE
+from peakpack.model.schedule import Schedule
+from peakpack.verify.measure import demand_price
+
+_BATCH = 0.002
+_BINDING_INTERVALS = 48
+"""Roughly how many billing intervals share the peak; it sets the scale of their multipliers."""
+_DEPTH = 2.0
+"""A binding interval's multiplier, in typical powers."""
+_LEARNING = 0.25
+_STAGES = ["greedy", "search"]
+
+
+class SiteSearch:
+    def __init__(self, board: Board, coarse: Coarse, worker: int) -> None:
+        self.board, instance = board, coarse.instance
+        self.by_cost = instance.objective == "cost"
+        self.bench = bench = Workbench(coarse, board.rng(worker), priced=self.by_cost)
+        self.counted = bench.plan.cells[OVER, METER] > NEVER / 2
+        self.pours = bool((instance.jobs.kind == ADJUSTABLE).any())
+        self.sharing = min(int(self.counted.sum()), _BINDING_INTERVALS) or 1
+        self.price = 1.0
+        """What a unit of power in a binding slot is worth."""
+        bench.knobs["rate"], bench.knobs["floor"] = 1.0, -np.inf
+        self.rate = _DEPTH * self.sharing
+        if self.by_cost and (tariff := instance.site.tariff):
+            bench.knobs["rate"] = self.rate = float(demand_price(instance))
+            bench.knobs["floor"] = tariff.peak_so_far * instance.site.meter.interval
+            spread = max(np.ptp(tariff.prices.values), np.ptp(tariff.export_prices.values))
+            self.price = max(self.rate / self.sharing / _DEPTH, 0.03 * float(spread), 1.0)
+        self._offered = np.inf
+
+    def greedy(self) -> None:
+        """Keep what still holds of the earlier plan, and place the rest where it is cheapest."""
+        bench, previous = self.bench, self.board.instance.previous
+        unit = bench.typical_power
+        bench.set_costs(self.price / unit, 1e4 * self.price)
+        bench.plan.cells[WEIGHT, METER] = 0.0
+        bench.limit_rows(SHIFT)[:] = unit
+        # Without a tariff to weigh against, the price of a slot is all of its load.
+        metered = bench.plan.cells[OVER, METER][self.counted]
+        level = max(self.board.bound, bench.knobs["floor"]) - unit
+        loading.aim(bench.plan, level if self.by_cost else float(metered.min(initial=0)))
+        if previous is not None:
+            bench.adopt(*bench.positions(previous))
+        self.board.budget.spend(bench.move_work * len(bench.instance.jobs))
+        if bench.place_rest():
+            self.board.offer(bench.schedule(), ["greedy"])
+
+    def steps(self) -> Work:
+        bench, board = self.bench, self.board
+        effort = max(_BATCH, 10 * bench.move_work * len(bench.instance.jobs))
+        if board.schedule is not None:
+            bench.adopt(*bench.positions(board.schedule))
+        bench.set_costs(self.price / bench.typical_power, 0.0)
+        if not bench.place_rest():
+            return
+        multipliers = np.zeros_like(bench.plan.cells[SHIFT])
+        multipliers[METER] = self.counted * self.rate / max(self.counted.sum(), 1)
+        guide = None
+        while True:
+            effort = min(effort, max(board.budget.left() / 2.5, _BATCH))
+            if board.prices is not guide:
+                guide = board.prices
+                self._follow(multipliers)
+            yield from self._smooth(multipliers, effort)
+            yield from self._pour(bench.schedule())
+            yield from self._press(
+                multipliers, effort * (0.3 if self.pours and board.has_answer else 1)
+            )
+            if self.pours and self._offered < np.inf:
+                yield from self._pour(bench.schedule(bench.record))
+            effort *= 1.6
+
+    def _follow(self, multipliers: Floats) -> None:
+        """Take the LP's duals as multipliers."""
+        prices = self.board.prices
+        if prices is None or self.bench.coarse.cell > 1 or prices.meter.sum() <= 0:
+            return
+        scale = 1.0 if self.by_cost else self.rate / prices.meter.sum()
+        multipliers[METER, : len(prices.meter)] = prices.meter.clip(0) * scale
+        for limit, values in prices.limits.items():
+            row = circuit_row(self.bench.instance, limit)
+            multipliers[row] = (values * scale).clip(0, 20 * self.price)
+
+    def _smooth(self, multipliers: Floats, effort: float) -> Work:
+        bench, unit = self.bench, self.bench.typical_power
+        cells, interval = bench.plan.cells, bench.layout.interval
+        price = self.price * (2 ** bench.rng.uniform(-1.5, 1.5) if self.by_cost else 1)
+        stiffness = price / unit / interval
+        bench.set_costs(stiffness, 0.0)
+        cells[WEIGHT, circuit_row(bench.instance, len(bench.instance.site.circuits)) :] = price
+        sweep = max(bench.move_work * len(bench.instance.jobs), 2e-4)
+        sweeps = max(int(effort / sweep), 1)
+        for heat in np.geomspace(0.3, 0.003, sweeps) if sweeps > 1 else [0.01]:
+            self._learn(multipliers, stiffness)
+            pace = Pace(heat * price * unit, 0.0, 1.0, 1.0, price, 0.0)
+            parts = int(sweep / 0.02) + 1
+            for _ in range(parts):
+                bench.rearrange(pace, sweep / parts)
+                yield sweep / parts
+        self._offer()
+
+    def _learn(self, multipliers: Floats, stiffness: float) -> None:
+        """A damped step of the method of multipliers, which also sets the level of the peak."""
+        bench, cells = self.bench, self.bench.plan.cells
+        if self.counted.any():
+            pressed = (
+                cells[OVER, METER][self.counted] + multipliers[METER, self.counted] / stiffness
+            )
+            highest = np.sort(pressed)[::-1]
+            levels = (np.cumsum(highest) - self.rate / stiffness) / np.arange(1, len(highest) + 1)
+            target = max(bench.knobs["target"] + levels.max(), bench.knobs["floor"])
+            loading.aim(bench.plan, np.rint(target))
+        for rows in (slice(METER, METER + 1), slice(FIRST_LIMIT, None)):
+            wanted = np.maximum(multipliers[rows] + stiffness * cells[OVER, rows], 0)
+            multipliers[rows] += _LEARNING * (wanted - multipliers[rows])
+            cells[SHIFT, rows] = multipliers[rows] / stiffness
+
+    def _press(self, multipliers: Floats, effort: float) -> Work:
+        bench, board, unit = self.bench, self.board, self.bench.typical_power
+        lightest = self.price * (0.5 if self.by_cost else 1.0)
+        bench.set_costs(0.0, lightest)
+        for rows in (slice(METER, METER + 1), slice(FIRST_LIMIT, None)):
+            bench.plan.cells[WEIGHT, rows] += multipliers[rows]
+        stride = 0.0
+        if not board.has_answer:
+            loading.aim(bench.plan, 2.0**52)
+            stride = 1.0
+        elif self.by_cost:
+            slack = bench.rng.uniform(0, 0.3) * unit * (not self.pours)
+            loading.aim(bench.plan, np.rint(bench.knobs["target"] + slack))
+        else:
+            own = bench.plan.cells[OVER, METER].max() + bench.knobs["target"]
+            stride = max((own - board.bound) // 4 * self.pours, 1.0)
+            loading.aim(bench.plan, own - stride)
+        focus = 0.5 if self.by_cost else 0.9
+        pace = Pace(
+            1e-3 * self.price * unit, focus, 1.05, 0.998, lightest, stride * (not self.by_cost)
+        )
+        batch = max(_BATCH, 2e-8 * bench.plan.draw.size)
+        for turn in range(max(int(effort / batch), 1)):
+            bench.rearrange(pace, batch)
+            if turn % 8 == 0:
+                self._offer()
+            yield batch
+        self._offer()
+
+    def _offer(self) -> None:
+        bench = self.bench
+        note(bench.plan, bench.record)
+        if bench.knobs["record"] < self._offered:
+            self._offered = bench.knobs["record"]
+            peak = self.board.peak
+            if self.by_cost or peak is None or self._offered < peak or bench.coarse.cell > 1:
+                self.board.offer(bench.schedule(bench.record), _STAGES)
+
+    def _pour(self, schedule: Schedule) -> Work:
+        if self.pours and (poured := pour_around(self.board, schedule, _STAGES)) is not None:
+            if not self.by_cost:
+                self.bench.adopt(*self.bench.positions(poured))
+            yield 1e-3
+
+
+def deliver_by_search(board: Board, coarse: Coarse, work: float) -> Schedule:
+    """As much energy as can be found room for, by priority, within hard limits."""
+    bench = Workbench(coarse, board.rng(0), priced=False, optional=True)
+    unit, budget = bench.typical_power, board.request.budget.share(1.0, work)
+    # A faint price on full cells packs the jobs where they are least in each other's way.
+    bench.set_costs(1e-3 / unit, 0.0)
+    bench.limit_rows(SHIFT)[:] = 4 * unit
+    loading.aim(bench.plan, 2.0**52)
+    bench.place_rest()
+    note(bench.plan, bench.record)
+    energy = float(bench.instance.jobs.energy.mean())
+    while not budget.over() and bench.knobs["record"] > 0.5:
+        heat = 0.05 * energy * 0.01 ** (budget.used() / budget.limit)
+        bench.rearrange(Pace(heat, 0.0, 1.0, 1.0, 1.0, 0.0), _BATCH)
+        budget.spend(_BATCH)
+    return bench.schedule(bench.record)

@@ -1,0 +1,168 @@
+"""What `greedy`, `search`, `flow`, `exact` and `auto` each do with a board."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from itertools import chain
+
+from peakpack.exact import model_size
+from peakpack.methods.block_search import BlockSearch
+from peakpack.methods.board import Board, Work
+from peakpack.methods.coarse import coarsened
+from peakpack.methods.flow import pour_around, rigid_jobs, solve_by_flow
+from peakpack.methods.proving import prove_exactly, prove_harder
+from peakpack.methods.site_search import SiteSearch
+from peakpack.methods.tidying import tidy_up
+from peakpack.model.jobs import ADJUSTABLE
+
+Strategy = Callable[[Board], None]
+
+_HEAD_START = 0.03
+"""Searching comes first for this long: it often closes the gap before a solver could load."""
+_TINY, _SMALL = 20, 60
+_SMALL_MODEL = 60_000
+_MODEL_A_SECOND = 400_000
+_SHELVES_WORK_PER_JOB = 2e-6
+
+
+class _Searches:
+    """The plain searches where they apply, else the general one."""
+
+    def __init__(self, board: Board) -> None:
+        self.board, instance = board, board.instance
+        self.plain = BlockSearch(board) if instance.is_plain else None
+        self.coarse = self.plain.coarse if self.plain else coarsened(instance)
+
+    @cached_property
+    def _first(self) -> SiteSearch:
+        return SiteSearch(self.board, self.coarse, 0)
+
+    def greedy(self) -> None:
+        if self.plain is None or self.board.instance.previous is not None:
+            self._first.greedy()
+        if self.plain is not None:
+            self.plain.greedy()
+
+    def steps(self, worker: int) -> Work:
+        if self.plain is not None:
+            yield from self.plain.steps(worker)
+        else:
+            search = SiteSearch(self.board, self.coarse, worker) if worker else self._first
+            yield from search.steps()
+
+    def tidy(self) -> None:
+        instance = self.board.instance
+        if self.plain and instance.previous is None and instance.site.tariff is None:
+            self.plain.tidy()
+        else:
+            tidy_up(self.board, self.coarse)
+
+
+def _for(board: Board, work: Work, seconds: float) -> Work:
+    """The first `seconds` of some work, which can be taken up again afterwards."""
+    until = board.budget.used() + seconds
+    while board.budget.used() < until and (done := next(work, None)) is not None:
+        yield done
+
+
+def greedy(board: Board) -> None:
+    _Searches(board).greedy()
+
+
+def search(board: Board) -> None:
+    searches = _Searches(board)
+    searches.greedy()
+    workers = [searches.steps(worker) for worker in range(board.budget.threads)]
+    last = workers.pop()
+    board.race([*workers, chain(_for(board, last, _HEAD_START), prove_harder(board), last)])
+    searches.tidy()
+
+
+def flow(board: Board) -> None:
+    rigid = rigid_jobs(board.instance)
+    assert rigid is not None
+    solve_by_flow(board, rigid)
+    board.race([prove_harder(board)])
+    tidy_up(board, coarsened(board.instance))
+
+
+def exact(board: Board) -> None:
+    searches = _Searches(board)
+    searches.greedy()
+
+    def work() -> Work:
+        if model_size(board.instance) <= _MODEL_A_SECOND * min(10 * board.budget.left(), 100):
+            prove_exactly(board, board.budget.share(1.0), ["exact"])
+        yield 0.0
+
+    board.race([work()])
+    if board.stages == ["greedy"] and not board.is_closed:
+        board.warnings.append("The exact solver did not improve on its greedy start in time.")
+    searches.tidy()
+
+
+def auto(board: Board) -> None:
+    instance = board.instance
+    adjustable = bool((instance.jobs.kind == ADJUSTABLE).any())
+    if adjustable and (rigid := rigid_jobs(instance)) is not None:
+        solve_by_flow(board, rigid)
+        if board.is_over():
+            tidy_up(board, coarsened(instance))
+            return
+    searches = _Searches(board)
+    searches.greedy()
+    if adjustable and board.schedule is not None and not board.is_over():
+        pour_around(board, board.schedule, board.stages[:1])
+    workers = [searches.steps(worker) for worker in range(board.budget.threads)]
+    last = workers.pop()
+    board.race([*workers, _either_side(board, last, alone=not workers)])
+    searches.tidy()
+
+
+def _either_side(board: Board, searching: Work, alone: bool) -> Work:
+    """One thread's share of `auto`: it works on whichever side of the gap is likelier to move."""
+    instance, budget = board.instance, board.budget
+    yield from _for(board, searching, max(_HEAD_START, 0.05 * alone * min(budget.limit, 5)))
+    yield from prove_harder(board)
+    count, size = len(instance.jobs), model_size(instance)
+    if instance.features <= {"a cap"}:
+        yield from _constructions(board, searching)
+    small = count <= _SMALL and (instance.is_plain or size <= _SMALL_MODEL)
+    # An exact solver moves the bound on few jobs; on more, only the search moves anything.
+    share = 1.0 if small and count <= _TINY else 0.25 if small else 0.0
+    yield from _for(
+        board, searching, min(0.03 if share == 1 else 0.2, 0.3) * min(budget.left(), 20)
+    )
+    if not board.has_answer and size <= _MODEL_A_SECOND * min(budget.left(), 100):
+        share = 1.0
+    if share:
+        exact_budget = budget.share(share * (0.7 if alone and count > _TINY else 1.0))
+        exact_budget.threads = 1
+        prove_exactly(board, exact_budget, ["exact"])
+    yield from searching
+
+
+def _constructions(board: Board, searching: Work) -> Work:
+    """The paper's methods, as far as they fit in a part of the time and could still win."""
+    from peakpack.methods import constructive
+
+    def offer(name: str, share: float) -> None:
+        request = replace(board.request, budget=board.budget.share(share), report=lambda *_: None)
+        outcome = getattr(constructive, f"run_{name}")(board.instance, request)
+        if outcome.schedule is not None:
+            board.offer(outcome.schedule, outcome.stages)
+        board.prove(outcome.proof)
+
+    work = _SHELVES_WORK_PER_JOB * len(board.instance.jobs)
+    for name, slower in (("ffdh", 1), ("nfdh", 1), ("steinberg", 20)):
+        if slower * work < board.budget.left() / 10:
+            offer(name, 0.1)
+            yield slower * work
+    if len(board.instance.jobs) > _TINY:
+        yield from _for(board, searching, board.budget.left() / 4)
+        for name in ("five_thirds", "aeptas"):
+            if 100 * (board.peak or 0) > 102 * board.bound and 50 * work < board.budget.left():
+                offer(name, 0.2)
+                yield 0.0

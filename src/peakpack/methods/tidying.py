@@ -1,0 +1,84 @@
+"""One short pass that breaks ties: the lower cost, the earlier plan, fewer starts, then earlier."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from peakpack.kernels import loading, tidy
+from peakpack.kernels.layout import END, METER, PLACED, START, WEIGHT, fits_in_memory
+from peakpack.kernels.rearrange import Pace
+from peakpack.methods.board import Board
+from peakpack.methods.coarse import Coarse
+from peakpack.methods.workbench import Workbench
+from peakpack.model.arrays import Flags, Floats, Ints, ints
+from peakpack.model.jobs import BLOCK
+
+_MOST_WORK = 0.2
+_PASSES = 3
+_REDEAL_TRIES = 60
+_REPAIR_WORK = 0.05
+
+
+def tidy_up(board: Board, coarse: Coarse) -> None:
+    instance, previous = board.instance, board.instance.previous
+    if board.schedule is None or board.peak is None or not fits_in_memory(coarse.instance):
+        return
+    tariff = coarse.instance.site.tariff
+    bench = Workbench(coarse, board.rng(0), priced=tariff is not None)
+    plan, layout, count = bench.plan, bench.layout, len(instance.jobs)
+    loading.aim(plan, float(board.peak))
+    earlier = None if previous is None else bench.positions(previous)
+    if earlier is not None:
+        _repair_instead(board, bench, earlier)
+    bench.adopt(*bench.positions(board.schedule))
+    bench.set_costs(0.0, 0.0)
+    bench.knobs["hard_from"] = METER
+    # Too faint to outweigh any difference in price, and too faint to outweigh one more start.
+    faint = 1e-3 / instance.horizon**2 if tariff else 1.0
+    bench.knobs["haste"], bench.knobs["switch"] = faint, faint * min(instance.horizon, 1000) ** 2
+    slack = 1e-12 * abs(bench.knobs["energy_cost"]) + 0.25 * (tariff is not None)
+    kept = np.zeros(count, np.bool_) if earlier is None else _unmoved(bench, earlier)
+    passes = min(int(_MOST_WORK / (bench.move_work * count)), _PASSES)
+    for _ in range(max(passes, 1)):
+        order, changed = ints(np.argsort(plan.at[:, END], kind="stable")), 0
+        while earlier is not None and tidy.restore(
+            layout, plan, bench.trial, *earlier, kept, slack
+        ):
+            changed += 1
+        changed += tidy.settle(layout, plan, bench.trial, order, kept, slack, bench.random)
+        if (instance.jobs.kind != BLOCK).any():
+            tries = _REDEAL_TRIES if passes else _REDEAL_TRIES // 4
+            changed += tidy.redeal(layout, plan, bench.nearby, order, kept, tries, bench.random)
+        if not changed:
+            break
+    board.offer(bench.schedule(), board.stages, ties=True)
+
+
+def _unmoved(bench: Workbench, earlier: tuple[Ints, Floats]) -> Flags:
+    at, draw = earlier
+    first = bench.layout.jobs["cells"]
+    differing = np.concatenate([[0], np.cumsum(draw != bench.plan.draw)])
+    same_draw = np.diff(differing[np.append(first, len(draw))]) == 0
+    unmoved: Flags = (at[:, PLACED] > 0) & (at[:, START] == bench.plan.at[:, START]) & same_draw
+    return unmoved
+
+
+def _repair_instead(board: Board, bench: Workbench, earlier: tuple[Ints, Floats]) -> None:
+    """Try to reach the same peak from the earlier plan, moving only jobs that are in the way."""
+    assert board.schedule is not None
+    bench.adopt(*bench.positions(board.schedule))
+    unmoved, unit = int(_unmoved(bench, earlier).sum()), bench.typical_power
+    if unmoved == earlier[0][:, PLACED].sum() or board.instance.objective != "peak":
+        return
+    weight = 1.0 + 100 * float(
+        np.abs(bench.plan.cells[WEIGHT]).max() + np.abs(bench.layout.price).max()
+    )
+    for _ in range(4):
+        bench.adopt(*earlier)
+        bench.set_costs(0.0, weight)
+        if not bench.place_rest():
+            return
+        bench.rearrange(Pace(1e-6 * unit, 1.0, 1.1, 1.0, weight, 0.0), _REPAIR_WORK / 4)
+        holds = bench.knobs["violations"] == 0 and bench.knobs["high"] == 0
+        if holds and (count := int(_unmoved(bench, earlier).sum())) > unmoved:
+            unmoved = count if board.offer(bench.schedule(), board.stages, ties=True) else unmoved

@@ -1,0 +1,117 @@
+"""One thread's plan of any problem, with the arrays that the general kernels need."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from peakpack.kernels import chance, layout, loading, neighbours, rearrange, trial
+from peakpack.kernels.layout import END, FIRST_LIMIT, IMPORT, PLACED, SHIFT, START, WEIGHT
+from peakpack.methods.coarse import Coarse
+from peakpack.model.arrays import Floats, Ints, Ragged, ints
+from peakpack.model.jobs import BLOCK, NONE
+from peakpack.model.schedule import Schedule
+from peakpack.model.windows import order_of_work
+from peakpack.verify.schedules import misplaced
+
+_PRIORITY_RANGE = 1e9
+
+
+class Workbench:
+    def __init__(
+        self, coarse: Coarse, rng: np.random.Generator, priced: bool, optional: bool = False
+    ) -> None:
+        """With `optional`, limits are hard and jobs may be left out, at their worth."""
+        self.coarse, self.instance, self.rng = coarse, coarse.instance, rng
+        jobs = self.instance.jobs
+        self.layout = layout.lay_out(self.instance, priced, optional)
+        if optional:
+            levels, rank = np.unique(jobs.priority, return_inverse=True)
+            ratio = min(1e4, _PRIORITY_RANGE ** (1 / max(len(levels) - 1, 1)))
+            self.layout.jobs["worth"] = ratio**rank
+        self.plan = layout.empty_plan(self.instance, self.layout)
+        self.knobs = self.plan.knobs[0]
+        if optional:
+            self.knobs["optional"], self.knobs["hard_from"] = True, FIRST_LIMIT
+        self.trial, self.random = trial.new_trial(self.plan), chance.stream(rng)
+        self.typical_power = self.layout.occupancy
+        width = float((jobs.deadline - jobs.earliest).clip(0).mean())
+        self.move_work = 6e-7 + width * (2e-8 + 5e-8 * float((jobs.kind != BLOCK).mean()))
+
+    @cached_property
+    def record(self) -> rearrange.Record:
+        return rearrange.Record(self.plan.at.copy(), self.plan.draw.copy())
+
+    @cached_property
+    def nearby(self) -> neighbours.Nearby:
+        table = self.layout.jobs
+        return neighbours.nearby(table["earliest"], table["deadline"], self.instance.horizon)
+
+    @cached_property
+    def finder(self) -> rearrange.Finder:
+        jobs, table = self.instance.jobs, self.layout.jobs
+        circuits = range(len(self.instance.site.circuits))
+        members = [np.flatnonzero(self.instance.on_circuit(index)) for index in circuits]
+        rows = [
+            np.full(len(m), layout.circuit_row(self.instance, c)) for c, m in enumerate(members)
+        ]
+        users = np.flatnonzero(table["machine"] != NONE)
+        rows, members = [*rows, table["machine"][users]], [*members, users]
+        lists = Ragged.of(self.plan.cells.shape[1], np.concatenate(rows), np.concatenate(members))
+        near = neighbours.neighbours(jobs.duration, jobs.power, jobs.earliest, jobs.deadline)
+        return rearrange.Finder(near, self.nearby, lists.offsets, lists.rows, ints([[0, 0]] * 4096))
+
+    def limit_rows(self, part: int) -> Floats:
+        """OVER, SHIFT or WEIGHT of the cap, circuits and machines."""
+        return self.plan.cells[part, FIRST_LIMIT:]
+
+    def set_costs(self, stiffness: float, weight: float) -> None:
+        """One weight for every cell but the tariff's, and no shift."""
+        tariff = self.plan.cells[WEIGHT, IMPORT].copy()
+        self.plan.cells[WEIGHT], self.plan.cells[SHIFT] = weight, 0.0
+        self.plan.cells[WEIGHT, IMPORT], self.plan.cells[SHIFT, IMPORT] = tariff, layout.NEVER
+        self.knobs["stiffness"] = stiffness
+
+    def positions(self, schedule: Schedule) -> tuple[Ints, Floats]:
+        """A real schedule as `at` and `draw`, without the jobs whose own rules it breaks."""
+        schedule = self.coarse.shrink(schedule)
+        sound = ~misplaced(self.instance, schedule)[schedule.job]
+        return layout.positions_of(self.layout, self.plan, schedule.where(sound))
+
+    def adopt(self, at: Ints, draw: Floats) -> None:
+        loading.load_all(self.layout, self.plan, -1.0)
+        self.plan.at[:], self.plan.draw[:] = at, draw
+        after = self.instance.jobs.after
+        later, earlier = after.owners, after.rows[:, 0]
+        # What waits for a job that is not there, or not yet done, is placed anew.
+        while len(
+            early := later[
+                (self.plan.at[later, PLACED] > 0)
+                & ((self.plan.at[earlier, PLACED] == 0) | (at[later, START] < at[earlier, END]))
+            ]
+        ):
+            self.plan.at[early, PLACED] = 0
+        loading.load_all(self.layout, self.plan, 1.0)
+
+    def place_rest(self) -> bool:
+        """The greedy rule for each job not yet placed. Says whether all are."""
+        jobs = self.instance.jobs
+        flexibility = np.where(jobs.machine != NONE, -1, jobs.kind)
+        order = np.lexsort((-jobs.energy, flexibility, -self.layout.jobs["worth"]))
+        if jobs.after:  # Linked jobs keep their places in the order, but take them in turn.
+            order[jobs.linked[order]] = order_of_work(jobs)[0]
+        trial.put_each(self.layout, self.plan, ints(order), self.random)
+        return bool(self.plan.at[:, PLACED].all())
+
+    def schedule(self, record: rearrange.Record | None = None) -> Schedule:
+        source = record or self.plan
+        return self.coarse.expand(
+            layout.schedule_of(self.instance, self.layout, source.at, source.draw)
+        )
+
+    def rearrange(self, pace: rearrange.Pace, work: float) -> None:
+        moves = max(int(work / self.move_work), 1)
+        rearrange.rearrange(
+            self.layout, self.plan, self.finder, self.trial, self.record, pace, moves, self.random
+        )
