@@ -34,10 +34,9 @@ def _penalty(over: float, shift: float, weight: float, stiffness: float) -> floa
 
 
 @inlined
-def drawn(plan: Plan, job: Any, start: int, end: int) -> Floats:
-    """The job's power over its span."""
-    first = job.cells + (0 if job.kind == BLOCK else start - job.earliest)
-    return plan.draw[first : first + end - start]
+def first_cell(job: Any, start: int) -> int:
+    """Where in `draw` the job's power at its start is."""
+    return job.cells + (0 if job.kind == BLOCK else start - job.earliest)  # type: ignore[no-any-return]
 
 
 @inner
@@ -46,7 +45,7 @@ def load(layout: Layout, plan: Plan, index: int, sign: float) -> float:
     job, knobs = layout.jobs[index], plan.knobs[0]
     start, end = plan.at[index, START], plan.at[index, END]
     plan.at[index, PLACED] = sign > 0
-    draw, stiffness = drawn(plan, job, start, end), knobs.stiffness
+    draw, stiffness = plan.draw[first_cell(job, start) :][: end - start], knobs.stiffness
     total = -sign * job.worth * min(plan.at[index, GOT], job.energy)
     knobs.missing += total
     for entry in range(job.rows_from, job.rows_to + (job.machine >= 0)):

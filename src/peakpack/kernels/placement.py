@@ -13,6 +13,9 @@ from peakpack.kernels.loading import marginal, prices
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.jobs import BLOCK, INTERRUPTIBLE
 
+ANYWHERE = np.int64(-1)
+"""No start is shunned. As a plain constant it would make Numba compile its callees again."""
+
 
 @inner
 def place(layout: Layout, plan: Plan, index: int, random: Stream, shunned: int, slots: int) -> bool:

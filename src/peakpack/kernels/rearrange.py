@@ -20,7 +20,7 @@ from peakpack.kernels.layout import (
     Layout,
     Plan,
 )
-from peakpack.kernels.loading import TOLERANCE, aim, drawn, peak_of
+from peakpack.kernels.loading import TOLERANCE, aim, first_cell, peak_of
 from peakpack.kernels.neighbours import Nearby, Neighbours, partner
 from peakpack.kernels.trial import MOST_LIFTED, Trial, is_touched, lift, put, undo
 from peakpack.model.arrays import Floats, Ints
@@ -76,7 +76,7 @@ def _job_in(
         on_row = row == job.machine
         for entry in range(job.rows_from, job.rows_to):
             on_row |= layout.lists[entry] == row
-        if on_row and (job.kind == BLOCK or drawn(plan, job, start, end)[slot - start] > 0):
+        if on_row and (job.kind == BLOCK or plan.draw[first_cell(job, start) + slot - start] > 0):
             return index  # type: ignore[no-any-return]
     return -1
 

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from peakpack.kernels.chance import Stream, below
 from peakpack.kernels.compile import inlined, inner, lean
 from peakpack.kernels.layout import END, GOT, ON, PLACED, START, Layout, Plan
 from peakpack.kernels.loading import load
 from peakpack.kernels.neighbours import Nearby
-from peakpack.kernels.placement import place, survey, window
+from peakpack.kernels.placement import ANYWHERE, place, survey, window
 from peakpack.kernels.trial import MOST_LIFTED, Trial, lift, undo
 from peakpack.model.arrays import Flags, Floats, Ints
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE
 
 
 @inlined
-def _cells(plan: Plan, job: Any) -> Floats:
-    return plan.draw[job.cells : job.cells + job.deadline - job.earliest]
+def _cells(job: Any) -> slice:
+    return slice(job.cells, job.cells + job.deadline - job.earliest)
 
 
 @inlined
@@ -34,7 +36,7 @@ def _merit(plan: Plan, job: Any, index: int) -> tuple[int, float]:
     """Lower is tidier: the job's starts, then how late its energy comes."""
     if job.kind == BLOCK:
         return 1, float(plan.at[index, START])
-    draw, moment = _cells(plan, job), 0.0
+    draw, moment = plan.draw[_cells(job)], 0.0
     for slot in range(len(draw)):
         moment += slot * draw[slot]
     carries_on = job.running > 0 and draw[0] > 0
@@ -97,7 +99,7 @@ def settle(
                 placed = merit[0] > 1 and _one_stretch(layout, plan, job, index, random)
             else:
                 slots = plan.at[index, ON] if attempt else 0
-                placed = place(layout, plan, index, random, -1, slots)
+                placed = place(layout, plan, index, random, ANYWHERE, slots)
             if placed and plan.at[index, GOT] >= got:
                 load(layout, plan, index, 1.0)
                 tidier = not kept[index] and _merit(plan, job, index) < merit
@@ -112,7 +114,7 @@ def settle(
 @inner
 def _one_stretch(layout: Layout, plan: Plan, job: Any, index: int, random: Stream) -> bool:
     """Pour a free job into a window that begins with its longest stretch, or soon after a gap."""
-    draw = _cells(plan, job)
+    draw = plan.draw[_cells(job)]
     begin, longest, length = 0, 0.0, 0.0
     opened = 0
     for slot in range(len(draw)):
@@ -123,7 +125,7 @@ def _one_stretch(layout: Layout, plan: Plan, job: Any, index: int, random: Strea
         draw[slot] = 0.0
     # The table is this thread's own, so the window can be narrowed for one call.
     job.earliest, job.cells = job.earliest + begin, job.cells + begin
-    placed = place(layout, plan, index, random, -1, 0)
+    placed = place(layout, plan, index, random, ANYWHERE, np.int64(0))
     job.earliest, job.cells = job.earliest - begin, job.cells - begin
     return placed
 
@@ -159,7 +161,7 @@ def redeal(
         job = layout.jobs[index]
         if kept[index] or not _shares(job):
             continue
-        mine = _cells(plan, job)
+        mine = plan.draw[_cells(job)]
         rough = _roughness(mine)
         for _ in range(tries):
             if rough < 32:
@@ -178,7 +180,7 @@ def redeal(
             first, end = max(job.earliest, other.earliest), min(job.deadline, other.deadline)
             if not (plan.at[mate, PLACED] and plan.at[mate, START] <= slot < plan.at[mate, END]):
                 continue
-            theirs = _cells(plan, other)
+            theirs = plan.draw[_cells(other)]
             new_mine, new_theirs = (
                 plan.scratch[: len(mine)],
                 plan.scratch[wide : wide + len(theirs)],

@@ -10,7 +10,7 @@ from peakpack.kernels.chance import Stream, below, bits
 from peakpack.kernels.compile import inlined, inner, lean
 from peakpack.kernels.layout import GOT, ON, PLACED, Layout, Plan
 from peakpack.kernels.loading import load
-from peakpack.kernels.placement import place
+from peakpack.kernels.placement import ANYWHERE, place
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.jobs import BLOCK
 
@@ -108,4 +108,4 @@ def put_each(layout: Layout, plan: Plan, order: Ints, random: Stream) -> None:
     for index in order:
         if not plan.at[index, PLACED]:
             plan.at[index, ON] = 0
-            put(layout, plan, index, random, -1)
+            put(layout, plan, index, random, ANYWHERE)
