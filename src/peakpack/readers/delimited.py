@@ -10,6 +10,8 @@ import warnings
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
+
 from peakpack.errors import InputError
 from peakpack.model.arrays import ints
 from peakpack.model.limits import MAX_ROWS
@@ -161,35 +163,41 @@ def _large_body(data: bytes, delimiter: str, layout: Layout, head: Rows) -> list
 
     sample = head[layout.first :]
     width = max(map(len, [layout.headers or [], *sample]))
-    # Short cells repeat, and as categories they never become an object a row.
-    short = [all(len(str(c)) < 6 for row in sample for c in row[p : p + 1]) for p in range(width)]
-    for place in range(width):
-        cells = [row[place] for row in sample if place < len(row)]
-        short[place] &= len(set(cells)) < len(cells)
-    try:
+
+    def parse(short: list[bool]) -> pd.DataFrame:
         with warnings.catch_warnings():
             warnings.simplefilter("error", pd.errors.ParserWarning)
-            frame = pd.read_csv(
+            return pd.read_csv(
                 io.BytesIO(data),
                 sep=delimiter,
                 header=None,
                 names=range(width),
                 index_col=False,
                 skiprows=layout.first,
-                dtype={place: "category" if short[place] else object for place in range(width)},
+                dtype={place: "S8" if short[place] else object for place in range(width)},
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
             )
+
+    # Cells of under eight bytes are compared as integers, and never become an object a row.
+    last = _head(data[-4096:].decode(errors="ignore"), delimiter)[1:]
+    cells = [[str(row[p]) for row in (*sample, *last) if p < len(row)] for p in range(width)]
+    short = [all(len(cell) < 7 for cell in column) for column in cells]
+    try:
+        frame = parse(short)
+        packed = {p: np.ascontiguousarray(frame[p], "S8") for p in range(width) if short[p]}
+        if any(array.view(np.uint8)[7::8].any() for array in packed.values()):
+            frame, packed = parse([False] * width), {}
     except (ValueError, pd.errors.ParserWarning):
         return None
     columns = []
     for place in range(width):
-        series = frame[place]
-        if short[place]:
-            codes, values = series.cat.codes.to_numpy(), series.cat.categories.tolist()
+        if place in packed:
+            codes, numbers = pd.factorize(packed[place].view(np.int64), size_hint=1024)
+            values = [cell.decode() for cell in numbers.view("S8").tolist()]
         else:
-            codes, distinct = pd.factorize(series.to_numpy())
+            codes, distinct = pd.factorize(frame[place].to_numpy())
             values = distinct.tolist()
         columns.append(Column("", values, ints(codes)))
     return columns

@@ -73,7 +73,8 @@ def find_layout(head: Rows, expected: Expected) -> Layout:
     filled = [index for index, row in enumerate(texts) if any(row)]
     if not any(shapes):
         return Layout(texts[filled[0]], filled[0] + 1) if filled else Layout(None, len(head))
-    usual = Counter(filter(None, shapes)).most_common(1)[0][0]
+    counts = Counter(filter(None, shapes))
+    usual = max(counts, key=lambda row: (counts[row] > 1 and {"t", "n"} <= set(row), counts[row]))
     lead = usual[: len(usual) - len(usual.lstrip()) + 1]
     first = shapes.index(usual)
     above = [index for index in filled if index < first]

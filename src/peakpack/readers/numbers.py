@@ -53,10 +53,18 @@ def is_number(cell: Cell) -> bool:
     """Whether the cell is a number, with or without a unit."""
     if not isinstance(cell, str):
         return True
-    match = _NUMBER.fullmatch(cell.translate(PLAIN_FORMS)) if len(cell) < 80 else None
+    match = _NUMBER.fullmatch(_plain(cell)) if len(cell) < 80 else None
     if not match or _mark_of(match[2]) == "invalid":
         return False
     return not match[4] or bool(measure_of(_unit(match[4]))) or _unit(match[4]) in NOT_A_POWER
+
+
+def _plain(text: str) -> str:
+    """In ASCII forms, and with an accountant's `(3.5)` or `3.5-` as `-3.5`."""
+    text = text if text.isascii() else text.translate(PLAIN_FORMS)
+    if text.endswith((")", "-")) and (owed := re.fullmatch(r"\(([0-9.,]+)\)|([0-9.,]+)-", text)):
+        return "-" + (owed[1] or owed[2])
+    return text
 
 
 def _unit(text: str) -> str:
@@ -64,7 +72,7 @@ def _unit(text: str) -> str:
 
 
 def _from_text(text: str, measure: Measure, mark: str | None) -> tuple[float, bool]:
-    text = text if text.isascii() else text.translate(PLAIN_FORMS)
+    text = _plain(text)
     name = {"energy": "an energy"}.get(measure, f"a {measure}")
     if len(text) < 80:
         match = _NUMBER.fullmatch(text)
@@ -172,12 +180,12 @@ def _decimal_mark(column: Column, table: Table) -> tuple[str | None, str | None]
             return mark, None
     elif "." in digits and table.delimiter != ";":
         return ".", None
-    elif table.delimiter == ";":
-        mark = "." if "." in digits else ","
+    elif "," in digits and table.delimiter == ";":
+        mark = ","
     else:
         row = int(column.each([digits in str(value) for value in column.values]).argmax())
         raise InputError(
-            f"{quoted(column[row])} could hold a decimal comma or a thousands comma. "
+            f"{quoted(column[row])} could hold a decimal mark or a thousands mark. "
             "Add ::decimal=comma or ::decimal=point to the file's name.",
             table.name,
             int(table.rows[row]),

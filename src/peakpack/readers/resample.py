@@ -32,7 +32,7 @@ class Resampled:
         elif series.stamps is None:
             if len(series.values) != horizon:
                 raise InputError(
-                    f"there are {counted(len(series.values), 'value')} and no times, but the plan "
+                    f"the series has {counted(len(series.values), 'value')} and no times, but the plan "
                     f"has {counted(horizon, 'slot')}. Give one value a slot, or a time for each.",
                     series.name,
                 )

@@ -20,7 +20,9 @@ from peakpack.readers.wording import listed, quoted, suggestion
 from peakpack.readers.workbook import SIGNATURES, read_workbook
 
 FILE_SETTINGS = ("sheet", "key", "decimal", "encoding")
-_JSON = re.compile(rb'\s*(?:```\w*\s*)?(\{\s*["}]|\[\s*(?:[\[\]{"]|[-0-9.eE]+\s*[,\]]|null))')
+_JSON = re.compile(
+    rb'\s*+(?:(?:```|//|#).*+\s*+)*+(\{\s*["}]|\[\s*(?:[\[\]{"]|[-0-9.eE]+\s*[,\]]|null))'
+)
 
 
 def is_file(source: Any) -> bool:

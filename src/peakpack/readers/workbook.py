@@ -13,7 +13,7 @@ from typing import Any
 
 from peakpack.errors import InputError
 from peakpack.model.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
-from peakpack.readers.layout import HEAD_ROWS, Expected, assemble, columns_of, find_layout
+from peakpack.readers.layout import HEAD_ROWS, Expected, assemble, columns_of, find_layout, shape
 from peakpack.readers.table import Cell, Table, as_cell
 from peakpack.readers.wording import listed, quoted
 
@@ -42,7 +42,9 @@ def read_workbook(data: bytes, name: str, sheet: str | None, expected: Expected)
         for title in names if len(names) > 1 else []:
             head = _cells(book.get_sheet_by_name(title).to_python(False, HEAD_ROWS), {})
             layout = find_layout(head, expected)
-            merits[title] = (layout.known, layout.first < len(head))
+            shapes = {shape(cell) for row in head[layout.first :] for cell in row[:50]}
+            # Without known headers, a sheet of times and numbers is likelier than a cover page.
+            merits[title] = (layout.known, len(shapes - {" "}))
         chosen = max(merits, key=merits.__getitem__) if merits else (names or book.sheet_names)[0]
         rows = _cells(book.get_sheet_by_name(chosen).to_python(False), hidden.get(chosen, {}))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
