@@ -7,6 +7,7 @@ from datetime import date, datetime, time, timedelta
 import openpyxl
 import pandas as pd
 import pytest
+import xlsxwriter
 
 from peakpack.errors import InputError
 from peakpack.readers import delimited, read_instance, read_uploaded
@@ -80,7 +81,8 @@ def test_a_long_cell_deep_in_a_large_file_is_whole_and_has_its_row(monkeypatch):
     filler = "1,2\n" * 2000
     text = f"Title\n\nduration,power\n{filler}\n1,123456789\n{filler}"
     assert read(text, horizon=2).jobs.power.max() == 123_456_789
-    assert refusal(text.replace("123456789", "x"), horizon=2).row == 2005
+    for fault in ("x", "7,4"):
+        assert refusal(text.replace("123456789", fault), horizon=2).row == 2005
 
 
 @pytest.mark.parametrize(
@@ -213,3 +215,14 @@ def test_an_upload_never_opens_a_path(tmp_path):
             read_uploaded(source, options)
     document = {"jobs": [], "horizon": 1, "base_load": "base.csv::scale=2"}
     assert read_uploaded(document, {}, [upload("4\n", "base.csv")]).site.base.max() == 8
+
+
+def test_a_workbooks_time_cell_may_pass_a_day():
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream) as book:
+        sheet, clock = book.add_worksheet(), book.add_format({"num_format": "h:mm"})
+        sheet.write_row(0, 0, ["power", "duration", "earliest", "deadline"])
+        sheet.write(1, 0, 5)
+        sheet.write_row(1, 1, [26 / 24, 0, 1], clock)
+    jobs = read(stream.getvalue(), step="1h").jobs
+    assert (jobs.duration[0], jobs.deadline[0]) == (26, 24)

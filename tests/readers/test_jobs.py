@@ -258,3 +258,10 @@ def test_a_preview_survives_ambiguity_and_a_wrong_choice():
         {"power": ["Leistung", "Puissance"]},
     )
     assert "no column 'nothing'" in seen.warnings[0]
+
+
+def test_a_date_without_its_time_is_not_midnight():
+    text = "duration,power,End Date,End Time\n1h,1,2026-01-12,10:00\n1h,1,2026-01-12,\n"
+    assert refusal(text, **DAY).row == 3
+    shared = "date,duration,power,fixed_start\n2026-01-12,1h,1,10:00\n2026-01-12,1h,1,\n"
+    assert read(shared, **DAY).jobs.pinned.tolist() == [True, False]

@@ -41,7 +41,7 @@ CASES = {
     "deep.json": ("[" * 200_000, SLOTS, "nested too deeply"),
     "deep-cell.json": ('[{"power": ' + "[" * 200_000, SLOTS, "nested too deeply"),
     "wide.csv": ("duration,power" + ",x" * 5000 + "\n", SLOTS, "2,000 columns"),
-    "rows.csv": ("duration,power\n" + "1,1\n" * 10_000_001, SLOTS, "10,000,000 jobs"),
+    "rows.csv": ("duration,power\n" + "1,1\n" * 10_001_000, SLOTS, "10,000,000 rows"),
     "huge.csv": (None, SLOTS, "2 GB"),
     "packed.csv.gz": (None, SLOTS, "2 GB"),
     "packed.xlsx": (None, SLOTS, "unpacks"),

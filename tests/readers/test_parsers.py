@@ -61,7 +61,7 @@ def test_what_is_not_a_quantity(text, measure):
 @given(st.integers(0, 10**9), st.integers(-1, 1))
 def test_rounding_agrees_with_decimal_arithmetic(watts, milliwatts):
     typed = Decimal(watts) / 1000 + Decimal(milliwatts) / 10**6
-    units = quantity(f"{typed:f}0 kW", "power")[0] * 1000
+    units = quantity(f"{typed:.7f} kW", "power")[0] * 1000
     assert (down(units), up(units)) == (math.floor(typed * 1000), math.ceil(typed * 1000))
 
 

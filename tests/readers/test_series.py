@@ -42,7 +42,8 @@ def day(*rows, date="2026-01-12"):
         ("Interval end,kWh\n10:30,1\n11:00,1\n11:30,-2.25\n12:00,-2.25\n", {}),
         ("period,load\n10:00-11:00,2\n11:00-12:00,-4.5\n", {}),
         (
-            "from,to,load\n2026-01-12 10:00,2026-01-12 10:15,2\n2026-01-12 10:15,2026-01-12 11:00,2\n2026-01-12 11:00,2026-01-12 12:00,-4.5\n",
+            "from,to,load\n2026-01-12 10:00,2026-01-12 10:15,2\n"
+            "2026-01-12 10:15,2026-01-12 11:00,2\n2026-01-12 11:00,2026-01-12 12:00,-4.5\n",
             {},
         ),
         ("hour,Grid_Supply_kW,solar\n10,2,0\n11,-4.5,0\n", {"column": "Supply"}),
@@ -201,3 +202,11 @@ def test_times_with_and_without_offsets_need_a_zone():
 def test_bad_options(options, words):
     with pytest.raises(InputError, match=words):
         read_instance([], **MORNING | options)
+
+
+def test_an_energy_is_known_by_its_header_wherever_the_unit_stands():
+    for header in ("energy", "kWh per 30 min"):
+        assert load(f"time,{header}\n10:00,1\n10:30,1\n11:00,1\n11:30,1\n") == [2] * 4
+    assert warned(site("base_load", "time,consumption\n10:00,1\n11:00,1\n"), "::unit=kWh")
+    prices = site("prices", "time,eur_mwh (60 min)\n10:00,50\n11:00,50\n").site.tariff.prices
+    assert prices.values.tolist() == [50_000_000]

@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from peakpack import __version__
 from peakpack.cli import bounds, catalogue, check, solve, studies
 from peakpack.cli.terminal import BAD_INPUT, FAULT, INTERRUPTED, complain, prepare_streams
 from peakpack.errors import InputError
@@ -39,9 +40,7 @@ def _root(
     version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
 ) -> None:
     if version:
-        from importlib.metadata import version as installed
-
-        print(f"peakpack {installed('peakpack')}")
+        print(f"peakpack {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
         print(context.get_help())
@@ -68,7 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         error, code = refusal, BAD_INPUT
     except typer.TyperException as misuse:
         command = getattr(getattr(misuse, "ctx", None), "command_path", "peakpack")
-        error, code = InputError(f"{misuse.format_message()} See '{command} --help'."), BAD_INPUT
+        message = misuse.format_message().removesuffix(".")
+        error, code = InputError(f"{message}. See '{command} --help'."), BAD_INPUT
     except MemoryError:
         message = (
             "the problem does not fit in this computer's memory. Split it, or use a longer --step."

@@ -76,7 +76,7 @@ def with_flags(
             for option in group:
                 flag = typer.Option(
                     option.flag,
-                    metavar=option.metavar or None,
+                    metavar=option.metavar or " ",
                     help=option.help,
                     rich_help_panel=title,
                     show_default=False,

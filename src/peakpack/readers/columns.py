@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from peakpack.errors import InputError
 from peakpack.model.jobs import KINDS
+from peakpack.model.limits import MAX_JOBS
 from peakpack.readers.files import split_settings
 from peakpack.readers.headers import (
     ALIASES,
@@ -22,6 +23,8 @@ from peakpack.readers.layout import Expected
 from peakpack.readers.table import Column, Table
 from peakpack.readers.times import BARE, DATED, Spelled
 from peakpack.readers.wording import listed, nearest, quoted, suggestion
+
+_DATE_HEADERS = ("date", "day", "datum", "tag", "jour")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +58,7 @@ def expecting_jobs(chosen: Mapping[str, object]) -> Expected:
         lone = len(fields) == 1 and not given and fields <= {"id", "kind", "machine", "circuit"}
         return 0 if lone else len(fields) + given
 
-    return Expected(known)
+    return Expected(known, most_rows=MAX_JOBS)
 
 
 def _key(header: str) -> str:
@@ -140,10 +143,10 @@ def recognise(table: Table, chosen: Mapping[str, object], sessions: bool = False
     if "delivered" not in chosen and not {"energy", "duration"} & {*parts, *found.rivals}:
         # Alone, the energy that a session delivered is the energy that it needed.
         parts["energy"] = parts.pop("delivered", [])
-    _share_date(parts, free, chosen)
+    _share_date(parts, free)
     for name in FIELDS:
         if columns := parts.get(name, []):
-            found.taken[name] = columns[0] if len(columns) == 1 else columns[0].joined(columns[1])
+            found.taken[name] = _joined(name, columns)
     found.others.extend(c for c in table.columns if not any(c in used for used in parts.values()))
     found.warnings.extend(
         f"{table.name}: column {quoted(column.header)} {remark}"
@@ -151,6 +154,16 @@ def recognise(table: Table, chosen: Mapping[str, object], sessions: bool = False
         if (remark := _remark(column, found))
     )
     return found
+
+
+def _joined(name: str, columns: Sequence[Column]) -> Column:
+    if len(columns) == 1:
+        return columns[0]
+    day, time = columns
+    if _key(day.header) in _DATE_HEADERS:
+        # The row's one date is there whether or not this field is.
+        return day.joined(time, "{}" if name == "earliest" else "")
+    return day.joined(time)
 
 
 def _candidates(columns: Sequence[Column], sessions: bool) -> dict[str, list[Column]]:
@@ -185,11 +198,9 @@ def _fits(name: str, column: Column, sessions: bool) -> bool:
     return sessions or _key(column.header) not in ("start", "end")
 
 
-def _share_date(
-    parts: dict[str, list[Column]], free: Sequence[Column], chosen: Mapping[str, object]
-) -> None:
+def _share_date(parts: dict[str, list[Column]], free: Sequence[Column]) -> None:
     """Give a row's one `date` to its first time of day; later times follow from that."""
-    days = [c for c in free if _key(c.header) in ("date", "day", "datum", "tag", "jour")]
+    days = [c for c in free if _key(c.header) in _DATE_HEADERS]
     if len(days) == 1 and time_form(days[0]) == "dates":
         for name in ("earliest", "fixed_start") if parts.get("earliest") else TIME_FIELDS:
             if len(parts.get(name, [])) == 1 and time_form(parts[name][0]) == "times":

@@ -6,7 +6,6 @@ import codecs
 import csv
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import islice
 
@@ -14,7 +13,6 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import ints
-from peakpack.model.limits import MAX_ROWS
 from peakpack.readers.files import too_many_rows
 from peakpack.readers.layout import (
     HEAD_ROWS,
@@ -72,8 +70,6 @@ def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes,
 
 def read_delimited(data: bytes, name: str, expected: Expected) -> Table:
     large = len(data) >= LARGE_BYTES
-    if len(data) > MAX_ROWS and max(data.count(b"\n"), data.count(b"\r")) > MAX_ROWS + HEAD_ROWS:
-        raise too_many_rows(name)
     start = data[: 1 << 18].decode(errors="ignore")
     if len(data) > 1 << 18 and not re.search("[\r\n]", start):
         raise InputError("the first line is too long for a table's. Give one row a line.", name)
@@ -81,6 +77,12 @@ def read_delimited(data: bytes, name: str, expected: Expected) -> Table:
     head = _head(start, delimiter)
     layout = find_layout(head, expected)
     check_width(max(map(len, head), default=0), name)
+    if len(data) > expected.most_rows:
+        end = b"\n" if "\n" in start else b"\r"
+        lines = data.count(end) + (not data.endswith(end)) - layout.first
+        # A few blank rows, totals and notes are no reason to refuse.
+        if lines > expected.most_rows + HEAD_ROWS:
+            raise too_many_rows(name, expected.most_rows)
     body = _large_body(data, delimiter, layout, head) if large else None
     if body is None:
         body = columns_of(list(islice(_rows(data, delimiter, name), layout.first, None)), name)
@@ -165,20 +167,17 @@ def _large_body(data: bytes, delimiter: str, layout: Layout, head: Rows) -> list
     width = max(map(len, [layout.headers or [], *sample]))
 
     def parse(short: list[bool]) -> pd.DataFrame:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", pd.errors.ParserWarning)
-            return pd.read_csv(
-                io.BytesIO(data),
-                sep=delimiter,
-                header=None,
-                names=range(width),
-                index_col=False,
-                skiprows=layout.first,
-                dtype={place: "S8" if short[place] else object for place in range(width)},
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
+        return pd.read_csv(
+            io.BytesIO(data),
+            sep=delimiter,
+            header=None,
+            names=range(width),
+            skiprows=layout.first,
+            dtype={place: "S8" if short[place] else object for place in range(width)},
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
 
     # Cells of under eight bytes are compared as integers, and never become an object a row.
     last = _head(data[-4096:].decode(errors="ignore"), delimiter)[1:]
@@ -189,7 +188,7 @@ def _large_body(data: bytes, delimiter: str, layout: Layout, head: Rows) -> list
         packed = {p: np.ascontiguousarray(frame[p], "S8") for p in range(width) if short[p]}
         if any(array.view(np.uint8)[7::8].any() for array in packed.values()):
             frame, packed = parse([False] * width), {}
-    except (ValueError, pd.errors.ParserWarning):
+    except ValueError:
         return None
     columns = []
     for place in range(width):

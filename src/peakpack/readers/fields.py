@@ -54,6 +54,7 @@ class Fields:
         self.bad = BadRows(table)
         self.warnings: list[str] = []
         self.columns = dict(found.taken)
+        self.consulted: set[str] = set()
         self.preset = {
             field_named(name, "--set"): as_cell(value, "@" if name == "profile" else "..")
             for name, value in options.get("set", {}).items()
@@ -104,6 +105,7 @@ class Fields:
                 self.table.name,
                 column=headers[0],
             )
+        self.consulted.add(name)
         return self.columns.get(name)
 
     def _preset(self, name: str) -> Column:

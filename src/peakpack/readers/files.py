@@ -98,8 +98,8 @@ class Files:
             raise InputError(f"the file cannot be read: {reason}.", name) from None
 
 
-def too_many_rows(name: str) -> InputError:
-    return InputError(f"the table has over {MAX_ROWS:,} rows, the limit. Split it.", name)
+def too_many_rows(name: str, most: int = MAX_ROWS) -> InputError:
+    return InputError(f"the table has over {most:,} rows, the limit. Split it.", name)
 
 
 def _too_large(name: str) -> InputError:

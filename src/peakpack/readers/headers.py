@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -113,28 +114,32 @@ def says_utc(header: str) -> bool:
     return bool({"utc", "gmt"} & set(words_of(header))) and not re.search(r"[+-]\d", header)
 
 
+def _is_unit(words: list[str], place: int) -> bool:
+    """Short words are units only at the end: `min` is one in `duration_min`, not in `min_run`."""
+    word, last = words[place], place == len(words) - 1 and place > 0
+    if measure_of(word) == "duration":
+        # `power_min` is a least power, and `heure` a time of day.
+        return (last or len(word) > 4) and word != "heure" and words[0] not in ("power", "date")
+    return measure_of(word) is not None or (word in NOT_A_POWER and (last or len(word) > 2))
+
+
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
     words = words_of(text)
     if len(words) == 1 and (glued := _GLUED_LOWER.fullmatch(words[0])):
         words = list(glued.groups())
-    unit = None
-    for place in reversed(range(len(words))):
-        word, measure = words[place], measure_of(words[place])
-        last = place == len(words) - 1 and place > 0
-        # Short words are units only at the end: `min` is one in `duration_min`, not in `min_run`.
-        if measure == "duration" and last and words[0] in ("power", "date"):
-            continue
-        if word == "heure":
-            continue
-        if (
-            measure in ("power", "energy")
-            or (measure == "duration" and (last or len(word) > 4))
-            or (word in NOT_A_POWER and (last or len(word) > 2))
-        ):
-            unit = words.pop(place)
-            break
+    places = [place for place in reversed(range(len(words))) if _is_unit(words, place)]
+    # In `kWh per 15 min`, the unit is the energy's.
+    places.sort(key=lambda place: measure_of(words[place]) not in ("power", "energy"))
+    unit = words.pop(places[0]) if places else None
     return Header(tuple(word for word in words if word not in _FILLERS.split()), unit)
+
+
+def _phrases(words: Sequence[str]) -> Iterator[tuple[str, set[str]]]:
+    """Each run of up to three words written as one, with the words around it."""
+    for length in (1, 2, 3):
+        for at in range(len(words) - length + 1):
+            yield "".join(words[at : at + length]), {*words[:at], *words[at + length :]}
 
 
 @lru_cache(maxsize=4096)
@@ -144,23 +149,13 @@ def meaning(text: str) -> tuple[str, int] | None:
     words, measure = header.words, measure_of(header.unit)
     if header.key in _NAMES:
         return _NAMES[header.key], NAMED
+    # Fillers count within a phrase, as in `plug in` and `au plus tard`.
+    spelled = [word for word in words_of(text) if word not in ("utc", "gmt", "local")]
+    readings = [*_phrases(words), *_phrases(spelled)]
     for name, (core, beside) in _WORDS.items():
-        # A word of the vocabulary may be written as several: `plug in`, `not before`.
-        spelled = words_of(text) if name in TIME_FIELDS else []
-        for form in (words, [word for word in spelled if word not in ("utc", "gmt", "local")]):
-            for length in (1, 2, 3):
-                for at in range(len(form) - length + 1):
-                    rest = {*form[:at], *form[at + length :]}
-                    named = "".join(form[at : at + length]) in core and rest <= core | beside
-                    if (
-                        named
-                        and header.unit
-                        and name in MEASURES
-                        and measure not in (None, MEASURES[name])
-                    ):
-                        continue
-                    if named:
-                        return name, SYNONYM
+        unit_fits = measure is None or MEASURES.get(name, measure) == measure
+        if unit_fits and any(part in core and rest <= core | beside for part, rest in readings):
+            return name, SYNONYM
     if measure and measure != "number":
         beside = _WORDS[measure][1] | {"load", "last", "time"}
         if set(words) <= beside:

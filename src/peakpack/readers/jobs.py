@@ -98,6 +98,9 @@ def read_jobs(
         headers={name: column.header for name, column in found.taken.items()},
     )
     _check_kinds(fields, jobs)
+    if "duration" in found.taken and "duration" not in fields.consulted:
+        headers = {name: header for name, header in jobs.headers.items() if name != "duration"}
+        jobs = replace(jobs, headers=headers, extras=[*jobs.extras, found.taken["duration"]])
     jobs = replace(jobs, names=_names(fields))
     warnings = [*table.warnings, *found.warnings, *fields.warnings]
     if bad:

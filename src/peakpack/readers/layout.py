@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.limits import MAX_COLUMNS
+from peakpack.model.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_CELLS
 from peakpack.readers.numbers import is_number, quantity
 from peakpack.readers.table import Cell, Column, Table, is_placeholder
 from peakpack.readers.times import is_time, split_range
@@ -37,6 +37,7 @@ class Expected:
     is_schedule: bool = False
     ids: Container[str] = ()
     """Rows with these names are never totals."""
+    most_rows: int = MAX_ROWS
 
 
 @dataclass(frozen=True)
@@ -120,6 +121,9 @@ def check_width(width: int, name: str) -> None:
 def columns_of(rows: Rows, name: str) -> list[Column]:
     width = max(map(len, rows), default=0)
     check_width(width, name)
+    if len(rows) * width > max(MAX_SHEET_CELLS, 4 * sum(map(len, rows))):
+        message = f"one row has {width:,} cells, far more than the others. Correct or remove it."
+        raise InputError(message, name)
     return [
         Column.of("", (row[place] if place < len(row) else "" for row in rows))
         for place in range(width)

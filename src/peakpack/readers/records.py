@@ -92,7 +92,10 @@ def from_value(value: Any, name: str, expected: Expected, key: str | None = None
                 f"the lists {listed(columns)} differ in length. Make them equal.", name
             )
         return _table(
-            name, [_column(k, v) for k, v in columns.items()], named_zone(chain(*entries))
+            name,
+            [_column(k, v) for k, v in columns.items()],
+            named_zone(chain(*entries)),
+            gaps=True,
         )
     if entries and all(isinstance(entry, Mapping) for entry in entries):
         if expected.known(list(map(str, value))) > expected.known(list(map(str, entries[0]))):

@@ -32,8 +32,8 @@ class Resampled:
         elif series.stamps is None:
             if len(series.values) != horizon:
                 raise InputError(
-                    f"the series has {counted(len(series.values), 'value')} and no times, but the plan "
-                    f"has {counted(horizon, 'slot')}. Give one value a slot, or a time for each.",
+                    f"the series has {counted(len(series.values), 'value')} and no times, but "
+                    f"the plan has {counted(horizon, 'slot')}. Give one a slot, or add times.",
                     series.name,
                 )
             edges, rows = np.arange(horizon + 1.0), np.arange(horizon)

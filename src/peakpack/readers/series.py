@@ -33,6 +33,8 @@ from peakpack.readers.zones import fixed_zone, read_zone
 
 Role = Literal["load", "cap", "price"]
 SETTINGS = ("column", "time", "stamps", "unit", "scale", "timezone", "date_order")
+_EITHER = {"consumption", "usage", "verbrauch", "consommation"}
+"""Words that meters use both for a power and for an energy."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,12 +140,19 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
     else:
         if unit in NOT_A_POWER or {"kvar", "kvarh", "kvah"} & set(words_of(label)):
             raise InputError(f"this is not a power. {ASK_FOR_KW}", table.name, column=column.header)
-        measure: Measure = "energy" if unit in UNITS["energy"] else "power"
+        words = set(words_of(label)) if unit not in (*UNITS["power"], *UNITS["energy"]) else set()
+        by_energy = unit in UNITS["energy"] or words & {"energy", "energie"}
+        measure: Measure = "energy" if by_energy else "power"
         if named is not None and unit not in UNITS[measure]:
             raise InputError(f"unit={quoted(named)} must be W, kW, MW, Wh, kWh or MWh.", table.name)
         numbers = read_numbers(column, measure, table)
         values = numbers.values * np.where(numbers.has_unit, 1, UNITS[measure].get(unit or "", 1))
         is_energy[:] = measure == "energy"
+        if clock and words & _EITHER and not by_energy and not numbers.has_unit.any():
+            table = table.warned(
+                f"column {quoted(label)} names no unit, so it was read as kW. "
+                "For the energy in each interval, add ::unit=kWh."
+            )
         for code in list(numbers.faults):
             try:
                 values[code] = quantity(

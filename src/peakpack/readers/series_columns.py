@@ -28,7 +28,7 @@ _COUNTER_WORDS = {
     "heure",
 }
 _CURRENCY = re.compile(
-    r"[€$£¥]|(?<![A-Za-z])(?:EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|AUD|CAD|NZD|JPY|INR|"
+    r"[€$£¥]|(?<![A-Za-z])(?:(?i:EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|AUD|CAD|NZD|JPY|INR)|"
     r"[Cc]ents?|[Cc]t|[Pp]ence|[pc](?= ?/))(?![A-Za-z])",
 )
 _PER_ENERGY = re.compile(r"\s*(?:/|per)\s*([kKmM][wW][hH])$")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from fractions import Fraction
 from typing import Literal
 
@@ -18,6 +19,7 @@ from peakpack.readers.patterns import read_windows
 from peakpack.readers.resample import Resampled
 from peakpack.readers.rounding import down, up
 from peakpack.readers.series import Role, Series, read_series
+from peakpack.readers.series_columns import bare_price
 from peakpack.readers.settings import Options, option_error, read_amount
 from peakpack.readers.table import as_cell
 from peakpack.readers.timeline import Timeline
@@ -87,7 +89,8 @@ def build_site(
     tariff = None
     so_far = read_amount("peak_so_far", options.get("peak_so_far", 0), "power", timeline.clock)
     if _has_tariff(options):
-        rate = read_amount("demand_charge", options.get("demand_charge", 0), "number", False)
+        typed = re.sub(r"(?i)\s*(/|per)\s*kW$", "", str(as_cell(options.get("demand_charge", 0))))
+        rate = read_amount("demand_charge", bare_price(typed), "number", False)
         if rate > MAX_PRICE * 1000:
             raise option_error(
                 "demand_charge", options["demand_charge"], "is too large to be a price."

@@ -135,14 +135,20 @@ class Column:
         values = objects(self.values)[used].tolist()
         return Column(self.header, values, ints(np.cumsum(used) - 1)[codes])
 
-    def joined(self, times: Column) -> Column:
-        """This column of dates with a column of times of day."""
+    def joined(self, times: Column, timeless: str = "{} ??:??") -> Column:
+        """This column of dates with one of times. `timeless` formats a date that has no time."""
         days = [str(day).removesuffix("T00:00:00").removesuffix(" 00:00:00") for day in self.values]
         width = max(len(times.values), 1)
         pairs, codes = np.unique(self.codes * width + times.codes, return_inverse=True)
-        cells = [f"{days[pair // width]} {times.values[pair % width]}" for pair in pairs.tolist()]
-        both = Column(f"{self.header}+{times.header}", list(cells), ints(codes))
-        return both.rewritten(cell.strip() for cell in cells)
+
+        def cell(pair: int) -> str:
+            day, time = days[pair // width], times.values[pair % width]
+            if is_placeholder(time):
+                return "" if is_placeholder(day) else timeless.format(day)
+            return f"{day} {time}".strip()
+
+        both = Column(f"{self.header}+{times.header}", [], ints(codes))
+        return both.rewritten(map(cell, pairs.tolist()))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from peakpack.errors import InputError
@@ -91,6 +91,10 @@ def _cell(value: Any) -> Cell:
         return str(value.strip())
     if kind is float:
         return int(value) if value.is_integer() and abs(value) < 2**53 else float(value)
+    if kind in (date, datetime) and (value.year, value.month) <= (1900, 1):
+        # 24:00 and longer, in a cell formatted as a time of day, count from Excel's day 0.
+        moment = value if kind is datetime else datetime.combine(value, time())
+        value, kind = moment - datetime(1899, 12, 31), timedelta
     # A time is stored as a fraction of a day, so 18:00 may come back as 17:59:59.999.
     if kind is timedelta:
         value = timedelta(seconds=round(value.total_seconds()))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 import textwrap
 from collections.abc import Iterator
@@ -19,7 +20,10 @@ Lines = Iterator[tuple[str, str]]
 def summary(result: Result, encoding: str | None = None, warnings: bool = True) -> str:
     """`encoding` is the terminal's, by default standard output's: the chart keeps within it."""
     detail = result._detail
-    parts = [_title(result), _paragraph([*_peak(result), *_cost(result), *_trouble(result)])]
+    parts = [
+        _title(result),
+        _paragraph([*_peak(result), *_cost(result), *_proof(result), *_trouble(result)]),
+    ]
     if detail.plan is not None:
         horizon = detail.instance.horizon
         before, after = (
@@ -76,55 +80,50 @@ def _change(before: float, after: float, amount: str) -> str:
 
 
 def _peak(result: Result) -> Lines:
-    unit, peak, before, bound = result.unit, result.peak, result.baseline_peak, result.lower_bound
-    if peak is None:
-        return
-    change = _change(before, peak, text.power(abs(before - peak), unit))
-    yield (
-        "Peak",
-        f"{text.power(before, unit)} unplanned, {text.power(peak, unit)} planned: {change}",
-    )
-    if bound is None:
-        return
-    if bound >= peak:
-        proof = "No plan on this grid has a lower peak: the gap is 0%."
-    else:
-        proof = f"The lower bound on any plan's peak is {text.power(bound, unit)}"
-        is_known = result.objective == "peak" and result.gap is not None
-        proof += (
-            f", so the gap to the best is at most {text.gap(result.gap or 0)}." if is_known else "."
-        )
-    yield "Proved", proof
-    if result._detail.why:
-        yield "Why", result._detail.why
+    unit, peak, before = result.unit, result.peak, result.baseline_peak
+    if peak is not None:
+        change = _change(before, peak, text.power(abs(before - peak), unit))
+        old, new = text.power(before, unit), text.power(peak, unit)
+        yield "Peak", f"{old} unplanned, {new} planned: {change}"
+
+
+def _money(result: Result, value: float) -> str:
+    tariff = result._detail.instance.site.tariff
+    return text.money(value, tariff.currency if tariff else "")
 
 
 def _cost(result: Result) -> Lines:
-    tariff, cost, before = result._detail.instance.site.tariff, result.cost, result.baseline_cost
-    if tariff is None or cost is None or before is None:
+    cost, before = result.cost, result.baseline_cost
+    if cost is None or before is None:
         return
-
-    def money(value: float) -> str:
-        return text.money(value, tariff.currency)
-
-    change = _change(before.total, cost.total, money(abs(before.total - cost.total)))
-    yield "Cost", f"{money(before.total)} unplanned, {money(cost.total)} planned: {change}"
-    if tariff.demand_charge:
+    change = _change(before.total, cost.total, _money(result, abs(before.total - cost.total)))
+    old, new = _money(result, before.total), _money(result, cost.total)
+    yield "Cost", f"{old} unplanned, {new} planned: {change}"
+    if before.demand or cost.demand:
+        energy = f"energy {text.money(before.energy)} to {text.money(cost.energy)}"
         yield (
             "",
-            (
-                f"energy {text.money(before.energy)} to {text.money(cost.energy)}; "
-                f"demand charge {text.money(before.demand)} to {text.money(cost.demand)}"
-            ),
+            f"{energy}; demand charge {text.money(before.demand)} to {text.money(cost.demand)}",
         )
-    if (bound := result.cost_lower_bound) is not None:
-        is_known = result.objective == "cost" and result.gap is not None
-        share = f" (a gap of {text.gap(result.gap or 0)})" if is_known else ""
-        if cost.total <= bound or (result.objective == "cost" and result.status == "optimal"):
-            yield "Proved", "No plan on this grid costs less."
-        else:
-            most = np.ceil((cost.total - bound) * 100 - 1e-6) / 100
-            yield "Proved", f"No plan can save more than another {money(most)}{share}."
+
+
+def _proof(result: Result) -> Lines:
+    """What is proved, about the objective first."""
+    if result.peak is None:
+        return
+    sentences = []
+    if (bound := result.lower_bound) is not None:
+        least = "this one" if bound >= result.peak else text.power(bound, result.unit)
+        sentences.append(f"No plan on this grid has a peak below {least}.")
+    if result.cost is not None and (cheapest := result.cost_lower_bound) is not None:
+        most = math.ceil((result.cost.total - cheapest) * 100 - 1e-6) / 100
+        saving = f"saves over {_money(result, most)} more" if most > 0 else "costs less"
+        sentences.insert(result.objective == "peak", f"No plan on this grid {saving}.")
+    if sentences and result.gap is not None:
+        sentences[0] += f" The gap is {'at most ' * (result.gap > 0)}{text.gap(result.gap)}."
+    yield from zip(("Proved", ""), sentences, strict=False)
+    if result._detail.why:
+        yield "Why", result._detail.why
 
 
 def _some(items: list[str], total: int) -> str:
@@ -142,7 +141,7 @@ def _trouble(result: Result) -> Lines:
         spans = spans or [f"{time['start']} to {time['end']}" for time in conflict.times[:3]]
         if spans:
             yield "When", _some(spans, len(result._detail.tight or conflict.times))
-    if result.least_cap is not None:
+    if result.least_cap is not None and "A cap of" not in (result.reason or ""):
         yield "Least cap", f"A cap of {text.power(result.least_cap, result.unit)} would do."
     if shortfall is not None and shortfall.any():
         short = np.flatnonzero(shortfall)

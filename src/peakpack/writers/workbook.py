@@ -35,7 +35,8 @@ def write_workbook(sheets: Sequence[Sheet], stream: IO[bytes]) -> None:
                     f"a cell is longer than Excel's {_MAX_TEXT:,} letters. Write .csv instead."
                 )
                 raise InputError(message, column=header)
-    book = xlsxwriter.Workbook(stream, {"in_memory": True})
+    is_long = any(len(cells) > 50_000 for sheet in sheets for cells in sheet.columns.values())
+    book = xlsxwriter.Workbook(stream, {"constant_memory" if is_long else "in_memory": True})
     bold = book.add_format({"bold": True})
     # The text format keeps `007` as it is even when someone edits the cell.
     text = book.add_format({"num_format": "@"})
@@ -47,11 +48,15 @@ def write_workbook(sheets: Sequence[Sheet], stream: IO[bytes]) -> None:
             widest = max(len(str(cell)) for cell in (header, *cells[:200]))
             page.set_column(place, place, min(widest + 2, 60))
             page.write_string(0, place, header, bold)
-            for row, cell in enumerate(cells, 1):
+        for row, values in enumerate(zip(*sheet.columns.values(), strict=True), 1):
+            for place, cell in enumerate(values):
                 if isinstance(cell, datetime):
                     page.write_datetime(row, place, cell, moment)
                 elif isinstance(cell, int | float) and math.isfinite(cell):
                     page.write_number(row, place, cell)
                 elif cell is not None and cell != "":
                     page.write_string(row, place, str(cell), text)
-    book.close()
+    try:
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None

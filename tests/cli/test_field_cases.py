@@ -1,0 +1,20 @@
+import json
+from pathlib import Path
+
+import pytest
+
+CASES = json.loads((Path(__file__).parents[1] / "cases" / "field.json").read_text())
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+def test_case(run, case):
+    done = run(*case["args"], files=case["files"])
+    assert done.code == case["exit"]
+    for key, value in case["expect"].items():
+        assert done.json[key] == pytest.approx(value)
+    for words in case["mentions"]:
+        assert words in done.out
+    if done.code == 0:
+        _, jobs, *options = case["args"]
+        verdict = run("check", jobs, "plan.json", *options, files={"plan.json": done.out})
+        assert (verdict.code, verdict.json["peak"]) == (0, done.json["peak"])
