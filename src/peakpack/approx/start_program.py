@@ -78,11 +78,11 @@ def deal(sizes: Ints, shares: Floats) -> Ints:
 
 def power_classes(power: Ints, ratio: float) -> tuple[Ints, Ints]:
     """Round powers up by less than `ratio`: the values, falling, and each job's index into them."""
-    distinct = np.unique(power)
-    values, top = [], len(distinct)
+    rising = np.sort(power)
+    values, top = [], len(rising)
     while top:
-        values.append(int(distinct[top - 1]))
-        top = min(top - 1, int(np.searchsorted(distinct, int(values[-1] / ratio), "right")))
+        values.append(int(rising[top - 1]))
+        top = int(np.searchsorted(rising, min(int(values[-1] / ratio), values[-1] - 1), "right"))
     rounded = ints(values)
     return rounded, ints(np.searchsorted(-rounded, -power, "right") - 1)
 

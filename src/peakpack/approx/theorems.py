@@ -67,8 +67,11 @@ def five_thirds_goal(blocks: Blocks, epsilon: Fraction) -> Goal:
     def build(bound: int, settings: Settings, budget: Budget) -> Draft:
         scheme = Scheme(blocks, bound, settings, narrow_width(blocks.horizon, epsilon), budget)
         draft = scheme.with_container()
+        if not draft.apart.any():
+            draft.note("empty-container")
+            return draft
         height = height_to_repack(draft)
-        if not draft.apart.any() or height <= _stretched(bound, inner) or budget.over():
+        if height <= _stretched(bound, inner) or budget.over():
             return repack(draft, height, budget).draft
         # Repacking would cost 5/3 of a height that is too great. Without it there is room to spare.
         draft = scheme.without_container()

@@ -1,4 +1,4 @@
-"""The AEPTAS of the paper's last section, a module for each stage.
+"""The AEPTAS of the paper's section 5, a module for each stage.
 
 The paper enumerates its guesses: the profile, the start points, the large jobs' starts. Here one
 linear program and a dive stand in for them. That promises nothing in advance, so

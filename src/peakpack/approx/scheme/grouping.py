@@ -57,7 +57,7 @@ def geometric_durations(p: Ints, e: Ints, horizon: int, height: float) -> Ints:
 
 def _within_cells(p: Ints, horizon: int, cells: int) -> Ints:
     """Jobs that cover equally many cells take the longest duration among them, unless few."""
-    if len(np.unique(p)) <= _FEW_DURATIONS:
+    if np.count_nonzero(np.diff(np.sort(p))) < _FEW_DURATIONS:
         return p.copy()
     covered = cells_covered(p, horizon, cells)
     longest = np.zeros(cells + 1, np.int64)

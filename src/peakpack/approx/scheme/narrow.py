@@ -21,8 +21,8 @@ _WORK_PER_JOB = 3e-7
 
 def highest_between(load: Steps, edges: Ints) -> Ints:
     """The highest load in each stretch between rising `edges`, which run from 0 to the horizon."""
-    common = np.union1d(load.edges, edges)
-    return ints(np.maximum.reduceat(load.at(common[:-1]), np.searchsorted(common, edges[:-1])))
+    first_runs = np.searchsorted(load.edges, edges[:-1], "right") - 1
+    return ints(np.maximum(np.maximum.reduceat(load.values, first_runs), load.at(edges[1:] - 1)))
 
 
 def place_vertical(

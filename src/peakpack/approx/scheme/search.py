@@ -122,7 +122,8 @@ class Scheme:
         if container.width:
             waiting[classes.high_medium] = False
         jobs = self._short[waiting[self._short]]
-        load = self._profile + self._load(in_lanes, starts)
+        below = np.concatenate([classes.large, classes.horizontal, in_lanes])
+        load = self._load(below, draft.starts[below]) if len(in_lanes) else self._profile
         found = np.full(len(blocks), NONE, np.int64)
         found[jobs] = place_by_nfdh(blocks.take(jobs), load, target, self._budget)
         for stage, own in (
