@@ -265,3 +265,8 @@ def test_a_date_without_its_time_is_not_midnight():
     assert refusal(text, **DAY).row == 3
     shared = "date,duration,power,fixed_start\n2026-01-12,1h,1,10:00\n2026-01-12,1h,1,\n"
     assert read(shared, **DAY).jobs.pinned.tolist() == [True, False]
+
+
+def test_a_count_of_nothing_may_leave_no_jobs():
+    instance = read("profile,start_windows,count\n1@1,0..2,0\n", horizon=3)
+    assert len(instance.jobs) == 0 and warned(instance, "a count of 0")

@@ -59,6 +59,13 @@ def test_a_pin_before_an_undated_plan_reads_back(tmp_path):
     assert peakpack.check(problem, tmp_path / "plan.csv").violations == []
 
 
+def test_a_run_of_a_day_and_a_run_of_nothing_read_back(tmp_path):
+    done = {"kind": "adjustable", "energy": 5, "power": 5, "delivered": 5}
+    problem, result = planned([{"duration": "24h", "power": 1}, done], horizon="24h")
+    result.write(tmp_path / "plan.csv")
+    assert peakpack.check(problem, tmp_path / "plan.csv").violations == []
+
+
 def test_nothing_in_a_csv_runs_as_a_formula():
     data = files.render(awkward(horizon=12)[1], "csv").decode("utf-8-sig")
     header, *rows = csv.reader(io.StringIO(data))

@@ -31,6 +31,7 @@ _Parsed = TypeVar("_Parsed")
 _UNIT_NAMES = "|".join(sorted({*NOT_A_POWER, *(u for units in UNITS.values() for u in units)}))
 _HAS_UNIT = re.compile(rf"\d ?(?:{_UNIT_NAMES})(?![a-z])|\d:\d\d", re.IGNORECASE)
 _HAS_TIME = re.compile(r"\d:\d|\d[-/. ]+\w+[-/., ]+\d\d|[a-z] \d+, \d|\d ?(?:h|[ap]m|uhr)", re.I)
+ASK_FOR_KIND = " For charging sessions, whose power can vary, add --set kind=adjustable."
 _NEGATIVE = Unreadable("is negative", "Give 0 or more.")
 _NOT_WHOLE = Unreadable("is not a whole number", "Give a whole number.")
 _NOT_SLOTS = Unreadable(
@@ -101,7 +102,9 @@ class Fields:
             )
             raise InputError(
                 f"{listed(headers)} could each be the {name}. "
-                f"Choose one, as in --column {quoted(f'{name}={choice}')}.",
+                f"Choose one, as in --column {quoted(f'{name}={choice}')}."
+                + ASK_FOR_KIND
+                * (name == "duration" and self.has("energy")),
                 self.table.name,
                 column=headers[0],
             )

@@ -80,12 +80,12 @@ def to_jobs(
             energy = np.where(flexible & (asked < 2**53), np.minimum(asked, energy), energy)
         duration = np.where(flexible & (power > 0), -(-energy // np.maximum(power, 1)), duration)
         duration[(table.kind == ADJUSTABLE) & (energy == 0)] = 0
-    if "profile" in table.texts:
+    if table.texts.get("profile"):
         columns["profile"] = profile = _profiles(table, step, scale, lead)
         shaped = profile.counts > 0
         for column, values in ((duration, profile.rows[:, 0]), (energy, profile.rows.prod(axis=1))):
             column[shaped] = np.add.reduceat(values, profile.offsets[:-1][shaped]) if profile else 0
-    if "start_windows" in table.texts:
+    if table.texts.get("start_windows"):
         columns["start_windows"] = _start_windows(table, timeline, earliest, deadline, pinned)
     if "after" in table.texts:
         columns["after"] = read_after(table, copies)

@@ -12,7 +12,7 @@ from peakpack.model.arrays import Ints, ints
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, KINDS
 from peakpack.model.limits import MAX_JOBS
 from peakpack.readers.columns import find_column, recognise
-from peakpack.readers.fields import Fields
+from peakpack.readers.fields import ASK_FOR_KIND, Fields
 from peakpack.readers.headers import FIELDS, parse_header
 from peakpack.readers.job_table import JobTable, Times, same
 from peakpack.readers.patterns import read_profile, read_windows
@@ -157,7 +157,8 @@ def _require_columns(fields: Fields, sessions: bool) -> None:
         for column in fields.found.others:
             if match := nearest(parse_header(column.header).key, SIZES, 0.75):
                 seen += f" Is {quoted(column.header)} meant to be {quoted(match)}?"
-        message = f"no column holds the {name}. {need} {remedy}. {seen}"
+        kind = ASK_FOR_KIND * (given == ["energy"] and not sessions and not fields.has("kind"))
+        message = f"no column holds the {name}. {need} {remedy}.{kind} {seen}"
         raise InputError(message, table.name, column=name)
 
 

@@ -135,7 +135,7 @@ def _from_list(rows: Any, name: str, expected: Expected) -> Table:
         return replace(_table(name, [_column("column 1", rows)], None, True), has_header=False)
     headers: dict[Any, Any] = {}
     for number, row in enumerate(rows, 1):
-        if not isinstance(row, dict | Mapping):
+        if not isinstance(row, (dict, Mapping)):
             raise InputError(f"{quoted(row)} is not an object like the first row.", name, number)
         headers.update(row)
     check_width(len(headers), name)

@@ -88,7 +88,7 @@ def _runs(table: Table, expected: Expected) -> Table:
     rows = []
     for number, job in enumerate(table.nested, 1):
         runs = job.get("runs", [job])
-        if not isinstance(runs, list) or not all(isinstance(run, Mapping) for run in runs):
+        if not isinstance(runs, list) or not all(isinstance(run, dict) for run in runs):
             message = f"{quoted(runs)} is not a list of runs, each with start, end and power."
             raise InputError(message, table.name, number, "runs")
         name = job.get("id", number)
@@ -138,13 +138,15 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> tuple[Schedule
         bad.add(
             table.overflowing, "", None, "the row has more cells than the header. Quote commas."
         )
-    start, end = _slots(table, columns, instance, job, bad)
     power = np.full(len(job), np.nan)
     if (column := columns.get("power")) is not None:
         numbers = read_numbers(column, "power", table)
         bad.faults("power", column, numbers.faults)
         unit = UNITS["power"].get(parse_header(column.header).unit or "", 1) if grid.step else 1
         power = (numbers.values * np.where(numbers.has_unit, 1, unit))[column.codes] * grid.scale
+    # `18:00` to `18:00` is a day, unless the job has nothing to do.
+    lasting = (jobs.duration[job] > 0) & (jobs.delivered[job] < jobs.energy[job])
+    start, end = _slots(table, columns, instance, job, lasting, bad)
     if bad:
         error = bad.error()
         message = error.message.partition("\nTo leave out")[0]
@@ -189,7 +191,12 @@ def _complete(
 
 
 def _slots(
-    table: Table, columns: dict[str, Column], instance: Instance, job: Ints, bad: BadRows
+    table: Table,
+    columns: dict[str, Column],
+    instance: Instance,
+    job: Ints,
+    lasting: Flags,
+    bad: BadRows,
 ) -> tuple[Floats, Floats]:
     """Starts and ends in slots, whole or not; NaN where empty."""
     grid, jobs = instance.grid, instance.jobs
@@ -225,7 +232,7 @@ def _slots(
                 wall = np.where((own <= closes) & ((wall < opens) | (opens < begins)), own, wall)
             else:
                 lasts = (times - since) % DAY
-                wall = since + np.where((lasts == 0) & (jobs.duration[job] > 0), DAY, lasts)
+                wall = since + np.where((lasts == 0) & lasting, DAY, lasts)
             wall = np.where(form == BARE, wall, begins // DAY * DAY + times)
             times = np.where(form == DATED, times, to_instants(wall, grid.zone))
         since = to_wall(times, grid.zone)

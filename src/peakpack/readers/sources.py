@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import re
 import sys
@@ -32,6 +33,9 @@ def is_file(source: Any) -> bool:
 @contextmanager
 def guarded(name: str) -> Iterator[None]:
     """Turn input that is too deep or too large for this machine into a refusal."""
+    # Millions of new lists and dicts, none in a cycle, would set off collection after collection.
+    collecting = gc.isenabled()
+    gc.disable()
     try:
         yield
     except RecursionError:
@@ -40,6 +44,9 @@ def guarded(name: str) -> Iterator[None]:
         raise InputError(
             "the data does not fit in this computer's memory. Split it.", name
         ) from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def load_table(

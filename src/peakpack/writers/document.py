@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -12,11 +13,18 @@ import numpy as np
 from peakpack.model.result import Result
 
 FORMAT_VERSION = 1
-_BATCH = 20_000
+_BATCH = 2_000
 
 
 def document(result: Result) -> dict[str, Any]:
-    jobs = [job for batch in _job_batches(result) for job in batch]
+    # Millions of new dicts, none in a cycle, would set off collection after collection.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        jobs = [job for batch in _job_batches(result) for job in batch]
+    finally:
+        if collecting:
+            gc.enable()
     return headline(result) | {"jobs": jobs, "load": _load(result)} | _closing(result)
 
 
@@ -29,7 +37,9 @@ def json_text(result: Result) -> Iterator[str]:
     ):
         yield f',\n "{key}": ['
         for number, batch in enumerate(filter(None, batches)):
-            lines = json.dumps(batch)[1:-1].replace(f'}}, {{"{first}": ', f'}},\n  {{"{first}": ')
+            lines = json.dumps(batch, check_circular=False)[1:-1].replace(
+                f'}}, {{"{first}": ', f'}},\n  {{"{first}": '
+            )
             yield ("," if number else "") + "\n  " + lines
         yield "\n ]"
     for key, value in _closing(result).items():
@@ -87,14 +97,11 @@ def _job_batches(result: Result) -> Iterator[list[dict[str, Any]]]:
     if plan is None:
         return
     offsets = np.searchsorted(plan.job, np.arange(len(jobs) + 1))
+    starts, ends, powers = grid.times(plan.start), grid.times(plan.end), grid.powers(plan.power)
     for first in range(0, len(jobs), _BATCH):
         last = min(first + _BATCH, len(jobs))
         part = slice(offsets[first], offsets[last])
-        columns = (
-            grid.times(plan.start[part]),
-            grid.times(plan.end[part]),
-            grid.powers(plan.power[part]),
-        )
+        columns = starts[part], ends[part], powers[part]
         runs = [{"start": s, "end": e, "power": p} for s, e, p in zip(*columns, strict=True)]
         cuts = (offsets[first : last + 1] - offsets[first]).tolist()
         names = (

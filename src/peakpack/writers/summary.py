@@ -21,7 +21,7 @@ def summary(result: Result, encoding: str | None = None, warnings: bool = True) 
     """`encoding` is the terminal's, by default standard output's: the chart keeps within it."""
     detail = result._detail
     parts = [
-        _title(result),
+        textwrap.fill(_title(result), _WIDTH + _LABEL, break_on_hyphens=False),
         _paragraph([*_peak(result), *_cost(result), *_proof(result), *_trouble(result)]),
     ]
     if detail.plan is not None:
@@ -137,10 +137,12 @@ def _trouble(result: Result) -> Lines:
     if conflict := result.conflict:
         if conflict.ids:
             yield "Jobs", _some(conflict.ids[:_LISTED], len(conflict.ids))
-        spans = [instance.grid.span(*slots) for slots in result._detail.tight[:3]]
-        spans = spans or [f"{time['start']} to {time['end']}" for time in conflict.times[:3]]
-        if spans:
-            yield "When", _some(spans, len(result._detail.tight or conflict.times))
+        times = conflict.times
+        if spans := [f"{time['start']} to {time['end']}" for time in times[:3]]:
+            # In a partial plan, the tight slots are the peak's and not the conflict's.
+            if result.status == "infeasible" and len(result._detail.tight) == len(times):
+                spans = [instance.grid.span(*slots) for slots in result._detail.tight[:3]]
+            yield "When", _some(spans, len(times))
     if result.least_cap is not None and "A cap of" not in (result.reason or ""):
         yield "Least cap", f"A cap of {text.power(result.least_cap, result.unit)} would do."
     if shortfall is not None and shortfall.any():
