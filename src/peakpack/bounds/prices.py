@@ -7,7 +7,7 @@ from math import floor
 
 import numpy as np
 
-from peakpack.model.arrays import Floats, ints
+from peakpack.model.arrays import Floats, ints, merged
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.proof import CostProof, Proof, Weights
@@ -93,7 +93,7 @@ def cost_slopes(instance: Instance) -> Steps:
     tariff = instance.site.tariff
     assert tariff is not None
     series = (*reachable_loads(instance), tariff.prices, tariff.export_prices)
-    edges = np.unique(np.concatenate([steps.edges for steps in series]))
+    edges = merged(*(steps.edges for steps in series))
     low, high, buy, sell = (steps.at(edges[:-1]) for steps in series)
     importing = np.where(low >= 0, 1.0, np.clip(high / np.maximum(high - low, 1), 0, 1))
     return Steps.of(edges, np.rint(sell + (buy - sell) * importing))

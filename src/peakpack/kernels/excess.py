@@ -25,6 +25,12 @@ class Excess(NamedTuple):
     best: Ints
 
 
+def new_excess(start: Ints, load: Ints) -> Excess:
+    slots = len(load)
+    hot, place = np.zeros(slots, np.int64), np.zeros(slots, np.int64)
+    return Excess(start, load, np.ones(slots), hot, place, np.zeros(slots), start.copy())
+
+
 @inner
 def _mark(state: Excess, begin: int, end: int, target: int, count: int) -> int:
     """Bring the list of hot slots up to date within a span. Returns its length."""

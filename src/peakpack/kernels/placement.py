@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from peakpack.kernels.chance import Stream, below, bits
+from peakpack.kernels.chance import Stream, below, bits, unit
 from peakpack.kernels.compile import inlined, inner
 from peakpack.kernels.layout import END, GOT, ON, PLACED, START, Layout, Plan
 from peakpack.kernels.loading import marginal, prices
@@ -154,7 +154,7 @@ def _switch_on(
     prices(layout, plan, job, first, level, price)
     if knobs.haste == 0:  # Ties would always fall the same way.
         for slot in range(size):
-            price[slot] += 1e-9 * (abs(price[slot]) + level) * (bits(random) & 255) / 256
+            price[slot] += 1e-9 * (abs(price[slot]) + level) * unit(random)
     if job.min_run > 1 or knobs.switch > 0:
         running = job.running if first == job.earliest else 0
         if 0 < job.running < job.min_run and not running:

@@ -38,6 +38,20 @@ class Squares(NamedTuple):
     """The starts with the lowest peak seen."""
 
 
+def new_squares(start: Ints, load: Ints) -> Squares:
+    """The state that works on these arrays. `prepare` completes it."""
+    return Squares(
+        start,
+        load,
+        np.zeros(len(load)),
+        np.zeros(len(load) + 1),
+        np.zeros(len(load) + 1, np.int64),
+        np.zeros((len(start), 2), np.int64),
+        np.zeros((MOST_MOVED, 2), np.int64),
+        start.copy(),
+    )
+
+
 @lean
 def prepare(blocks: Blocks, state: Squares) -> None:
     """Derive the sums and the lists from the starts and the load."""

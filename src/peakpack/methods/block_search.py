@@ -1,167 +1,150 @@
-"""The greedy start and the searches for plain blocks."""
+"""One thread's search on plain blocks: several moves take turns, and those that gain get more."""
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
 
 import numpy as np
 
 from peakpack.kernels import blocks as kernels
-from peakpack.kernels import chance, excess, neighbours, squares
-from peakpack.methods.board import Board, Work
-from peakpack.methods.coarse import coarsened
-from peakpack.model.arrays import Ints, ints
-from peakpack.model.schedule import Schedule
+from peakpack.kernels import chance, excess, squares
+from peakpack.methods.board import Work
+from peakpack.methods.packing import Packer
+from peakpack.methods.plain_blocks import PlainBlocks
+from peakpack.model.arrays import Ints
+from peakpack.model.proof import Proof
 
 _BATCH = 0.001
 _TRIAL_WORK = 2.5e-8
-_SCAN_WORK = 1e-9
 _FIRST_ROUND = 0.002
-_BUNDLED_JOBS = 20_000
-"""With more jobs than this, the greedy start places those of one shape in bundles."""
-_MOST_TIDIED_SLOTS = 2e7
+_PACKED_JOBS = 150
+"""Up to here the beam search is usually the strongest; beyond, annealing is."""
 
 
 class BlockSearch:
-    """What all threads share: the problem as arrays, and the best starts."""
+    def __init__(self, shared: PlainBlocks, worker: int) -> None:
+        self.shared, self.board, self.blocks = shared, shared.board, shared.blocks
+        self.worker, self.rng = worker, shared.board.rng(worker)
+        self.random = chance.stream(self.rng)
+        self.moves = 0
+        """Trials and steps so far."""
+        self._packer: Packer | None = None
+        self._gains = 0
 
-    def __init__(self, board: Board) -> None:
-        self.board, self.coarse = board, coarsened(board.instance)
-        self.instance = instance = self.coarse.instance
-        jobs = instance.jobs
-        last, base = jobs.deadline - jobs.duration, instance.site.base.dense()
-        self.blocks = kernels.Blocks(
-            ints(jobs.duration), ints(jobs.power), jobs.earliest, last, base
-        )
-        self.window = float((jobs.deadline - jobs.earliest).mean())
-        self.best: tuple[int, Ints] = (2**62, jobs.earliest)
-
-    def offer(self, starts: Ints, peak: int, stage: str) -> None:
-        if peak < self.best[0]:
-            self.best = peak, starts.copy()
-            schedule = self.coarse.expand(Schedule.from_starts(self.instance.jobs, starts.copy()))
-            self.board.offer(schedule, list(dict.fromkeys(["greedy", stage])), sound=True)
-
-    def loaded(self, starts: Ints) -> tuple[Ints, Ints]:
-        """A copy of these starts, and their load."""
-        load = np.empty_like(self.blocks.base)
-        kernels.lay(self.blocks, starts, load)
-        return starts.copy(), load
-
-    def greedy(self) -> None:
-        """Largest area first, each job where the load under it is least."""
-        blocks, jobs, budget = self.blocks, self.instance.jobs, self.board.request.budget
-        share = 0
-        if (
-            len(jobs) > max(_BUNDLED_JOBS, len(blocks.base))
-            and "windows" not in self.instance.features
-        ):
-            order = kernels.counting_order(
-                self.instance.horizon - jobs.duration, len(blocks.base) + 1
-            )
-            share = int(jobs.power.sum()) // _BUNDLED_JOBS
-        else:
-            order = np.argsort(-jobs.energy, kind="stable" if len(jobs) < _BUNDLED_JOBS else None)
-        starts, load = np.empty(len(jobs), np.int64), blocks.base.copy()
-        batch = max(int(0.05 / (_SCAN_WORK * self.window + 1e-8)), 1)
-        for first in range(0, len(jobs), batch):
-            if first and budget.left() < budget.limit / 10:  # Any start is better than no plan.
-                rest = order[first:]
-                starts[rest] = self.board.rng(0).integers(blocks.first[rest], blocks.last[rest] + 1)
-                kernels.lay(blocks, starts, load)
-                break
-            kernels.place_greedily(blocks, order[first : first + batch], share, starts, load)
-            budget.spend(_SCAN_WORK * self.window * min(batch, len(jobs)) * (0.1 if share else 1))
-        self.offer(starts, int(load.max()), "greedy")
-
-    @cached_property
-    def near(self) -> neighbours.Neighbours:
-        jobs = self.instance.jobs
-        return neighbours.neighbours(jobs.duration, jobs.power, jobs.earliest, jobs.deadline)
-
-    @cached_property
-    def nearby(self) -> neighbours.Nearby:
-        jobs = self.instance.jobs
-        return neighbours.nearby(jobs.earliest, jobs.deadline, self.instance.horizon)
-
-    def steps(self, worker: int) -> Work:
-        """Rounds of annealing and then descent, each twice as long as the last."""
-        rng, budget = self.board.rng(worker), self.board.budget
-        random = chance.stream(rng)
-        effort = max(_FIRST_ROUND, 20 * _TRIAL_WORK * len(self.blocks.power))
+    def steps(self) -> Work:
+        blocks, budget, instance = self.blocks, self.board.budget, self.shared.instance
+        count = len(blocks.power)
+        shares: dict[Callable[[float], Work], float] = {self._anneal_and_descend: 1.0}
+        if "windows" not in instance.features and instance.site.base.is_constant:
+            if self.worker % 2 == 0:
+                yield from self._anneal_and_descend(self._first_effort())
+            self._packer = Packer(blocks.duration, blocks.power, instance.horizon, self.rng)
+            packing = {self._fill: 0.5} if self._packer.can_fill else {}
+            if self._packer.can_beam:
+                packing[self._beam] = 4.0 if count <= _PACKED_JOBS else 0.7
+            shares = packing | shares
+        used, merit = dict.fromkeys(shares, 0.0), dict.fromkeys(shares, 0.0)
         while True:
-            effort = min(effort, max(budget.left() / 2.2, _FIRST_ROUND))
-            starts, load = self.loaded(self.best[1])
-            yield from self._anneal(starts, load, effort, rng, random)
-            yield from self._descend(starts, load, effort, random)
-            effort *= 2
+            turn = min(shares, key=lambda each: used[each])
+            began, gains = budget.used(), self._gains
+            effort = min(max(began / 3, self._first_effort()), max(budget.left(), _FIRST_ROUND))
+            yield from turn(effort)
+            if self._gains > gains:
+                merit = {each: value * 0.6 + (each == turn) for each, value in merit.items()}
+            used[turn] += (budget.used() - began) / (shares[turn] * (1 + 2 * merit[turn]))
 
-    def _anneal(
-        self,
-        starts: Ints,
-        load: Ints,
-        effort: float,
-        rng: np.random.Generator,
-        random: chance.Stream,
-    ) -> Work:
+    def _first_effort(self) -> float:
+        return max(_FIRST_ROUND, 20 * _TRIAL_WORK * len(self.blocks.power))
+
+    def _offer(self, starts: Ints, peak: int) -> None:
+        self._gains += peak < self.shared.best[0]
+        self.shared.offer(starts, peak, "search")
+
+    def _target(self, ambition: float) -> int:
+        """A peak to aim at: with this chance the bound, and else a little below the best."""
+        best, goal = self.shared.best[0], self.board.goal
+        if self.rng.random() < ambition:
+            return min(goal, best - 1)
+        return best - max(int((best - goal) * self.rng.uniform(0, 0.7) ** 2), 1)
+
+    def _fill(self, effort: float) -> Work:
+        assert self._packer is not None
+        target = self._target(0.3)
+        starts = yield from self._packer.fill(target - int(self.blocks.base[0]), effort / 3)
+        yield from self._complete(starts, target, effort / 12)
+
+    def _beam(self, effort: float) -> Work:
+        assert self._packer is not None
+        target, base = self._target(0.3), int(self.blocks.base[0])
+        effort *= 2 ** self.rng.uniform(-4, 0)
+        if target - base < self.blocks.power.max():
+            yield 0.001
+            return
+        starts = yield from self._packer.beam(target - base, effort)
+        if starts is not None:
+            yield from self._complete(starts, target, effort / 8)
+        elif self.shared.coarse.is_exact:
+            self.board.prove(Proof("exhaustive search", target + 1, "solver"))
+
+    def _complete(self, starts: Ints, target: int, effort: float) -> Work:
+        """Add the jobs that a packing left out, and try to make room for them."""
+        blocks, left_out = self.blocks, np.flatnonzero(starts < 0)
+        placed = blocks._replace(power=np.where(starts < 0, 0, blocks.power))
+        starts, load = starts.clip(0), np.empty_like(blocks.base)
+        kernels.lay(placed, starts, load)
+        order = left_out[np.argsort(-(blocks.duration * blocks.power)[left_out])]
+        kernels.place_greedily(blocks, order, 0, starts, load)
+        self._offer(starts, int(load.max()))
+        if len(left_out):
+            yield from self._descend(starts, load, effort, target)
+
+    def _anneal_and_descend(self, effort: float) -> Work:
+        starts, load = self.shared.loaded(self.shared.best[1])
+        yield from self._anneal(starts, load, effort * 0.4)
+        yield from self._descend(starts, load, effort * 0.6)
+
+    def _anneal(self, starts: Ints, load: Ints, effort: float) -> Work:
         """Leaves the lowest schedule of this round in `starts` and `load`."""
         blocks, count, slots = self.blocks, len(starts), len(load)
-        state = squares.Squares(
-            starts,
-            load,
-            np.zeros(slots),
-            np.zeros(slots + 1),
-            np.zeros(slots + 1, np.int64),
-            np.zeros((count, 2), np.int64),
-            np.zeros((squares.MOST_MOVED, 2), np.int64),
-            starts.copy(),
-        )
+        state = squares.new_squares(starts, load)
         squares.prepare(blocks, state)
-        scale = float(blocks.power.mean()) ** 2
-        hot, cold = scale * 0.5, scale * 1e-3
-        batches = max(int(effort / max(_BATCH, 1e-9 * (count + slots) * 10)), 1)
+        scale = float(blocks.power.mean()) ** 2 + 1e-9
+        batches = max(int(effort / max(_BATCH, 1e-8 * (count + slots))), 1)
         trials, active = int(effort / batches / _TRIAL_WORK), np.arange(count)
-        heat, record = np.geomspace(hot + 1e-9, cold + 1e-9, batches + 1), 2**62
-        for batch in range(batches):
+        heat, record = scale * np.geomspace(0.5, 1e-3, batches + 1), 2**62
+        for hot, cold in zip(heat[:-1], heat[1:], strict=True):
             record = squares.anneal(
                 blocks,
-                self.near,
+                self.shared.near,
                 state,
                 active,
-                random,
+                self.random,
                 trials,
-                heat[batch],
-                heat[batch + 1],
+                hot,
+                cold,
                 32,
                 record,
                 self.board.goal,
             )
-            self.offer(state.best, record, "search")
+            self.moves += trials
+            self._offer(state.best, record)
             yield effort / batches
         starts[:] = state.best
         kernels.lay(blocks, starts, load)
 
-    def _descend(self, starts: Ints, load: Ints, effort: float, random: chance.Stream) -> Work:
-        slots, record = len(load), int(load.max())
-        state = excess.Excess(
-            starts,
-            load,
-            np.ones(slots),
-            np.zeros(slots, np.int64),
-            np.zeros(slots, np.int64),
-            np.zeros(slots),
-            starts.copy(),
-        )
-        batch = max(_BATCH, 1e-8 * (len(starts) + slots))
-        steps = max(int(batch / (3e-7 + 6 * _SCAN_WORK * self.window)), 1)
+    def _descend(self, starts: Ints, load: Ints, effort: float, target: int | None = None) -> Work:
+        shared, record = self.shared, int(load.max())
+        state = excess.new_excess(starts, load)
+        batch = max(_BATCH, 1e-8 * (len(starts) + len(load)))
+        steps = max(int(batch / (3e-7 + 6e-9 * shared.window)), 1)
         for _ in range(max(int(effort / batch), 1)):
-            stride = 1
+            stride = 1 if target is None else max(record - target, 1)
             record = excess.descend(
                 self.blocks,
-                self.near,
-                self.nearby,
+                shared.near,
+                shared.nearby,
                 state,
-                random,
+                self.random,
                 steps,
                 record,
                 stride,
@@ -171,18 +154,6 @@ class BlockSearch:
                 1.02,
                 0.999,
             )
-            self.offer(state.best, record, "search")
+            self.moves += steps
+            self._offer(state.best, record)
             yield batch
-
-    def tidy(self) -> None:
-        """Start each job as early as the peak allows."""
-        board, blocks = self.board, self.blocks
-        if board.schedule is None or len(blocks.power) * self.window > _MOST_TIDIED_SLOTS:
-            return
-        jobs = self.instance.jobs
-        starts, load = self.loaded(self.coarse.shrink(board.schedule).start)
-        kernels.settle_early(
-            blocks, np.argsort(starts, kind="stable"), int(load.max()), starts, load
-        )
-        tidied = self.coarse.expand(Schedule.from_starts(jobs, starts))
-        board.offer(tidied, board.stages, sound=True, ties=True)

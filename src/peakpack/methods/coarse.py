@@ -33,6 +33,17 @@ class Coarse:
     held: Ints | None = None
     """For a job with no start on the coarse grid, the real start that it keeps; else NONE."""
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether nothing was rounded, so that what holds on the coarse grid is a proof."""
+        durations = self.instance.jobs.duration * self.cell, self.real.jobs.duration
+        return self.held is None or (
+            self.real.horizon % self.cell == 0
+            and np.array_equal(*durations)
+            and self.real.site.base.is_constant
+            and "windows" not in self.real.features
+        )
+
     def expand(self, schedule: Schedule) -> Schedule:
         if self.held is None:
             return schedule

@@ -12,6 +12,7 @@ from peakpack.methods.block_search import BlockSearch
 from peakpack.methods.board import Board, Work
 from peakpack.methods.coarse import coarsened
 from peakpack.methods.flow import pour_around, rigid_jobs, solve_by_flow
+from peakpack.methods.plain_blocks import PlainBlocks
 from peakpack.methods.proving import prove_exactly, prove_harder
 from peakpack.methods.site_search import SiteSearch
 from peakpack.methods.tidying import tidy_up
@@ -32,7 +33,7 @@ class _Searches:
 
     def __init__(self, board: Board) -> None:
         self.board, instance = board, board.instance
-        self.plain = BlockSearch(board) if instance.is_plain else None
+        self.plain = PlainBlocks(board) if instance.is_plain else None
         self.coarse = self.plain.coarse if self.plain else coarsened(instance)
 
     @cached_property
@@ -47,7 +48,7 @@ class _Searches:
 
     def steps(self, worker: int) -> Work:
         if self.plain is not None:
-            yield from self.plain.steps(worker)
+            yield from BlockSearch(self.plain, worker).steps()
         else:
             search = SiteSearch(self.board, self.coarse, worker) if worker else self._first
             yield from search.steps()

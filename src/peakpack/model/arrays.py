@@ -36,6 +36,14 @@ def exact_dot(left: Ints, right: Ints) -> int:
     return int(np.dot(left.astype(object), right.astype(object)))
 
 
+def merged(*parts: Ints) -> Ints:
+    """The distinct values of all parts, rising. Sorting is many times faster than `np.unique`."""
+    values = np.sort(np.concatenate(parts))
+    distinct = np.ones(len(values), np.bool_)
+    distinct[1:] = values[1:] != values[:-1]
+    return ints(values[distinct])
+
+
 def spread(first: Ints, counts: Ints) -> Ints:
     """first[i], first[i] + 1, ... for counts[i] values each, joined."""
     ends = np.cumsum(counts)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakpack.model.arrays import Ints, exact_dot, ints
+from peakpack.model.arrays import Ints, exact_dot, ints, merged
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +42,10 @@ class Steps:
         if horizon <= 4 * len(start) + 1000:
             edges = np.arange(horizon + 1)
         else:
-            edges = np.unique(np.concatenate([[0, horizon], start, end]))
-            start, end = np.searchsorted(edges, start), np.searchsorted(edges, end)
+            edges, place = np.unique(
+                np.concatenate([start, end, [0, horizon]]), return_inverse=True
+            )
+            start, end = place[: len(start)], place[len(start) : -2]
         change = np.zeros(len(edges), np.int64)
         np.add.at(change, start, value)
         np.subtract.at(change, end, value)
@@ -85,7 +87,7 @@ class Steps:
         """Common edges, and both sets of values between them."""
         if other.is_constant:
             return self.edges, self.values, np.full(len(self.values), other.values[0])
-        edges = np.union1d(self.edges, other.edges)
+        edges = merged(self.edges, other.edges)
         return edges, self.at(edges[:-1]), other.at(edges[:-1])
 
     def dot(self, other: Steps) -> int:

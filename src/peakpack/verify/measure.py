@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from peakpack.errors import InternalError
-from peakpack.model.arrays import Ints
+from peakpack.model.arrays import Ints, merged
 from peakpack.model.instance import Instance
 from peakpack.model.result import Cost
 from peakpack.model.schedule import Schedule
@@ -46,9 +46,9 @@ def metered_peak(meter: Meter, load: Steps) -> int:
     if meter.is_plain:
         return load.max()
     # Between edges all intervals are alike, so those on and just after an edge stand for all.
-    edges = load.edges if meter.counted is None else np.union1d(load.edges, meter.counted.edges)
+    edges = load.edges if meter.counted is None else merged(load.edges, meter.counted.edges)
     first = (edges + meter.phase) // meter.interval
-    begins = np.union1d(first, first + 1) * meter.interval - meter.phase
+    begins = merged(first, first + 1) * meter.interval - meter.phase
     begins = begins[begins < load.horizon]
     start, end = np.maximum(begins, 0), np.minimum(begins + meter.interval, load.horizon)
     # Running totals may wrap around; their differences are small enough to come out right.

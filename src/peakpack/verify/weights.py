@@ -11,7 +11,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from peakpack.model.arrays import Ints, exact_sum
+from peakpack.model.arrays import Ints, exact_sum, merged
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, NONE
 from peakpack.model.proof import Weights
@@ -134,7 +134,7 @@ def reachable_loads(instance: Instance) -> tuple[Steps, Steps]:
 def _intercepts(instance: Instance, slopes: Steps, prices: Steps, export_prices: Steps) -> int:
     """The sum over slots of the highest intercept that keeps the line below the slot's cost."""
     series = (*reachable_loads(instance), slopes, prices, export_prices)
-    edges = np.unique(np.concatenate([steps.edges for steps in series]))
+    edges = merged(*(steps.edges for steps in series))
     low, high, slope, buy, sell = (steps.at(edges[:-1]).astype(object) for steps in series)
     high = np.maximum(high, low)
     corners = (low, high, np.minimum(np.maximum(low, 0), high))
