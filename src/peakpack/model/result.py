@@ -110,6 +110,11 @@ class Result:
             f"method={self.method!r})"
         )
 
+    def _repr_html_(self) -> str:
+        from peakpack.writers.report.plan import notebook_html
+
+        return notebook_html(self)
+
     def summary(self) -> str:
         """The result in a few lines of plain text."""
         from peakpack.writers.summary import summary

@@ -17,6 +17,9 @@ from peakpack.model.instance import Instance
 from peakpack.model.result import Result
 from peakpack.writers.delimited import write_csv
 from peakpack.writers.document import json_text
+from peakpack.writers.figure import require_matplotlib, write_png, write_svg
+from peakpack.writers.report.plan import write_html
+from peakpack.writers.report.studies import write_study_html
 from peakpack.writers.sheets import figures_sheet, load_sheet, plan_sheet
 from peakpack.writers.studies import Study
 from peakpack.writers.workbook import check_rows, write_workbook
@@ -42,11 +45,17 @@ FORMATS: dict[str, Callable[[Result, IO[bytes]], None]] = {
     ".csv": lambda result, stream: write_csv(plan_sheet(result), stream),
     ".xlsx": _write_xlsx,
     ".json": _write_json,
+    ".html": write_html,
+    ".svg": write_svg,
+    ".png": write_png,
 }
 STUDY_FORMATS: dict[str, Callable[[Study, IO[bytes]], None]] = {
     ".csv": lambda study, stream: write_csv(study.sheet, stream),
     ".xlsx": lambda study, stream: write_workbook([study.sheet], stream),
     ".json": _write_study_json,
+    ".html": write_study_html,
+    ".svg": write_svg,
+    ".png": write_png,
 }
 
 
@@ -94,6 +103,8 @@ def _ending(name: str, endings: Collection[str]) -> str:
         raise InputError(
             f"the ending does not name a format that can be written. Use {known}.", name
         )
+    if ending == ".png":
+        require_matplotlib(name)
     return ending
 
 

@@ -1,0 +1,118 @@
+"""The paper's picture: jobs as rectangles, sliced so that each rests on those below it."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+
+import numpy as np
+
+from peakpack.model.arrays import Ints, exact_sum, merged
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import BLOCK
+from peakpack.model.result import Result
+from peakpack.model.schedule import Schedule
+from peakpack.verify.refutations import by_paper
+from peakpack.writers.charts import series
+from peakpack.writers.charts.axes import time_axis, value_axis
+from peakpack.writers.charts.shapes import (
+    INK,
+    Axis,
+    Chart,
+    Line,
+    Mark,
+    Note,
+    Stairs,
+    Style,
+    breadth,
+    clipped,
+)
+
+_PIECES, _HEIGHT, _WIDTH = 250, 300, 640
+_FILLS = ("#9fd0ef", "#f3cf85", "#93d6c1", "#e4b9d2", "#f5efa0", "#b7c3e6", "#efb48c")
+_REST = Style("#dfe3e8", "#838c97", 0.75)
+_BOUNDS = {
+    "T1": Style(stroke=INK, dashes=(9, 4)),
+    "T2": Style(stroke="#d55e00", dashes=(2, 3), width=2),
+    "T3": Style(stroke="#0072b2", dashes=(9, 3, 2, 3)),
+    "T4": Style(stroke="#007a5a", dashes=(4, 4)),
+}
+_MOST_ROW_WORK = 2 * 10**7
+
+
+def drawn_bounds(duration: Ints, power: Ints, horizon: int) -> dict[str, int]:
+    """T1 to T4 of these blocks: each the least peak that the verifier's test of it lets pass."""
+    if not len(duration):
+        return {}
+    blocks, tallest = Instance.of_blocks(duration, power, horizon), int(power.max())
+
+    def least(name: str, peaks: range) -> int:
+        return peaks.start + bisect_left(peaks, True, key=lambda p: not by_paper(blocks, name, p))
+
+    found = {"T1": least("T1", range(exact_sum(power))), "T2": least("T2", range(3 * tallest))}
+    wide = 2 * duration > horizon
+    if not wide.any():
+        return found | {"T3": tallest, "T4": tallest}
+    # The tests of T3 and T4 pass over all jobs for each tall one that fits in a row.
+    tall = np.flatnonzero((2 * power > tallest) & ~wide)
+    row = np.searchsorted(np.cumsum(duration[tall[np.argsort(-power[tall])]]), horizon)
+    if int(row) * (len(duration) + 20_000) <= _MOST_ROW_WORK:
+        found |= {name: least(name, range(tallest, 2 * tallest)) for name in ("T3", "T4")}
+    return found
+
+
+def packing_chart(result: Result) -> Chart | None:
+    """None for a clock table, and where nothing runs."""
+    instance, plan = result._detail.instance, result._detail.plan
+    grid, jobs, horizon = instance.grid, instance.jobs, instance.horizon
+    if plan is None or grid.step is not None:
+        return None
+    runs = Schedule(plan.job, plan.start.clip(0, horizon), plan.end.clip(0, horizon), plan.power)
+    runs = runs.where((runs.end > runs.start) & (runs.power > 0))
+    if not len(runs):
+        return None
+    length, total = runs.end - runs.start, runs.load(horizon)
+    y = value_axis([total.max() / grid.scale], "Power", whole=grid.scale == 1)
+    largest = np.argsort(-(length * runs.power), kind="stable")[:_PIECES]
+    largest = largest[np.lexsort((-runs.power[largest], -length[largest]))]
+    marks: list[Mark] = []
+    if len(runs) > _PIECES:
+        label = f"The {len(runs) - _PIECES:,} smaller runs together"
+        marks.append(series.stairs(total, grid.scale, _REST, label))
+    pieces, notes = _stacked(instance, runs, largest, y)
+    marks += pieces
+
+    whole = (np.bincount(runs.job)[runs.job] == 1) & (jobs.kind[runs.job] == BLOCK)
+    for name, value in drawn_bounds(length[whole], runs.power[whole], horizon).items():
+        label = f"{name} = {grid.show_power(value)}"
+        marks.append(Line([0, horizon], [value / grid.scale] * 2, _BOUNDS[name], label))
+    return Chart("The jobs as a sliced packing", time_axis(grid, horizon), y, marks, notes, _HEIGHT)
+
+
+def _stacked(
+    instance: Instance, runs: Schedule, order: Ints, y: Axis
+) -> tuple[list[Stairs], list[Note]]:
+    grid, horizon = instance.grid, instance.horizon
+    edges = merged(runs.start[order], runs.end[order])
+    skyline = np.zeros(len(edges) - 1, np.int64)
+    pieces, notes = [], []
+    for rank, run in enumerate(order.tolist()):
+        start, end, power = int(runs.start[run]), int(runs.end[run]), int(runs.power[run])
+        first, last = np.searchsorted(edges, [start, end]).tolist()
+        below = skyline[first:last]
+        opens = np.flatnonzero(np.append(True, below[1:] != below[:-1]))
+        sides, floor = np.append(edges[first:last][opens], end), below[opens] / grid.scale
+        below += power
+        name, thickness = instance.jobs.name(int(runs.job[run])), power / grid.scale
+        tip = (
+            f"{clipped(name, 120)}\nRuns: {grid.span(start, end)}\nPower: {grid.show_power(power)}"
+        )
+        pixels = thickness / (y.high - y.low) * _HEIGHT
+        style = Style(_FILLS[rank % len(_FILLS)], "#ffffff" if pixels > 3 else None, 0.75)
+        top = floor + thickness
+        pieces.append(Stairs(sides.astype(float), top, style, "", floor, top, tip, closed=True))
+        widest, label = int(np.diff(sides).argmax()), clipped(name, 16)
+        room = (sides[widest + 1] - sides[widest]) / horizon * _WIDTH / (7 * breadth(label) + 4)
+        if pixels >= 13 and room >= 1:
+            middle = float(sides[widest] + sides[widest + 1]) / 2
+            notes.append(Note(middle, floor[widest] + thickness / 2, label, needs_room=room < 2.4))
+    return pieces, notes
