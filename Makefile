@@ -1,0 +1,44 @@
+# Each target sets up what it needs in .venv. Only Python 3.11, pip and make must be there.
+PYTHON ?= $(shell python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint format wheel
+.DELETE_ON_ERROR:
+
+demo: .venv/.installed
+	mkdir -p demo
+	cd demo && { [ -f depot.csv ] && [ -f depot.toml ] || ../$(BIN)/peakpack example depot >/dev/null; }
+	cd demo && ../$(BIN)/peakpack solve depot.csv --config depot.toml --out plan.csv
+
+# For a part of the tests: make test ARGS="tests/readers -k dates"
+test: .venv/.installed-dev
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/.installed-dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+wheel: .venv/.installed-dev
+	$(BIN)/python -m build --outdir dist
+
+# Debian's Python cannot put pip into an environment by itself, so the outer pip does it there.
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "peakpack needs Python 3.11 or later. Name one, as in: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv >/dev/null 2>&1 || { \
+		$(PYTHON) -m venv --without-pip .venv && \
+		$(PYTHON) -m pip --python $(BIN)/python install --quiet pip; }
+
+.venv/.installed: pyproject.toml | $(BIN)/pip
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml | $(BIN)/pip
+	$(INSTALL) --editable '.[dev]'
+	touch .venv/.installed $@
