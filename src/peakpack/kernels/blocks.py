@@ -74,27 +74,40 @@ def counting_order(keys: Ints, size: int) -> Ints:
 
 
 @lean
-def place_greedily(blocks: Blocks, order: Ints, share: int, start: Ints, load: Ints) -> None:
-    """Put each job, in order, where the load under it is least.
-
-    Jobs that follow one another with the same duration and window go to one start together while
-    their power stays within `share`, which spares most scans when there are very many.
-    """
-    chosen, together, shape = 0, 0, (-1, -1, -1)
+def place_greedily(blocks: Blocks, order: Ints, start: Ints, load: Ints) -> None:
+    """Put each job, in order, where the load under it is least."""
     for job in order:
-        power, own = blocks.power[job], (blocks.duration[job], blocks.first[job], blocks.last[job])
-        if own != shape or together + power > share:
-            add(load, chosen, max(shape[0], 0), together)
-            duration, first, last = shape = own
-            leaving, entering = load[first:last], load[first + duration : last + duration]
-            chosen, together, change, least = first, 0, 0.0, 0.0
-            for step in range(last - first):
-                change += entering[step] - leaving[step]
-                if change < least:
-                    chosen, least = first + step + 1, change
+        duration, first, last = blocks.duration[job], blocks.first[job], blocks.last[job]
+        leaving, entering = load[first:last], load[first + duration : last + duration]
+        chosen, change, least = first, 0.0, 0.0
+        for step in range(last - first):
+            change += entering[step] - leaving[step]
+            if change < least:
+                chosen, least = first + step + 1, change
         start[job] = chosen
-        together += power
-    add(load, chosen, max(shape[0], 0), together)
+        add(load, chosen, duration, blocks.power[job])
+
+
+@kernel
+def bundle(shape: Ints, shapes: int, power: Ints, fineness: int) -> tuple[Ints, int]:
+    """Group jobs of one shape. Returns each job's bundle, and how many there are.
+
+    A bundle closes at 1 / `fineness` of its shape's power so far, so there are some of all sizes.
+    """
+    current, room, total = (
+        np.full(shapes, -1),
+        np.zeros(shapes, np.int64),
+        np.zeros(shapes, np.int64),
+    )
+    member, count = np.empty(len(shape), np.int64), 0
+    for job in range(len(shape)):
+        own = shape[job]
+        if room[own] < power[job] or current[own] < 0:
+            current[own], room[own], count = count, total[own] // fineness, count + 1
+        member[job] = current[own]
+        room[own] -= power[job]
+        total[own] += power[job]
+    return member, count
 
 
 @lean

@@ -12,11 +12,19 @@ from peakpack.kernels.compile import inner, lean
 from peakpack.kernels.neighbours import Nearby, Neighbours, partner
 from peakpack.model.arrays import Floats, Ints
 
+_TIE = 1e-6
+_SWAPS = 8
+_PATIENCE = 6
+"""Steps without a gain, for each hot slot, before their weights rise."""
+_GROWTH = 1.02
+
 
 class Excess(NamedTuple):
     start: Ints
     load: Ints
     weight: Floats
+    toll: Floats
+    """Paid for all load in a slot, so that jobs do not drift into the slots that bind."""
     hot: Ints
     """The slots above the target, in no order."""
     place: Ints
@@ -25,10 +33,10 @@ class Excess(NamedTuple):
     best: Ints
 
 
-def new_excess(start: Ints, load: Ints) -> Excess:
+def new_excess(start: Ints, load: Ints, toll: Floats) -> Excess:
     slots = len(load)
     hot, place = np.zeros(slots, np.int64), np.zeros(slots, np.int64)
-    return Excess(start, load, np.ones(slots), hot, place, np.zeros(slots), start.copy())
+    return Excess(start, load, np.ones(slots), toll, hot, place, np.zeros(slots), start.copy())
 
 
 @inner
@@ -56,13 +64,13 @@ def _cheapest_start(
     duration, power, first = blocks.duration[job], blocks.power[job], blocks.first[job]
     width, own = blocks.last[job] - first + duration, state.start[job] - first
     load, weight = state.load[first : first + width], state.weight[first : first + width]
-    price = state.price[:width]
+    price, toll = state.price[:width], state.toll[first : first + width]
     for slot in range(width):
         over = load[slot] - target + (0 if own <= slot < own + duration else power)
-        price[slot] = weight[slot] * min(max(over, 0), power)
+        price[slot] = weight[slot] * min(max(over, 0), power) + toll[slot] * power
     entering = price[duration:]
     chosen, least, here, cost = own, np.inf, 0.0, 0.0
-    bias = 1e-9 if bits(random) & 1 else -1e-9  # Ties go left or right.
+    bias = _TIE if bits(random) & 1 else -_TIE  # Ties go left or right.
     for step in range(width - duration + 1):
         if step == own:
             here = cost
@@ -81,6 +89,7 @@ def _swap_change(
     q, f, b = blocks.duration[other], blocks.power[other], state.start[other]
     begin, end = min(a, new_a, b, new_b), max(max(a, new_a) + p, max(b, new_b) + q)
     load, weight = state.load[begin:end], state.weight[begin:end]
+    toll = state.toll[begin:end]
     a, new_a, b, new_b = a - begin, new_a - begin, b - begin, new_b - begin
     long, other_long = np.uint64(p), np.uint64(q)
     change = 0.0
@@ -90,7 +99,7 @@ def _swap_change(
         after -= e if np.uint64(slot - a) < long else 0
         after += f if np.uint64(slot - new_b) < other_long else 0
         after -= f if np.uint64(slot - b) < other_long else 0
-        change += weight[slot] * (max(after, 0) - max(over, 0))
+        change += weight[slot] * (max(after, 0) - max(over, 0)) + toll[slot] * (after - over)
     return change
 
 
@@ -115,16 +124,16 @@ def descend(
     record: int,
     stride: int,
     goal: int,
-    swaps: int,
-    patience: int,
-    growth: float,
     decay: float,
 ) -> int:
-    """Aim `stride` below the record. Returns the new record, whose starts are in `state.best`."""
-    target, slots = max(record - stride, goal), len(state.load)
+    """Aim `stride` below the record. Returns the new record, whose starts are in `state.best`.
+
+    Each time that weights rise, all of them also fall back towards 1 by the factor `decay`.
+    """
+    target, slots, none = max(record - stride, goal), len(state.load), np.int64(0)
     for slot in range(slots):
         state.place[slot] = -1
-    count, stuck, bumps = _mark(state, 0, slots, target, 0), 0, 0
+    count, stuck, bumps = _mark(state, none, slots, target, none), 0, 0
     for _ in range(steps):
         if count == 0:
             record = highest(state.load)
@@ -132,7 +141,7 @@ def descend(
             if record <= goal:
                 break
             target = max(record - stride, goal)
-            count = _mark(state, 0, slots, target, 0)
+            count = _mark(state, none, slots, target, none)
         slot = state.hot[below(random, count)]
         begin = nearby.offsets[slot // nearby.width]
         size = nearby.offsets[slot // nearby.width + 1] - begin
@@ -146,7 +155,7 @@ def descend(
             continue
         new_a, least = _cheapest_start(blocks, state, one, target, random)
         mate, mate_start, p, a = -1, 0, blocks.duration[one], state.start[one]
-        for _ in range(swaps if least >= -1e-9 else 0):
+        for _ in range(_SWAPS if least >= -_TIE else 0):
             draw = bits(random)
             other = partner(near, one, draw)
             q, b = blocks.duration[other], state.start[other]
@@ -158,17 +167,17 @@ def descend(
             change = _swap_change(blocks, state, one, to, other, back, target)
             if change < least:
                 least, new_a, mate, mate_start = change, to, other, back
-                if change < -1e-9:
+                if change < -_TIE:
                     break
-        if least <= 1e-9:
+        if least <= _TIE:
             count = _move(blocks, state, one, new_a, target, count)
             if mate >= 0:
                 count = _move(blocks, state, mate, mate_start, target, count)
-        stuck += least >= -1e-9
-        if stuck >= patience * count > 0:
+        stuck += least >= -_TIE
+        if stuck >= _PATIENCE * count > 0:
             stuck, bumps = 0, bumps + 1
             for place in range(count):
-                state.weight[state.hot[place]] = min(state.weight[state.hot[place]] * growth, 1e9)
+                state.weight[state.hot[place]] = min(state.weight[state.hot[place]] * _GROWTH, 1e9)
             if bumps * 16 >= slots:
                 kept = decay**bumps
                 for index in range(slots):

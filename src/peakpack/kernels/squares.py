@@ -38,12 +38,12 @@ class Squares(NamedTuple):
     """The starts with the lowest peak seen."""
 
 
-def new_squares(start: Ints, load: Ints) -> Squares:
+def new_squares(start: Ints, load: Ints, tilt: Floats) -> Squares:
     """The state that works on these arrays. `prepare` completes it."""
     return Squares(
         start,
         load,
-        np.zeros(len(load)),
+        tilt,
         np.zeros(len(load) + 1),
         np.zeros(len(load) + 1, np.int64),
         np.zeros((len(start), 2), np.int64),
@@ -216,13 +216,12 @@ def anneal(
     active: Ints,
     random: Stream,
     trials: int,
-    hot: float,
-    cold: float,
+    heat: tuple[float, float],
     chains: int,
     record: int,
     goal: int,
 ) -> int:
-    """Try moves of the `active` jobs while cooling. Returns the new record for the peak.
+    """Try moves of the `active` jobs, cooling through `heat`. Returns the new record for the peak.
 
     `chains` of 256 trials move chains of jobs. `state.best` is set whenever the record falls.
     """
@@ -230,7 +229,7 @@ def anneal(
     high = 0
     for slot in range(len(state.load)):
         high += state.load[slot] >= record
-    temperature, cooling = hot, (cold / hot) ** (1.0 / trials)
+    temperature, cooling = heat[0], (heat[1] / heat[0]) ** (1.0 / trials)
     for _ in range(trials):
         temperature *= cooling
         draw, more = bits(random), bits(random)

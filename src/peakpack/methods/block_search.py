@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,12 +12,15 @@ from peakpack.kernels import chance, excess, squares
 from peakpack.methods.board import Work
 from peakpack.methods.packing import Packer
 from peakpack.methods.plain_blocks import PlainBlocks
-from peakpack.model.arrays import Ints
+from peakpack.model.arrays import Floats, Ints
 from peakpack.model.proof import Proof
 
 _BATCH = 0.001
 _TRIAL_WORK = 2.5e-8
 _FIRST_ROUND = 0.002
+_TRIALS_TO_MELT = 300
+"""With fewer trials for each job, a schedule that is melted does not set again in time."""
+_MANY_JOBS = 2000
 _PACKED_JOBS = 150
 """Up to here the beam search is usually the strongest; beyond, annealing is."""
 
@@ -83,7 +87,7 @@ class BlockSearch:
         starts = yield from self._packer.beam(target - base, effort)
         if starts is not None:
             yield from self._complete(starts, target, effort / 8)
-        elif self.shared.coarse.is_exact:
+        elif self.shared.is_exact:
             self.board.prove(Proof("exhaustive search", target + 1, "solver"))
 
     def _complete(self, starts: Ints, target: int, effort: float) -> Work:
@@ -93,26 +97,31 @@ class BlockSearch:
         starts, load = starts.clip(0), np.empty_like(blocks.base)
         kernels.lay(placed, starts, load)
         order = left_out[np.argsort(-(blocks.duration * blocks.power)[left_out])]
-        kernels.place_greedily(blocks, order, 0, starts, load)
+        kernels.place_greedily(blocks, order, starts, load)
         self._offer(starts, int(load.max()))
         if len(left_out):
             yield from self._descend(starts, load, effort, target)
 
     def _anneal_and_descend(self, effort: float) -> Work:
         starts, load = self.shared.loaded(self.shared.best[1])
-        yield from self._anneal(starts, load, effort * 0.4)
-        yield from self._descend(starts, load, effort * 0.6)
+        binding = self.shared.binding()
+        yield from self._anneal(starts, load, binding, effort * (0.25 if binding.any() else 0.5))
+        yield from self._descend(starts, load, effort * (0.75 if binding.any() else 0.5))
 
-    def _anneal(self, starts: Ints, load: Ints, effort: float) -> Work:
+    def _anneal(self, starts: Ints, load: Ints, binding: Floats, effort: float) -> Work:
         """Leaves the lowest schedule of this round in `starts` and `load`."""
-        blocks, count, slots = self.blocks, len(starts), len(load)
-        state = squares.new_squares(starts, load)
+        blocks, rng, active = self.blocks, self.rng, self._active(load)
+        typical = float(blocks.power.mean()) + 1e-9
+        state = squares.new_squares(starts, load, 2 * typical * binding)
         squares.prepare(blocks, state)
-        scale = float(blocks.power.mean()) ** 2 + 1e-9
-        batches = max(int(effort / max(_BATCH, 1e-8 * (count + slots))), 1)
-        trials, active = int(effort / batches / _TRIAL_WORK), np.arange(count)
-        heat, record = scale * np.geomspace(0.5, 1e-3, batches + 1), 2**62
-        for hot, cold in zip(heat[:-1], heat[1:], strict=True):
+        batches = max(int(effort / max(_BATCH, 1e-8 * (len(starts) + len(load)))), 1)
+        trials = int(effort / batches / _TRIAL_WORK)
+        # Sizes far apart need more heat for the largest, and freeze sooner.
+        hot, cold = (2.0, 1e-2) if binding.any() else (0.4, 1e-3 / 2 ** rng.uniform(0, 2))
+        hot *= min(1.0, trials * batches / len(active) / _TRIALS_TO_MELT) ** 2
+        heat = typical**2 * np.geomspace(max(hot, cold), cold, batches + 1)
+        chains, record = 0 if binding.any() or effort < 0.01 else 64, 2**62
+        for temperatures in pairwise(heat):
             record = squares.anneal(
                 blocks,
                 self.shared.near,
@@ -120,9 +129,8 @@ class BlockSearch:
                 active,
                 self.random,
                 trials,
-                hot,
-                cold,
-                32,
+                temperatures,
+                chains,
                 record,
                 self.board.goal,
             )
@@ -132,13 +140,24 @@ class BlockSearch:
         starts[:] = state.best
         kernels.lay(blocks, starts, load)
 
+    def _active(self, load: Ints) -> Ints:
+        """The jobs that can reach a slot which is near the peak; on a long horizon, few can."""
+        blocks, goal = self.blocks, max(self.board.goal, int(load.min()))
+        high = np.concatenate([[0], np.cumsum(load > goal - blocks.power.mean())])
+        return np.flatnonzero(
+            high[blocks.last + blocks.duration] > high[blocks.first] - (high[-1] == 0)
+        )
+
     def _descend(self, starts: Ints, load: Ints, effort: float, target: int | None = None) -> Work:
-        shared, record = self.shared, int(load.max())
-        state = excess.new_excess(starts, load)
+        shared, record, binding = self.shared, int(load.max()), self.shared.binding()
+        state = excess.new_excess(starts, load, binding * 2 ** self.rng.uniform(1, 3.5))
+        decay = 0.999 if binding.any() else 1 - 10 ** self.rng.uniform(-3, -2)
         batch = max(_BATCH, 1e-8 * (len(starts) + len(load)))
         steps = max(int(batch / (3e-7 + 6e-9 * shared.window)), 1)
         for _ in range(max(int(effort / batch), 1)):
-            stride = 1 if target is None else max(record - target, 1)
+            # Each record copies all starts, so with many jobs they must be further apart.
+            stride = (record - max(self.board.goal, 0)) // 8 * (len(starts) > _MANY_JOBS)
+            stride = max(stride if target is None else record - target, 1)
             record = excess.descend(
                 self.blocks,
                 shared.near,
@@ -149,10 +168,7 @@ class BlockSearch:
                 record,
                 stride,
                 self.board.goal,
-                8,
-                4,
-                1.02,
-                0.999,
+                decay,
             )
             self.moves += steps
             self._offer(state.best, record)

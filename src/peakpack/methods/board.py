@@ -15,6 +15,7 @@ from peakpack.methods.outcome import Outcome, Request
 from peakpack.model.instance import Instance
 from peakpack.model.proof import CostProof, Impossible, Proof
 from peakpack.model.schedule import Schedule
+from peakpack.model.steps import Steps
 from peakpack.verify.measure import bill, metered_peak, site_load
 from peakpack.verify.schedules import violations
 
@@ -47,6 +48,9 @@ class Board:
         self.impossible: Impossible | None = None
         self.prices: Prices | None = None
         """The LP's duals, as a guide for the search."""
+        self.weights: Steps | None = None
+        """The slot weights with the highest bound, as another guide."""
+        self._weighed = -(2**62)
         self.warnings: list[str] = []
         self._lock, self._patience = threading.Lock(), patience
         outer, jobs = request.budget, instance.jobs
@@ -90,14 +94,20 @@ class Board:
         return self.budget.over()
 
     def offer(
-        self, schedule: Schedule, stages: Sequence[str], sound: bool = False, ties: bool = False
+        self,
+        schedule: Schedule,
+        stages: Sequence[str],
+        sound: bool = False,
+        ties: bool = False,
+        load: Steps | None = None,
     ) -> bool:
         """Keep a schedule if it is valid and better; with `ties`, if it is no worse.
 
-        One that is `sound` by construction is verified only once, before it is returned.
+        One that is `sound` by construction is verified only once, before it is returned. Its
+        `load` may be given where it is known.
         """
         instance = self.instance
-        load = site_load(instance, schedule)
+        load = load or site_load(instance, schedule)
         peak, cost = metered_peak(instance.site.meter, load), bill(instance, load).total
 
         def wins() -> bool:
@@ -123,6 +133,8 @@ class Board:
                 if isinstance(proof, Impossible):
                     self.impossible = self.impossible or proof
                 elif isinstance(proof, Proof):
+                    if proof.rule == "weights" and proof.weights and proof.value > self._weighed:
+                        self.weights, self._weighed = proof.weights.peak, proof.value
                     old = self.proof
                     if old is None or proof.value + (old.rule == "solver") > old.value:
                         self.proof = proof
@@ -144,6 +156,7 @@ class Board:
             self.proof,
             self.stages if schedule is not None else [],
             warnings=self.warnings,
+            peak=self.peak if schedule is not None else None,
             cost_proof=self.cost_proof,
             impossible=self.impossible if schedule is None else None,
         )

@@ -124,11 +124,12 @@ def _cell(instance: Instance) -> int:
     for column in times:
         common = common if common == 1 else int(np.gcd.reduce(column, initial=common))
     window = exact_sum(jobs.deadline - jobs.earliest) // len(jobs)
-    cell = -(-horizon // _MOST_CELLS)
+    # Without windows, jobs of one duration are placed in a few bundles.
+    placed = len(jobs) if "windows" in instance.features else min(len(jobs), 12 * horizon)
+    cell = max(-(-horizon // _MOST_CELLS), window * placed // _MOST_SCANNED)
     if window > _WIDE_WINDOW * common:
         fine_enough = exact_sum(jobs.duration) // len(jobs) // _CELLS_IN_A_JOB
-        quick_enough = window * min(len(jobs), _COARSE_WINDOW * 4) // _MOST_SCANNED
-        cell = max(cell, min(window // _COARSE_WINDOW, fine_enough), quick_enough)
+        cell = max(cell, min(window // _COARSE_WINDOW, fine_enough))
     return max(-(-cell // common), 1) * common
 
 

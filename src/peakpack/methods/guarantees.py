@@ -11,11 +11,11 @@ from peakpack.model.instance import Instance
 
 def best_met(instance: Instance, outcome: Outcome, epsilon: Fraction) -> Promise | None:
     """The lowest limit, computed from the proved bound, that the peak is within."""
-    if not instance.features <= {"a cap"} or outcome.schedule is None or outcome.proof is None:
+    if not instance.features <= {"a cap"} or outcome.peak is None or outcome.proof is None:
         return None
     if outcome.reason is not None or not len(instance.jobs):
         return None
-    peak, bound = outcome.schedule.load(instance.horizon).max(), outcome.proof.value
+    peak, bound = outcome.peak, outcome.proof.value
     shown = f"{float(epsilon):g}"
     limits = {
         f"at most (1 + {shown}) times the optimum plus the largest power": (1 + epsilon) * bound

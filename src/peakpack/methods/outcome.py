@@ -44,6 +44,8 @@ class Outcome:
     placed: dict[str, tuple[int, int]] = field(default_factory=dict)
     """For each stage, the jobs and the area that it placed."""
     warnings: list[str] = field(default_factory=list)
+    peak: int | None = None
+    """The schedule's metered peak, if the method knows it."""
     cost_proof: CostProof | None = None
     impossible: Impossible | None = None
     """Set, with no schedule, when it is proved that none exists."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,34 +11,83 @@ from peakpack.kernels import blocks as kernels
 from peakpack.kernels import neighbours
 from peakpack.methods.board import Board
 from peakpack.methods.coarse import coarsened
-from peakpack.model.arrays import Ints, ints
+from peakpack.model.arrays import Floats, Ints, exact_sum, ints
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import Jobs
 from peakpack.model.schedule import Schedule
+from peakpack.model.steps import Steps
 
 _SCAN_WORK = 1e-9
+_PUBLISHING_WORK_PER_JOB = 3e-7
+"""Ten times what it costs to hand a schedule to the board, so that this stays a small part."""
 _BUNDLED_JOBS = 20_000
-"""With more jobs than this, the greedy start places those of one shape in bundles."""
 _MOST_TIDIED_SLOTS = 2e7
 
 
+def _bundled(instance: Instance) -> tuple[Instance, Ints | None]:
+    """Very many jobs as far fewer: those of one duration and window start together in bundles."""
+    jobs, size = instance.jobs, instance.horizon + 1
+    if len(jobs) <= _BUNDLED_JOBS or size > 10**6 or exact_sum(jobs.power) * size >= 2**62:
+        return instance, None
+    shape = jobs.duration
+    if "windows" in instance.features:
+        shape = np.unique(
+            (shape * size + jobs.earliest) * size + jobs.deadline, return_inverse=True
+        )[1]
+    counts = np.bincount(shape)
+    fineness = max(400 // int(np.count_nonzero(counts)), 1 if "windows" in instance.features else 4)
+    member, count = kernels.bundle(ints(shape), len(counts), jobs.power, fineness)
+    if 3 * count > len(jobs):
+        return instance, None
+    one, power = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    one[member] = np.arange(len(jobs))
+    np.add.at(power, member, jobs.power)
+    windows = {"earliest": jobs.earliest[one], "deadline": jobs.deadline[one]}
+    return replace(
+        instance, jobs=Jobs.create(jobs.duration[one], power, instance.horizon, **windows)
+    ), member
+
+
 class PlainBlocks:
-    """What all threads share: the problem as arrays, and the best starts."""
+    """What all threads share."""
 
     def __init__(self, board: Board) -> None:
         self.board, self.coarse = board, coarsened(board.instance)
-        self.instance = instance = self.coarse.instance
-        jobs = instance.jobs
-        last, base = jobs.deadline - jobs.duration, instance.site.base.dense()
-        self.blocks = kernels.Blocks(
-            ints(jobs.duration), ints(jobs.power), jobs.earliest, last, base
-        )
+        self.instance, self._member = _bundled(self.coarse.instance)
+        jobs = self.instance.jobs
+        last, base = jobs.deadline - jobs.duration, self.instance.site.base.dense()
+        columns = jobs.duration, jobs.power, jobs.earliest, last, base
+        self.blocks = kernels.Blocks(*map(ints, columns))
         self.window = float((jobs.deadline - jobs.earliest).mean())
-        self.best: tuple[int, Ints] = (2**62, jobs.earliest)
+        self.best: tuple[int, Ints, str] = (2**62, jobs.earliest, "")
+        """The lowest peak on these arrays, its starts, and the stage that found them."""
+        self._published, self._due = self.best[0], 0.0
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether what is impossible on these arrays is impossible in the real problem."""
+        return self._member is None and self.coarse.is_exact
 
     def offer(self, starts: Ints, peak: int, stage: str) -> None:
         if peak < self.best[0]:
-            self.best = peak, starts.copy()
-            schedule = self.coarse.expand(Schedule.from_starts(self.instance.jobs, starts.copy()))
-            self.board.offer(schedule, list(dict.fromkeys(["greedy", stage])), sound=True)
+            self.best = peak, starts.copy(), stage
+        if self.best[0] < self._published:
+            now = self.board.budget.used()
+            if now >= self._due or self.best[0] <= self.board.goal:
+                self._due = now + _PUBLISHING_WORK_PER_JOB * len(self.board.instance.jobs)
+                self.publish()
+
+    def publish(self) -> None:
+        peak, starts, stage = self.best
+        if peak < self._published:
+            self._published = peak
+            self._hand_over(starts, list(dict.fromkeys(["greedy", stage])), ties=False)
+
+    def _hand_over(self, starts: Ints, stages: list[str], ties: bool) -> None:
+        load = Steps.from_slots(self.loaded(starts)[1]) if self.coarse.cell == 1 else None
+        starts = starts if self._member is None else starts[self._member]
+        schedule = self.coarse.expand(Schedule.from_starts(self.coarse.instance.jobs, starts))
+        self.board.offer(schedule, stages, sound=True, ties=ties, load=load)
 
     def loaded(self, starts: Ints) -> tuple[Ints, Ints]:
         """A copy of these starts, and their load."""
@@ -45,30 +95,29 @@ class PlainBlocks:
         kernels.lay(self.blocks, starts, load)
         return starts.copy(), load
 
+    def binding(self) -> Floats:
+        """How much each slot counts in the best slot weights so far; zeros if all count alike."""
+        weights, slots = self.board.weights, len(self.blocks.base)
+        if weights is None or weights.is_constant:
+            return np.zeros(slots)
+        values = weights.at(np.arange(slots) * self.coarse.cell) * 1.0
+        return values * values.sum() / max(values @ values, 1.0)
+
     def greedy(self) -> None:
         """Largest area first, each job where the load under it is least."""
         blocks, jobs, budget = self.blocks, self.instance.jobs, self.board.request.budget
-        share = 0
-        if (
-            len(jobs) > max(_BUNDLED_JOBS, len(blocks.base))
-            and "windows" not in self.instance.features
-        ):
-            order = kernels.counting_order(
-                self.instance.horizon - jobs.duration, len(blocks.base) + 1
-            )
-            share = int(jobs.power.sum()) // _BUNDLED_JOBS
-        else:
-            order = np.argsort(-jobs.energy, kind="stable" if len(jobs) < _BUNDLED_JOBS else None)
+        order = np.argsort(-jobs.energy, kind="stable" if len(jobs) < _BUNDLED_JOBS else None)
         starts, load = np.empty(len(jobs), np.int64), blocks.base.copy()
-        batch = max(int(0.05 / (_SCAN_WORK * self.window + 1e-8)), 1)
+        each = _SCAN_WORK * self.window + 5e-8
+        batch = int(0.02 / each) + 1
         for first in range(0, len(jobs), batch):
-            if first and budget.left() < budget.limit / 10:  # Any start is better than no plan.
+            if first and (budget.over() or self.board.budget.over()):  # Any plan beats none.
                 rest = order[first:]
                 starts[rest] = self.board.rng(0).integers(blocks.first[rest], blocks.last[rest] + 1)
                 kernels.lay(blocks, starts, load)
                 break
-            kernels.place_greedily(blocks, order[first : first + batch], share, starts, load)
-            budget.spend(_SCAN_WORK * self.window * min(batch, len(jobs)) * (0.1 if share else 1))
+            kernels.place_greedily(blocks, order[first : first + batch], starts, load)
+            self.board.budget.spend(each * min(batch, len(jobs)))
         self.offer(starts, int(load.max()), "greedy")
 
     @cached_property
@@ -84,12 +133,11 @@ class PlainBlocks:
     def tidy(self) -> None:
         """Start each job as early as the peak allows."""
         board, blocks = self.board, self.blocks
-        if board.schedule is None or len(blocks.power) * self.window > _MOST_TIDIED_SLOTS:
+        if board.schedule is None or len(board.instance.jobs) * self.window > _MOST_TIDIED_SLOTS:
             return
-        jobs = self.instance.jobs
+        if self._member is not None:
+            return
         starts, load = self.loaded(self.coarse.shrink(board.schedule).start)
-        kernels.settle_early(
-            blocks, np.argsort(starts, kind="stable"), int(load.max()), starts, load
-        )
-        tidied = self.coarse.expand(Schedule.from_starts(jobs, starts))
-        board.offer(tidied, board.stages, sound=True, ties=True)
+        order = np.argsort(starts, kind="stable")
+        kernels.settle_early(blocks, order, int(load.max()), starts, load)
+        self._hand_over(starts, board.stages, ties=True)

@@ -18,7 +18,6 @@ from peakpack.model.proof import Impossible, Proof, Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import Meter, Site
 from peakpack.model.steps import Steps
-from peakpack.verify.measure import metered_peak, site_load
 
 _MOST_SIFTED_JOBS = 80
 _SIFTED_MODEL = 100_000
@@ -115,9 +114,9 @@ def _proved(instance: Instance, peak: int, bound: int) -> str:
 def _least_peak(instance: Instance, request: Request) -> tuple[int, int] | None:
     """The lowest peak found and a proved bound on it."""
     found = attempt(instance, request, auto)
-    if found.schedule is None or found.proof is None:
+    if found.peak is None or found.proof is None:
         return None
-    return metered_peak(instance.site.meter, site_load(instance, found.schedule)), found.proof.value
+    return found.peak, found.proof.value
 
 
 def _circuit_alone(instance: Instance, circuit: int) -> Instance:

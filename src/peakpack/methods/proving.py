@@ -52,17 +52,17 @@ def _sharpen(board: Board, proofs: list[Proof | None]) -> Work:
         yield 1e-3
 
 
-def prove_harder(board: Board) -> Work:
+def prove_harder(board: Board, with_lp: bool = True) -> Work:
     instance, budget = board.instance, board.budget
     by_cost, first = instance.objective == "cost", board.proof
     paper = instance.features <= {"a cap"}
     if not by_cost:
         board.prove(points_proof(instance) if paper else None)
         yield from _sharpen(board, [first])
-    with_lp = lp_is_affordable(instance, budget.left() / 2)
+    small = lp_is_affordable(instance, budget.left() / 2)
     seconds = budget.left() * _UPDATES_SHARE
     rounds = affordable_rounds(
-        instance, min(seconds, _UPDATES_BEFORE_LP) if with_lp or paper else seconds
+        instance, min(seconds, _UPDATES_BEFORE_LP) if small or paper else seconds
     )
     prices, proof = None, None
     for work, prices in updated_prices(instance, rounds, by_cost) if rounds else ():  # noqa: B007
@@ -71,7 +71,12 @@ def prove_harder(board: Board) -> Work:
         proof = _use(board, "updates", prices)
     # On the paper's problem uneven weights seldom pay, and the updates show when they do.
     promising = not paper or (proof is not None and first is not None and proof.value > first.value)
-    if with_lp and promising and (prices := relaxed_prices(instance, budget.share(0.7), by_cost)):
+    if (
+        with_lp
+        and small
+        and promising
+        and (prices := relaxed_prices(instance, budget.share(0.7), by_cost))
+    ):
         board.prices, proof = prices, _use(board, "lp", prices) or proof
     yield 0.0
     if not by_cost and promising and proof is not None:

@@ -23,9 +23,9 @@ Strategy = Callable[[Board], None]
 _HEAD_START = 0.03
 """Searching comes first for this long: it often closes the gap before a solver could load."""
 _TINY, _SMALL = 20, 60
-_SMALL_MODEL = 60_000
+_TINY_MODEL, _SMALL_MODEL = 3000, 60_000
 _MODEL_A_SECOND = 400_000
-_SHELVES_WORK_PER_JOB = 2e-6
+_SHELVES_WORK_PER_JOB = 6e-7
 
 
 class _Searches:
@@ -55,6 +55,8 @@ class _Searches:
 
     def tidy(self) -> None:
         instance = self.board.instance
+        if self.plain:
+            self.plain.publish()
         if self.plain and instance.previous is None and instance.site.tariff is None:
             self.plain.tidy()
         else:
@@ -126,8 +128,14 @@ def _either_side(board: Board, searching: Work, alone: bool) -> Work:
     """One thread's share of `auto`: it works on whichever side of the gap is likelier to move."""
     instance, budget = board.instance, board.budget
     yield from _for(board, searching, max(_HEAD_START, 0.05 * alone * min(budget.limit, 5)))
-    yield from prove_harder(board)
     count, size = len(instance.jobs), model_size(instance)
+    if (
+        size <= _TINY_MODEL and not instance.is_plain
+    ):  # It is likely solved before an LP would load.
+        yield from prove_harder(board, with_lp=False)
+        prove_exactly(board, budget.share(0.3), ["exact"])
+        yield 0.0
+    yield from prove_harder(board)
     if instance.features <= {"a cap"}:
         yield from _constructions(board, searching)
     small = count <= _SMALL and (instance.is_plain or size <= _SMALL_MODEL)
@@ -157,13 +165,13 @@ def _constructions(board: Board, searching: Work) -> Work:
         board.prove(outcome.proof)
 
     work = _SHELVES_WORK_PER_JOB * len(board.instance.jobs)
-    for name, slower in (("ffdh", 1), ("nfdh", 1), ("steinberg", 20)):
-        if slower * work < board.budget.left() / 10:
-            offer(name, 0.1)
+    for name, slower in (("ffdh", 1), ("nfdh", 1), ("steinberg", 40)):
+        if slower * work < board.budget.left() / 3:
+            offer(name, 0.4)
             yield slower * work
     if len(board.instance.jobs) > _TINY:
         yield from _for(board, searching, board.budget.left() / 4)
         for name in ("five_thirds", "aeptas"):
-            if 100 * (board.peak or 0) > 102 * board.bound and 50 * work < board.budget.left():
+            if 100 * (board.peak or 0) > 102 * board.bound and 100 * work < board.budget.left():
                 offer(name, 0.2)
                 yield 0.0

@@ -14,7 +14,7 @@ from peakpack.model.arrays import Flags, Floats, Ints, ints
 from peakpack.model.jobs import BLOCK
 
 _MOST_WORK = 0.2
-_PASSES = 3
+_PASSES = 2
 _REDEAL_TRIES = 60
 _REPAIR_WORK = 0.05
 
