@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from peakpack import __version__
-from peakpack.cli import bounds, catalogue, check, solve, studies
+from peakpack.cli import batch, bounds, catalogue, check, replay, serve, solve, studies
 from peakpack.cli.terminal import BAD_INPUT, FAULT, INTERRUPTED, complain, prepare_streams
 from peakpack.errors import InputError
 
@@ -28,8 +28,11 @@ for _command in (
     bounds.bounds,
     studies.compare,
     studies.tradeoff,
+    replay.replay,
+    batch.batch,
     catalogue.methods,
     catalogue.example,
+    serve.serve,
 ):
     app.command()(_command)
 

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
 
 from peakpack.model.grid import DAY, Grid
+from peakpack.model.instance import Instance
 from peakpack.writers.charts.shapes import Axis, Tick
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -17,6 +19,7 @@ _SECONDS = (
     *(DAY * days for days in (1, 2, 4, 7, 14)),
 )
 _MONTH = 30.5 * DAY
+_DATE = re.compile(r"\d{4}-(\d\d)-(\d\d)")
 _MANY, _FEW = 9, 4
 
 
@@ -123,6 +126,13 @@ def _dated(grid: Grid, step: int, horizon: int, most: int) -> Iterator[Tick]:
             below = f"{wall.day} {month}"
         yield Tick(slot, above if below == shown else f"{above}\n{below}")
         shown = below
+
+
+def briefly(times: str, instance: Instance) -> str:
+    """Times as the grid words them, without the year where it goes without saying."""
+    if (instance.grid.step or 0) * instance.horizon > 300 * DAY:
+        return times
+    return _DATE.sub(lambda date: f"{int(date[2])} {_MONTHS[int(date[1]) - 1]}", times)
 
 
 def row_axis(names: Sequence[str]) -> Axis:

@@ -37,7 +37,7 @@ def _power_axis(grid: Grid, loads: list[Steps], cap: Steps | None, most: int = 6
         near = cap.values[cap.values <= max(_FAR * max(values), 0)]
         values += [float(near.min()), float(near.max())] if len(near) else []
     shown = [value / grid.scale for value in values]
-    return value_axis(shown, with_unit("Power", grid.unit), most, whole=grid.scale == 1)
+    return value_axis(shown, with_unit("Power", grid.unit or "units"), most, whole=grid.scale == 1)
 
 
 def _limit(name: str, cap: Steps, grid: Grid, y: Axis) -> Stairs:
@@ -63,9 +63,6 @@ def load_chart(result: Result) -> Chart:
     marks: list[Mark] = []
     if result.conflict and detail.tight:
         marks.append(series.band(detail.tight, horizon, y, shapes.TROUBLE_BAND, "The conflict"))
-    elif detail.tight and detail.tight != ((0, horizon),):
-        label = f"{'Hours' if grid.step else 'Slots'} that set the bound"
-        marks.append(series.band(detail.tight, horizon, y, shapes.BAND, label))
     peak = text.power(result.baseline_peak, grid.unit)
     marks.append(series.stairs(before, grid.scale, shapes.BEFORE, f"Unplanned, peak {peak}"))
     if after is not None:
@@ -73,12 +70,17 @@ def load_chart(result: Result) -> Chart:
         marks.append(series.stairs(after, grid.scale, shapes.AFTER, f"Planned, peak {peak}"))
     if not detail.base.is_zero:
         marks.append(series.stairs(detail.base, grid.scale, shapes.BASE, "Base load"))
+        if after is not None:
+            marks.append(series.stairs(after, grid.scale, shapes.AFTER_LINE))
     marks += _billing(result, before, after, y)
     if site.cap is not None:
         marks.append(_limit("Cap", site.cap, grid, y))
     if bound is not None and len(instance.jobs):
         label = f"Proved bound, {text.power(bound, grid.unit)}"
         marks.append(Line([0, horizon], [bound, bound], shapes.BOUND, label))
+    if detail.tight and not result.conflict and detail.tight != ((0, horizon),):
+        label = f"{'Hours' if grid.step else 'Slots'} that set the bound"
+        marks.append(series.band(detail.tight, horizon, _strip(y, 0), shapes.BOUND_STRIP, label))
     if instance.now:
         label = f"Replanned from {grid.when(instance.now)}"
         marks.append(Line([instance.now] * 2, [y.low, y.high], shapes.MARKER, label))
@@ -99,9 +101,17 @@ def _billing(result: Result, before: Steps, after: Steps | None, y: Axis) -> Ite
                 label = f"{name}, mean of each {length}"
                 yield series.stairs(series.metered(meter, load), scale, style, label)
     if meter.counted is not None:
-        strip = replace(y, low=y.high - (y.high - y.low) * 0.02)
         hours = series.stretches(meter.counted)
-        yield series.band(hours, instance.horizon, strip, shapes.Style("#e69f00"), "Demand hours")
+        yield series.band(
+            hours, instance.horizon, _strip(y, 1), shapes.DEMAND_STRIP, "Demand hours"
+        )
+
+
+def _strip(y: Axis, place: int) -> Axis:
+    """One of two thin stretches in the air above the load."""
+    thickness = (y.high - y.low) * 0.017
+    top = y.high - 1.4 * place * thickness
+    return replace(y, low=top - thickness, high=top)
 
 
 def _tips(grid: Grid, loads: dict[str, Steps], y: Axis) -> Mark:

@@ -71,7 +71,7 @@ def packing_chart(result: Result) -> Chart | None:
     if not len(runs):
         return None
     length, total = runs.end - runs.start, runs.load(horizon)
-    y = value_axis([total.max() / grid.scale], "Power", whole=grid.scale == 1)
+    y = value_axis([total.max() / grid.scale], "Power (units)", whole=grid.scale == 1)
     largest = np.argsort(-(length * runs.power), kind="stable")[:_PIECES]
     largest = largest[np.lexsort((-runs.power[largest], -length[largest]))]
     marks: list[Mark] = []

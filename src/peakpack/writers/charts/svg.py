@@ -130,6 +130,7 @@ class _Plot:
 
     def _y_axis(self) -> Iterator[str]:
         chart, right = self.chart, "100%" if self.stretches else self.width
+        yield f'<line x2="{right}" y1="{chart.height}" y2="{chart.height}" stroke="{RULE}"/>'
         for tick, y in zip(chart.y.ticks, self.ys([t.value for t in chart.y.ticks]), strict=True):
             if not chart.rows:
                 colour = RULE if tick.value else MUTED

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +13,7 @@ from peakpack.writers.charts.shapes import Chart, clipped
 from peakpack.writers.charts.svg import escaped
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_QUANTITY = re.compile(r"\d[\d,.]* (?:kWh?|[A-Z]{3})\b")
 _LONGEST, _MOST_NOTES = 2_000, 100
 
 
@@ -42,11 +44,12 @@ class Report:
 
     def fragment(self) -> str:
         """For a notebook or another page. Its styles reach nothing around it."""
+        headline = _QUANTITY.sub(r"<span>\g<0></span>", escaped(self.headline))
         look = "peakpack troubled" if self.troubled else "peakpack"
         return (
             f'<style>{_style_sheet()}</style>\n<article class="{look}">'
             f'<header><p class="subject">{escaped(self.subject)}</p>'
-            f'<h1>{escaped(self.headline)}</h1><p class="lead">{escaped(self.lead)}</p></header>\n'
+            f'<h1>{headline}</h1><p class="lead">{escaped(self.lead)}</p></header>\n'
             f"{_joined(self.parts)}</article>"
         )
 

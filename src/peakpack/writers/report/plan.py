@@ -10,6 +10,7 @@ from peakpack.model.result import Result
 from peakpack.model.steps import Steps
 from peakpack.writers import text
 from peakpack.writers.charts import series
+from peakpack.writers.charts.axes import briefly
 from peakpack.writers.charts.load import (
     circuit_chart,
     circuit_loads,
@@ -168,13 +169,14 @@ def _peak(result: Result) -> Html | None:
         peak = text.power(result.peak, grid.unit)
         when = f"The plan is at its peak of {peak} during {wording.spans(instance, at_peak)}."
         running = _running(result, at_peak[0][0]) if meter.interval == 1 else None
+    bound = text.power(result.lower_bound, grid.unit)
+    lower = "lower" if result.lower_bound == result.peak else f"lower than {bound}"
+    why = detail.why and f"Why it cannot be {lower}: {detail.why[0].lower()}{detail.why[1:]}"
     return page.section(
         "What sets the peak",
         page.paragraph(when, running),
         page.paragraph(*wording.proved(result)),
-        page.paragraph(
-            detail.why and f"Why it cannot be lower: {detail.why[0].lower()}{detail.why[1:]}"
-        ),
+        page.paragraph(why),
     )
 
 
@@ -185,17 +187,17 @@ def _running(result: Result, slot: int) -> str | None:
         return None
     on = plan.where((plan.start <= slot) & (slot < plan.end) & (plan.power > 0))
     base = int(detail.base.at(np.array([slot]))[0])
+    when = briefly(grid.when(slot), instance)
     if not len(on):
-        return f"At {grid.when(slot)} no job runs: the base load alone sets it." if base else None
+        return f"At {when} no job runs: the base load alone sets it." if base else None
     names = [
-        f"{clipped(instance.jobs.name(int(on.job[run])), 40)} "
+        f"'{clipped(instance.jobs.name(int(on.job[run])), 40)}' "
         f"({grid.show_power(int(on.power[run]))})"
         for run in np.argsort(-on.power, kind="stable")[:_NAMED].tolist()
     ]
     beside = f"a base load of {grid.show_power(base)} and " * bool(base)
     return (
-        f"At {grid.when(slot)} that is {beside}{text.plural(len(on), 'job')}: "
-        f"{wording.some(names, len(on))}."
+        f"At {when} that is {beside}{text.plural(len(on), 'job')}: {wording.some(names, len(on))}."
     )
 
 

@@ -8,7 +8,7 @@ from peakpack.model.arrays import Ints
 from peakpack.model.grid import Grid
 from peakpack.model.result import Result
 from peakpack.writers import text
-from peakpack.writers.charts.axes import with_unit
+from peakpack.writers.charts.axes import briefly, with_unit
 from peakpack.writers.charts.load import CircuitLoad
 from peakpack.writers.charts.studies import currency
 from peakpack.writers.charts.timeline import runs_of, troubled, window_words
@@ -35,12 +35,15 @@ def jobs(result: Result, chosen: Ints) -> Html | None:
     power, energy = with_unit("Power", grid.unit), with_unit("Energy", grid.unit and "kWh")
     words = {"Job": [every.name(job) for job in places]}
     figures: dict[str, Sequence[int | float | None]] = {}
+
+    def when(slot: int) -> str:
+        return briefly(grid.when(slot), instance) if grid.step else f"{slot:,}"
+
     if detail.plan is None:
         figures[power] = grid.powers(every.power[chosen])
         figures[energy] = [grid.energy(units) for units in every.energy[chosen].tolist()]
     else:
         runs = [runs_of(detail.plan, job) for job in places]
-        when = grid.when if grid.step else "{:,}".format
         words["Start"] = [when(int(r.start[0])) if len(r) else "not served" for r in runs]
         words["End"] = [when(int(r.end[-1])) if len(r) else "" for r in runs]
         if any(len(r) > 1 for r in runs):
@@ -53,7 +56,7 @@ def jobs(result: Result, chosen: Ints) -> Html | None:
         figures[with_unit("Short by", grid.unit and "kWh")] = short
     columns = [*words.items(), *((name, _aligned(values)) for name, values in figures.items())]
     if instance.now or "windows" in instance.features:
-        columns.append(("Window", [window_words(result, job) for job in places]))
+        columns.append(("Window", [briefly(window_words(result, job), instance) for job in places]))
     for header, cells in list(instance.source.extras.items())[:_EXTRAS]:
         columns.append((header, [str(cell) for cell in cells[chosen]]))
     return page.table(

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from peakpack.model.instance import Instance
 from peakpack.model.result import Result
 from peakpack.writers import text
+from peakpack.writers.charts.axes import briefly
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.charts.studies import currency
 from peakpack.writers.report.page import Tile
@@ -34,7 +35,7 @@ def some(items: Sequence[str], total: int) -> str:
 
 
 def spans(instance: Instance, slots: Sequence[tuple[int, int]]) -> str:
-    return some([instance.grid.span(*span) for span in slots[:4]], len(slots))
+    return some([briefly(instance.grid.span(*span), instance) for span in slots[:4]], len(slots))
 
 
 def money(result: Result, value: float) -> str:
@@ -105,10 +106,9 @@ def figures(result: Result) -> Iterator[Tile]:
     if result.lower_bound is not None:
         yield Tile("Proved bound", text.power(result.lower_bound, unit), "no plan has a lower peak")
     if result.gap is not None:
-        about = f"{'the most that ' if result.gap else ''}the {result.objective}"
-        remark = f"{about} is above the best" if result.gap else f"{about} is the lowest possible"
-        is_tiny = 0 < result.gap < 1e-4
-        yield Tile("Gap", "under 0.01%" if is_tiny else text.gap(result.gap), remark)
+        remark = "at most, to the best plan" if result.gap else "proved the lowest possible"
+        gap = "0.001%" if 0 < result.gap < 1e-5 else text.gap(result.gap)
+        yield Tile(f"Gap in {result.objective}", gap, remark)
 
 
 def proved(result: Result) -> Iterator[str]:
@@ -139,6 +139,7 @@ def making(result: Result) -> Iterator[tuple[str, str]]:
     instance = result._detail.instance
     source, meter = instance.source, instance.site.meter
     stages = f" ({', '.join(result.stages)})" if result.stages else ""
+    stages *= result.stages != [result.method]
     stopped = ", then stopped early" * result.interrupted
     yield "Status", result.status
     yield "Aim", f"the lowest {result.objective}"

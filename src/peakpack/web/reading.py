@@ -1,0 +1,159 @@
+"""From an `Order` to a problem, within a server's limits and without opening any path."""
+
+from __future__ import annotations
+
+import gzip
+import io
+import zipfile
+import zlib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from peakpack import settings
+from peakpack.budget import usable_cores
+from peakpack.errors import InputError
+from peakpack.model.instance import Instance
+from peakpack.options import PROBLEM_OPTIONS, SOLVING_OPTIONS, Option
+from peakpack.readers import (
+    Files,
+    Upload,
+    build_instance,
+    read_config,
+    read_jobs,
+    read_schedule,
+    read_table,
+)
+from peakpack.readers.delimited import to_utf8
+from peakpack.readers.records import parse_json
+from peakpack.readers.settings import Options, checked, merged
+from peakpack.readers.sources import guarded
+from peakpack.readers.table import Table
+from peakpack.web.limits import UNPACKING, Limits, RefusalError, megabytes
+from peakpack.web.order import NAMED_FILES, Order
+
+_MOST_THREADS = 8
+"""Or one for each core, if that is more."""
+
+
+@dataclass(frozen=True)
+class Asked:
+    """An order, parsed."""
+
+    options: Options
+    """Every field, over those of the config."""
+    uploads: list[Upload]
+    limits: Limits
+
+    def table(self) -> tuple[Table, Options]:
+        if "jobs" not in self.options:
+            raise InputError("there are no jobs. Send them as 'jobs': a list of rows, or a file.")
+        given = {o.name: self.options[o.name] for o in PROBLEM_OPTIONS if o.name in self.options}
+        table, options = read_table(self.options["jobs"], given, Files(self.uploads))
+        self.check_count(len(table), table.name)
+        return table, options
+
+    def instance(self, table: Table, options: Options) -> Instance:
+        with guarded(table.name):
+            jobs = read_jobs(table, options)
+            # Before the copies are made: one short row can ask for millions.
+            self.check_count(float(np.nan_to_num(jobs.count, nan=1).sum()), table.name)
+            return build_instance(jobs, options, Files(self.uploads))
+
+    def check_count(self, count: float, file: str) -> None:
+        if count > self.limits.jobs:
+            message = (
+                f"there are {count:,.0f} jobs, and this server's limit is {self.limits.jobs:,}. "
+                "Use the command, or start the server with a higher --max-jobs."
+            )
+            raise RefusalError(413, InputError(message, file))
+
+    def solving(self, instance: Instance) -> dict[str, Any]:
+        """The keywords for `solve`, with `previous` read from what was sent."""
+        given = {o.name: self.options[o.name] for o in SOLVING_OPTIONS if o.name in self.options}
+        if "previous" in given:
+            given["previous"] = read_schedule(given["previous"], instance, True, self.uploads)
+        return given
+
+    def budgeted(self, solving: dict[str, Any]) -> dict[str, Any]:
+        """`solving`, once its time and threads are known to be within the limits."""
+        longest, names = self.limits.seconds, ("time_limit", "work_limit", "seed", "threads")
+        if "time_limit" not in solving and "work_limit" not in solving:
+            solving = solving | {"time_limit": min(settings.DEFAULT_SECONDS, longest)}
+        time_limit, work_limit, seed, threads = map(solving.get, names)
+        budget = settings.budget_from(time_limit, work_limit, seed, threads, None)
+        if budget.limit > longest:
+            flag = "--work-limit" if budget.by_work else "--time-limit"
+            raise InputError(
+                f"{flag} {budget.limit:g} is over {longest:g}, this server's limit. Lower it."
+            )
+        if budget.threads > (most := max(usable_cores(), _MOST_THREADS)):
+            raise InputError(f"--threads {budget.threads} is over {most}, this server's limit.")
+        return solving
+
+
+def parse(order: Order, fields: Sequence[Option], limits: Limits) -> Asked:
+    uploads = [Upload(part.name, part.data) for part in order.parts]
+    _check_unpacked(uploads, limits)
+    given = _from_form(order, uploads, fields) if order.json is None else _from_json(order.json)
+    options = checked(given, fields)
+    if (config := options.pop("config", None)) is not None:
+        if not isinstance(config, str | Upload):
+            raise InputError("'config' is a TOML file. In JSON, give the options beside 'jobs'.")
+        names = {option.name for option in fields}
+        stored = read_config(config, Files(uploads))
+        options = merged({name: stored[name] for name in stored if name in names}, options)
+    return Asked(options, uploads, limits)
+
+
+def _from_json(body: bytes) -> dict[str, Any]:
+    name = "the request"
+    with guarded(name):
+        value = parse_json(to_utf8(body, name)[0], name)
+    if not isinstance(value, dict | list):
+        raise InputError('this is not a problem. Send an object such as {"jobs": [...]}.', name)
+    return value if isinstance(value, dict) else {"jobs": value}
+
+
+def _from_form(order: Order, uploads: list[Upload], fields: Sequence[Option]) -> dict[str, Any]:
+    known = {option.name: option for option in fields}
+    given: dict[str, Any] = {}
+    # A form's empty field was not filled in.
+    entries: list[tuple[str, str | Upload]] = [(key, text) for key, text in order.texts if text]
+    entries += [(part.field, file) for part, file in zip(order.parts, uploads, strict=True)]
+    named: set[str] = set()
+    for key, value in entries:
+        option = known.get(key.replace("-", "_"))
+        if isinstance(value, Upload):
+            if key == NAMED_FILES:
+                if value.name in named:
+                    raise InputError("two files have this name. Rename one.", value.name)
+                named.add(value.name)
+                continue
+            if option and (not option.takes_file or option.form == "pairs"):
+                message = f"'{key}' takes no file. Send files that it names as '{NAMED_FILES}'."
+                raise InputError(message, value.name)
+        if option and option.form == "pairs":
+            given.setdefault(option.name, []).append(value)
+        elif given.setdefault(option.name if option else key, value) is not value:
+            raise InputError(f"the field {key[:60]!r} is given twice. Keep one.")
+    return given
+
+
+def _check_unpacked(uploads: Sequence[Upload], limits: Limits) -> None:
+    most = left = UNPACKING * limits.upload_bytes
+    for file in uploads:
+        data = file.data
+        try:
+            if data.startswith(b"\x1f\x8b"):
+                data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(left + 1)
+                left -= len(data)
+            if data.startswith(b"PK"):
+                left -= sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).filelist)
+        except (OSError, EOFError, ValueError, NotImplementedError, zlib.error, zipfile.BadZipFile):
+            pass  # The readers say what is wrong with a damaged file.
+        if left < 0:
+            message = f"the files unpack to over {megabytes(most)}, this server's limit. Send less."
+            raise RefusalError(413, InputError(message, file.name))

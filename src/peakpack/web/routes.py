@@ -1,0 +1,212 @@
+"""The routes under /api. Once released, each stays with its meaning."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query, Request, Response
+
+from peakpack import __version__
+from peakpack.examples import EXAMPLES
+from peakpack.methods.table import METHODS
+from peakpack.options import PROBLEM_OPTIONS, SOLVING_OPTIONS
+from peakpack.readers.headers import FIELDS
+from peakpack.web import work
+from peakpack.web.limits import Limits, RefusalError
+from peakpack.web.messages import json_response, only_parameters, read_order
+from peakpack.web.openapi import MEDIA_TYPES, answer, refusals, request_body
+from peakpack.web.order import CHECK_FIELDS, SOLVE_FIELDS
+from peakpack.web.pool import Pool
+from peakpack.web.preview import preview as look_at
+from peakpack.web.tasks import Tasks
+from peakpack.writers.figure import has_matplotlib, require_matplotlib
+
+
+@dataclass(frozen=True)
+class Service:
+    limits: Limits
+    solvers: Pool
+    clerks: Pool
+    """For previews, checks and downloads, which must never wait for a solve."""
+    tasks: Tasks
+
+    def close(self) -> None:
+        self.solvers.close()
+        self.clerks.close()
+
+
+async def _service(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+_Service = Annotated[Service, Depends(_service)]
+_Format = Annotated[
+    str,
+    Query(
+        alias="format",
+        description="The answer's format.",
+        json_schema_extra={"enum": [*MEDIA_TYPES]},
+    ),
+]
+_Wait = Annotated[bool, Query(description="If false, answer at once with a task to ask after.")]
+_TASK = answer("Task", "The task.")
+
+router = APIRouter(prefix="/api", default_response_class=Response)
+
+
+def _known_format(ending: str) -> str:
+    if ending not in MEDIA_TYPES:
+        raise RefusalError(
+            400, f"there is no format {ending[:20]!r}. Use {', '.join(MEDIA_TYPES)}."
+        )
+    if ending == "png":
+        require_matplotlib()
+    return ending
+
+
+def _download(data: bytes, ending: str) -> Response:
+    saved = {"Content-Disposition": f'attachment; filename="plan.{ending}"'}
+    return Response(
+        data, media_type=MEDIA_TYPES[ending], headers=None if ending == "json" else saved
+    )
+
+
+async def _called(request: Request, pool: Pool, function: Callable[..., Any], *given: Any) -> Any:
+    """The function's value. If the client leaves first, the work is dropped."""
+
+    async def departure() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+
+    call = pool.submit(function, *given)
+    outcome, gone = asyncio.wrap_future(call.outcome), asyncio.ensure_future(departure())
+    try:
+        await asyncio.wait([outcome, gone], return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        gone.cancel()
+        if not call.outcome.done():
+            pool.drop(call)
+    if not call.outcome.done():
+        raise RefusalError(409, "the client left.")
+    if isinstance(value := call.outcome.result(), RefusalError):
+        raise RefusalError(value.status, value.cause)
+    return value
+
+
+@router.post(
+    "/solve",
+    responses={
+        200: answer("Result", "The result, with or without a plan."),
+        202: _TASK,
+        **refusals(400, 413, 415, 503),
+    },
+    openapi_extra=request_body(SOLVE_FIELDS),
+)
+async def solve(
+    request: Request, service: _Service, ending: _Format = "json", wait: _Wait = True
+) -> Response:
+    """Plan the jobs, as `peakpack solve` does. Closing the connection cancels the solve."""
+    only_parameters(request, "format", "wait")
+    limits, ending = service.limits, _known_format(ending)
+    order = await read_order(request, limits)
+    if wait:
+        plan = await _called(request, service.solvers, work.solve, order, limits, ending)
+        return _download(plan, ending)
+    task = service.tasks.add(service.solvers.submit(work.solve_and_keep, order, limits))
+    response = json_response(task.document(), 202)
+    response.headers["Location"] = f"/api/tasks/{task.id}"
+    return response
+
+
+@router.post(
+    "/check",
+    responses={200: answer("Check", "The verdict, valid or not."), **refusals(400, 413, 415, 503)},
+    openapi_extra=request_body(CHECK_FIELDS),
+)
+async def check(request: Request, service: _Service) -> Response:
+    """Verify a schedule and its certificate, as `peakpack check` does."""
+    only_parameters(request)
+    order = await read_order(request, service.limits)
+    return json_response(await _called(request, service.clerks, work.check, order, service.limits))
+
+
+@router.post(
+    "/preview",
+    responses={200: answer("Preview", "As much as could be read."), **refusals(413, 415, 503)},
+    openapi_extra=request_body(SOLVE_FIELDS),
+)
+async def preview(request: Request, service: _Service) -> Response:
+    """Read a problem without solving it: its columns, and the first fault in it."""
+    only_parameters(request)
+    order = await read_order(request, service.limits)
+    return json_response(await _called(request, service.clerks, look_at, order, service.limits))
+
+
+@router.get("/tasks/{task}", responses={200: _TASK, **refusals(404)})
+async def get_task(task: str, service: _Service) -> Response:
+    """How far a task is. One that nobody asks after is stopped: see `unwatched_seconds`."""
+    return json_response(service.tasks.find(task).document())
+
+
+@router.post("/tasks/{task}/stop", responses={200: _TASK, **refusals(404)})
+async def stop_task(task: str, service: _Service) -> Response:
+    """End the search early. The task is soon done, with the best plan so far."""
+    found = service.tasks.find(task)
+    service.solvers.stop(found.call)
+    return json_response(found.document())
+
+
+@router.get(
+    "/tasks/{task}/result",
+    responses={200: answer("Result", "The result."), **refusals(400, 404, 409, 503)},
+)
+async def get_result(
+    task: str, request: Request, service: _Service, ending: _Format = "json"
+) -> Response:
+    """A finished task's result, in any format."""
+    only_parameters(request, "format")
+    kept, ending = service.tasks.find(task).kept(), _known_format(ending)
+    return _download(await _called(request, service.clerks, work.render, kept, ending), ending)
+
+
+@router.delete("/tasks/{task}", status_code=204, responses=refusals(404))
+async def delete_task(task: str, service: _Service) -> Response:
+    """Cancel a task and forget its result."""
+    service.tasks.remove(service.tasks.find(task))
+    return Response(status_code=204)
+
+
+@router.get("/about", responses={200: answer("About", "This server."), **refusals()})
+async def about(service: _Service) -> Response:
+    """The version, the limits, the work in hand, and what can be asked for."""
+    return json_response(
+        {
+            "version": __version__,
+            "limits": asdict(service.limits),
+            "solves": service.solvers.load(),
+            "options": [asdict(option) for option in (*PROBLEM_OPTIONS, *SOLVING_OPTIONS)],
+            "fields": FIELDS,
+            "methods": list(METHODS),
+            "formats": [name for name in MEDIA_TYPES if name != "png" or has_matplotlib()],
+            "examples": [
+                {"name": example.name, "about": example.about, "files": list(example.files())}
+                for example in EXAMPLES.values()
+            ],
+        }
+    )
+
+
+@router.get(
+    "/examples/{example}/{file}",
+    responses={200: {"description": "The file.", "content": {"text/plain": {}}}, **refusals(404)},
+)
+async def get_example_file(example: str, file: str) -> Response:
+    """A file of a bundled example."""
+    files = EXAMPLES[example].files() if example in EXAMPLES else {}
+    if file not in files:
+        raise RefusalError(404, "there is no such example file. /api/about lists them.")
+    return Response(files[file], media_type="text/plain")

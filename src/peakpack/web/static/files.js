@@ -1,0 +1,104 @@
+// The files in hand, and what each is for. Apart from the jobs, an option that names a file says so.
+
+import { json } from "./api.js";
+import { byId, element, keepingFocus, select, titled } from "./dom.js";
+import * as options from "./options.js";
+
+const GUESSES = [
+  ["export_prices", /export.?pri|feed.?in/i],
+  ["prices", /price|preis|prix|tarif/i],
+  ["base_load", /base|meter|solar|lastgang|grundlast|(^|[^a-z])load/i],
+  ["cap", /(^|[^a-z])caps?([^a-z]|$)/i],
+];
+
+const guess = (name) => GUESSES.find(([, pattern]) => pattern.test(name))?.[0];
+
+const held = new Map();
+let jobs = null;
+
+export const jobsFile = () => held.get(jobs);
+export const totalSize = () => [...held.values()].reduce((sum, file) => sum + file.size, 0);
+export const isConfig = (file) => /\.toml$/i.test(file.name);
+
+const roleOf = (name) =>
+  name === jobs ? "jobs" : options.takingFiles().find((o) => options.get(o).split("::")[0] === name);
+
+function assign(name, role) {
+  for (let old; (old = roleOf(name)); ) {
+    if (old === "jobs") jobs = null;
+    else options.set(old, "");
+  }
+  if (role === "jobs") jobs = name;
+  else if (role) options.set(role, name);
+}
+
+export function clear() {
+  held.clear();
+  jobs = null;
+}
+
+/** A file that is saved again can no longer be read, so the page keeps a copy. */
+export async function copy(file) {
+  // These would not survive in a form, or would read as a file's settings.
+  const name = file.name.replace(/["\\\r\n]|:(?=:)/g, "_").trim();
+  return new File([await file.arrayBuffer()], name);
+}
+
+const isUsed = (name) => Boolean(roleOf(name)) || options.get("circuit").includes(name);
+export const unused = () => [...held.keys()].filter((name) => !isUsed(name));
+
+/** The one among these that is to take the jobs' place, if any. */
+export async function findJobs(files) {
+  const fresh = files.filter(({ name }) => !isUsed(name));
+  const unnamed = fresh.filter(({ name }) => !guess(name));
+  if (!jobs && unnamed.length <= 1) return unnamed[0] ?? fresh[0];
+  for (const file of unnamed) {
+    const form = new FormData();
+    form.append("jobs", file);
+    const { table, columns } = await json("POST", "preview", form);
+    // A series is a time and a value. What cannot be read at all is taken, so that it says why.
+    const isSeries = table?.headers.length <= 2 && !columns.duration && !columns.profile;
+    if (!isSeries && (files.length === 1 || Object.keys(columns).length >= 2)) return file;
+  }
+  return jobs ? undefined : unnamed[0];
+}
+
+/** `table` is the one among `files` that holds the jobs, if any does. */
+export function add(files, table) {
+  if (table) held.delete(jobs);
+  for (const file of files) held.set(file.name, file);
+  if (table) jobs = table.name;
+  for (const { name } of files) if (!isUsed(name) && guess(name)) assign(name, guess(name));
+}
+
+export function addTo(form) {
+  for (const [name, file] of held) form.append(name === jobs ? "jobs" : "files", file);
+}
+
+/** `changed` is told whether the jobs are now another file. */
+export function show(changed) {
+  const roles = [["", "Choose what it holds"], ["jobs", "Jobs"], ...options.takingFiles().map((o) => [o, titled(o)])];
+  const items = [...held.keys()].map((name, at) => {
+    const reassign = (role) => {
+      const before = jobs;
+      assign(name, role);
+      changed(jobs !== before);
+    };
+    const change = ({ target }) => reassign(target.value);
+    const click = () => {
+      held.delete(name);
+      byId("picker").focus();
+      reassign("");
+    };
+    const attributes = { id: `role-${at}`, "aria-label": `What ${name} holds`, change };
+    const isCircuit = isUsed(name) && !roleOf(name);
+    return element("li", {},
+      element("span", {}, name),
+      select(attributes, isCircuit ? [["", "A circuit's cap"]] : roles, roleOf(name)),
+      element("button",
+        { id: `remove-${at}`, type: "button", class: "link", "aria-label": `Remove ${name}`, click },
+        "Remove"));
+  });
+  keepingFocus(() => byId("files").replaceChildren(...items));
+  byId("file-names").replaceChildren(...[...held.keys()].map((value) => element("option", { value })));
+}

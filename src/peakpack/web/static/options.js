@@ -1,0 +1,76 @@
+// The options form, made from the server's own table of options.
+
+import { byId, element, select, titled } from "./dom.js";
+
+const FIRST = ["cap", "base_load", "prices", "demand_charge", "step", "time_limit"];
+// The columns form holds these two.
+const ELSEWHERE = ["column", "set"];
+
+let options = [];
+const control = (name) => byId(`option-${name}`);
+
+function makeControl(option, methods) {
+  const attributes = { id: `option-${option.name}`, "aria-describedby": `help-${option.name}` };
+  if (option.form === "switch") return element("input", { ...attributes, type: "checkbox" });
+  if (option.form === "pairs") {
+    return element("textarea", { ...attributes, rows: 2, placeholder: "yard=150 kW" });
+  }
+  const isChoice = /^[a-z]+(\|[a-z]+)+$/.test(option.metavar);
+  const choices = option.name === "method" ? methods : isChoice && option.metavar.split("|");
+  if (choices) return select(attributes, [["", "Default"], ...choices.map((c) => [c, c])]);
+  const list = option.takes_file && "file-names";
+  return element("input", { ...attributes, list, spellcheck: "false", autocapitalize: "off" });
+}
+
+function field(option, methods) {
+  const input = makeControl(option, methods);
+  const label = element("label", { for: input.id }, titled(option.name));
+  const more = option.form === "pairs" ? " One a line." : "";
+  const words = option.help.replace(/; see `.*`/, "") + more;
+  const help = element("small", { id: `help-${option.name}` }, words);
+  if (option.form !== "switch") return element("div", { class: "field" }, label, input, help);
+  label.prepend(input);
+  return element("div", { class: "field" }, label, help);
+}
+
+export function build(about) {
+  options = about.options.filter(({ name }) => !ELSEWHERE.includes(name));
+  const rank = ({ name }) => FIRST.indexOf(name);
+  const first = options.filter((option) => rank(option) >= 0).sort((a, b) => rank(a) - rank(b));
+  const rest = options.filter((option) => rank(option) < 0);
+  byId("options").replaceChildren(...first.map((option) => field(option, about.methods)));
+  byId("more-options").replaceChildren(...rest.map((option) => field(option, about.methods)));
+}
+
+export const takingFiles = () =>
+  options.filter((option) => option.takes_file && option.form === "text").map(({ name }) => name);
+
+export const get = (name) => control(name).value.trim();
+
+export function set(name, value) {
+  const input = control(name);
+  if (input.type === "checkbox") input.checked = Boolean(value);
+  else if (typeof value !== "object") input.value = value;
+  else input.value = Object.entries(value).map((pair) => pair.join("=")).join("\n");
+}
+
+export function fill(values) {
+  for (const { name } of options) if (name in values) set(name, values[name]);
+}
+
+export function clear() {
+  for (const { name } of options) set(name, "");
+}
+
+export function addTo(form) {
+  for (const { name, form: kind } of options) {
+    if (kind === "switch") {
+      if (control(name).checked) form.append(name, "true");
+    } else {
+      for (const line of get(name).split("\n")) if (line.trim()) form.append(name, line.trim());
+    }
+  }
+}
+
+/** The control for a flag that an error's message names, if the form has one. */
+export const forFlag = (flag) => control(flag.slice(2).replaceAll("-", "_"));

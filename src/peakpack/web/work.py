@@ -1,0 +1,76 @@
+"""What workers do. Each function takes its line to the server, and returns what can be pickled."""
+
+from __future__ import annotations
+
+import pickle
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from peakpack import api
+from peakpack.errors import InputError
+from peakpack.model.result import Result
+from peakpack.problem import Problem
+from peakpack.readers import read_schedule
+from peakpack.web.limits import Limits, RefusalError, megabytes
+from peakpack.web.order import CHECK_FIELDS, SOLVE_FIELDS, Order
+from peakpack.web.reading import parse
+from peakpack.web.worker import Line
+from peakpack.writers import files
+from peakpack.writers.document import headline
+
+
+@dataclass(frozen=True)
+class Kept:
+    """A finished task. The server holds it as bytes, whose size it can count."""
+
+    summary: dict[str, Any]
+    pickled: bytes
+    """Of anything that `writers.files.render` takes."""
+
+
+def load_readers(_: Line) -> None:
+    """Nothing is left to do: receiving this function has imported them."""
+
+
+def load_solvers(_: Line) -> None:
+    import_module("peakpack.methods.strategies")
+
+
+def _solved(line: Line, order: Order, limits: Limits) -> Result:
+    asked = parse(order, SOLVE_FIELDS, limits)
+    instance = asked.instance(*asked.table())
+    solving = asked.budgeted(asked.solving(instance))
+    return api.solve(Problem._of(instance), **solving, progress=line.progress, cancel=line.cancel)
+
+
+def solve(line: Line, order: Order, limits: Limits, ending: str) -> bytes:
+    return files.render(_solved(line, order, limits), ending)
+
+
+def solve_and_keep(line: Line, order: Order, limits: Limits) -> Kept:
+    result = _solved(line, order, limits)
+    return keep(result, headline(result), limits)
+
+
+def keep(subject: Any, summary: dict[str, Any], limits: Limits) -> Kept:
+    pickled = pickle.dumps(subject, pickle.HIGHEST_PROTOCOL)
+    if len(pickled) > limits.kept_bytes:
+        most = megabytes(limits.kept_bytes)
+        raise RefusalError(413, f"the result is over {most}, too large to keep. Use wait=true.")
+    return Kept(summary, pickled)
+
+
+def render(_: Line, kept: Kept, ending: str) -> bytes:
+    return files.render(pickle.loads(kept.pickled), ending)
+
+
+def check(_: Line, order: Order, limits: Limits) -> dict[str, Any]:
+    asked = parse(order, CHECK_FIELDS, limits)
+    instance = asked.instance(*asked.table())
+    if (schedule := asked.options.get("schedule")) is None:
+        raise InputError("there is nothing to check. Send a result or its table as 'schedule'.")
+    is_starts = isinstance(schedule, list) and not any(isinstance(row, dict) for row in schedule)
+    if not is_starts:
+        schedule = read_schedule(schedule, instance, uploads=asked.uploads)
+    return api.check(Problem._of(instance), schedule, **asked.solving(instance)).to_dict()

@@ -1,0 +1,163 @@
+"""The page and the report, in a real browser."""
+
+import csv
+import os
+import shutil
+
+import pytest
+
+sync_api = pytest.importorskip("playwright.sync_api", reason="browser tests need Playwright")
+expect = sync_api.expect
+
+BROWSER = os.environ.get("PEAKPACK_CHROMIUM") or next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+pytestmark = pytest.mark.skipif(
+    BROWSER is None, reason="no browser: install chromium, or set PEAKPACK_CHROMIUM to its path"
+)
+QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PATIENCE = 120_000
+SCRIPT = "<script>alert(1)</script>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    expect.set_options(timeout=PATIENCE)
+    with sync_api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=BROWSER, args=QUIET)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def page(browser, client):
+    """Fails its test on any console error, dialog, or request to elsewhere."""
+    page, faults, home = browser.new_page(), [], str(client.base_url)
+    page.set_default_timeout(PATIENCE)
+    page.on("console", lambda said: said.type in ("error", "warning") and faults.append(said.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda r: r.url.startswith((home, "blob:", "file:")) or faults.append(r.url))
+    page.goto(home)
+    yield page
+    page.close()
+    assert faults == []
+
+
+def upload(page, **files):
+    given = [
+        {"name": f"{name}.csv", "mimeType": "text/csv", "buffer": text.encode("cp1252")}
+        for name, text in files.items()
+    ]
+    page.locator("#picker").set_input_files(given)
+
+
+def download(page, button, path):
+    with page.expect_download() as started:
+        page.get_by_role("button", name=button, exact=True).click()
+    started.value.save_as(path)
+    return path
+
+
+def overflows(page):
+    return page.evaluate("document.documentElement.scrollWidth > innerWidth")
+
+
+def test_a_semicolon_export_is_corrected_solved_and_downloaded(page, tmp_path):
+    rows = [f"{name};18:00;22:00;7,4;14,8" for name in ("Müller", SCRIPT)]
+    upload(page, export="\n".join(["Fahrzeug;Ankunft;Abfahrt;Säule;Energie (kWh)", *rows]))
+    expect(page.locator("#error")).to_contain_text("power")
+    expect(page.get_by_label("Earliest (arrival)", exact=True)).to_have_value("Ankunft")
+    page.get_by_label("Power", exact=True).select_option("Säule")
+    expect(page.locator("#scope")).to_contain_text("2 jobs from 18:00 to 22:00")
+    expect(page.locator("#error")).to_be_hidden()
+    page.get_by_role("button", name="Solve").click()
+
+    expect(page.locator("#report h1")).to_have_text("The peak falls by 7.4 kW (50%)")
+    expect(page.locator("#report").get_by_role("cell", name=SCRIPT)).to_be_visible()
+    with download(page, "CSV", tmp_path / "plan.csv").open(encoding="utf-8-sig") as table:
+        assert {row["id"] for row in csv.DictReader(table)} == {"Müller", SCRIPT}
+    page.get_by_label("Cap", exact=True).fill("5 kW")
+    expect(page.locator("#stale")).to_be_visible()
+
+    page.goto(download(page, "Download the report", tmp_path / "plan.html").as_uri())
+    expect(page.get_by_role("cell", name=SCRIPT)).to_be_visible()
+    row = page.get_by_role("img", name="Each job within its window").locator(".tip").first
+    row.hover()
+    expect(row).to_have_css("fill-opacity", "0.09")
+    assert "Window: 18:00 to 22:00" in row.text_content()
+
+
+def test_a_search_shows_its_peak_and_stops_early(page, endless):
+    rows = [f"{job['duration']},{job['power']}" for job in endless["jobs"]]
+    upload(page, jobs="\n".join(["duration,power", *rows]))
+    page.locator("#error").get_by_role("button", name="Horizon").first.click()
+    page.keyboard.type("150")
+    page.get_by_label("Method").select_option("search")
+    page.get_by_label("Threads").fill("1")
+    page.get_by_label("Time limit").fill("300")
+    page.keyboard.press("Enter")
+    expect(page.locator("#bar-peak")).to_contain_text(",")
+    expect(page.get_by_role("progressbar")).to_be_visible()
+    page.get_by_role("button", name="Stop").click()
+    expect(page.locator("#report")).to_contain_text("The search was stopped early.")
+    expect(page.locator("#report")).to_contain_text("T4 = ")
+
+
+def test_an_error_points_at_its_cell(page):
+    rows = [f"j{n},1h,{'<b>lots' if n == 30 else 5}" for n in range(40)]
+    upload(page, jobs="\n".join(["id,duration,power", *rows]))
+    expect(page.locator("#error")).to_contain_text("jobs.csv, row 32, column 'power'")
+    expect(page.locator("#error td.faulty")).to_have_text("<b>lots")
+    expect(page.locator("#error")).to_be_focused()
+
+    jobs = "duration,power,earliest,deadline\n1h,5,08:00,10:00"
+    upload(page, jobs=jobs, prices="time,price\n08:00,0.2\n08:30,0.2\n09:00,dear\n09:30,0.3")
+    expect(page.locator("#error td.faulty")).to_have_text("dear")
+    upload(page, jobs="\0\1\2 not a table")
+    expect(page.locator("#error")).to_contain_text("jobs.csv")
+    expect(page.locator("#result")).to_be_hidden()
+
+
+def test_an_example_by_keyboard_at_a_phones_width(page):
+    def tab_to(words):
+        for _ in range(80):
+            page.keyboard.press("Tab")
+            if page.locator(":focus").text_content().startswith(words):
+                return
+        pytest.fail(f"the keyboard does not reach {words}")
+
+    page.set_viewport_size({"width": 340, "height": 700})
+    expect(page.get_by_role("button", name="Depot")).to_be_visible()
+    tab_to("Depot")
+    page.keyboard.press("Enter")
+    expect(page.locator("#scope")).to_contain_text("60 jobs")
+    expect(page.get_by_label("Base load", exact=True)).to_have_value("depot-base-load.csv")
+    tab_to("Solve")
+    page.keyboard.press("Enter")
+    expect(page.locator("#report h1")).to_contain_text("saves")
+    assert not overflows(page)
+    tab_to("Excel")
+    with page.expect_download() as started:
+        page.keyboard.press("Enter")
+    assert started.value.path().read_bytes().startswith(b"PK")
+
+    upload(page, mine="duration,power,earliest,deadline\n1h,5,08:00,10:00")
+    expect(page.locator("#scope")).to_contain_text("1 job from")
+    expect(page.get_by_label("Demand charge")).to_have_value("")
+    upload(page, site="time,kW\n08:00,4\n09:00,2")
+    expect(page.locator("#warnings")).to_contain_text("site.csv is not used")
+    page.get_by_label("What site.csv holds").select_option("base_load")
+    expect(page.get_by_label("Base load", exact=True)).to_have_value("site.csv")
+    expect(page.get_by_label("What mine.csv holds")).to_have_value("jobs")
+
+
+def test_the_page_asks_for_a_token(browser, serve):
+    token = "a-token-for-this-test"
+    page = browser.new_page()
+    page.goto(str(serve(token=token).base_url))
+    for given, words in (("wrong", "That is not the token."), (token, "Or try an example")):
+        page.get_by_label("Token").fill(given)
+        page.keyboard.press("Enter")
+        expect(page.get_by_text(words)).to_be_visible()
+    page.close()
