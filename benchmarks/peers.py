@@ -1,4 +1,4 @@
-"""What people use today: CP-SAT and HiGHS on their usual models. They share no code with peakpack's.
+"""What people use today: CP-SAT and HiGHS on their usual models. They share none of our code.
 
 Each run is timed from the start of the solver, so building the model is free for the peer.
 """

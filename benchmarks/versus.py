@@ -122,7 +122,7 @@ def gaps(settings):
 
 
 def public(settings):
-    """Every public instance. Peers run where peakpack proved no optimum; elsewhere none is lower."""
+    """Every public instance. Peers run where no optimum was proved; elsewhere none is lower."""
     groups, unproved = defaultdict(list), []
 
     def with_peers(result):

@@ -11,7 +11,7 @@ from typing import Any
 
 from peakpack import settings, verdict
 from peakpack.budget import Budget, Progress
-from peakpack.errors import InputError
+from peakpack.errors import InputError, NoScheduleError
 from peakpack.methods.outcome import Request
 from peakpack.model.arrays import exact_sum, magnitude
 from peakpack.model.instance import Instance
@@ -95,8 +95,8 @@ def lower_bounds(problem: Problem) -> dict[str, int | float]:
 
     instance = remaining(instance_of(problem))
     if impossible := cycle(instance) or misfit(instance):
-        raise InputError(
-            f"no schedule exists, so no bound does. {impossible.reason}", instance.source.file
+        raise NoScheduleError(
+            f"No schedule exists, so no bound does. {impossible.reason}", instance.source.file
         )
     if instance.allow_shortfall and (instance.site.cap or instance.site.circuits):
         raise InputError(

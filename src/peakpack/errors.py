@@ -35,8 +35,14 @@ class InputError(ValueError):
         return {"file": self.file, "row": self.row, "column": self.column, "message": str(self)}
 
 
+class NoScheduleError(InputError):
+    """A question that has no answer because no schedule exists."""
+
+
 class InternalError(RuntimeError):
     """A schedule, bound or guarantee failed its own check: a fault in peakpack, not the input."""
 
     def __init__(self, what: str) -> None:
-        super().__init__(f"{what}. This is a fault in peakpack: please report it with the input.")
+        super().__init__(
+            f"{what.rstrip('.')}. This is a fault in peakpack: please report it with the input."
+        )

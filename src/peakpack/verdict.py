@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from math import isclose
 from typing import Any
@@ -46,10 +47,8 @@ def read_any(source: Any, instance: Instance, lenient: bool = False) -> ReadSche
         return source
     if isinstance(source, Result):
         source = source.to_dict()
-    is_list = isinstance(source, list | tuple | range) and not any(
-        isinstance(x, dict) for x in source
-    )
-    if is_list or isinstance(source, np.ndarray):
+    is_list = isinstance(source, list | tuple | range) and len(source) > 0
+    if isinstance(source, np.ndarray) or (is_list and not isinstance(source[0], Mapping)):
         return ReadSchedule(_from_starts(source, instance), None, [])
     return read_schedule(source, instance, lenient)
 
@@ -115,7 +114,7 @@ class _Audit:
         if now > 0:
             self.notes.append(f"What ran before {whole.grid.when(now)} is taken as given.")
         owed = Owed.as_much_as(instance, split_history(instance, plan)[0])
-        claims = {"lower_bound": None, "cost_lower_bound": None}
+        claims: dict[str, float | None] = {"lower_bound": None, "cost_lower_bound": None}
         if "infeasible" in certificate:
             if not refutes(
                 instance, certificates.weights_from(instance, certificate["infeasible"])

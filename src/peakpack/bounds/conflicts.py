@@ -140,7 +140,9 @@ def too_tall(instance: Instance) -> Impossible | None:
     for limit, members, room in _limits(instance):
         tall = np.flatnonzero(members & (power > room.min()))
         tall = tall[np.argsort(-power[tall], kind="stable")][:_MOST_TRIED_ALONE]
-        stuck = np.array([job for job in tall if not fits_alone(instance, job, room)], np.int64)
+        stuck = np.array(
+            [job for job in tall.tolist() if not fits_alone(instance, job, room)], np.int64
+        )
         if len(stuck):
             reason = (
                 f"Even with no other job on, {_limit_name(instance, limit)} leaves too little room "

@@ -71,4 +71,5 @@ def busiest(
 
 def _sums(steps: Steps, edges: Ints) -> Floats:
     totals = np.concatenate([[0.0], np.cumsum(steps.values * 1.0 * steps.lengths)])
-    return np.diff(np.interp(edges, steps.edges, totals))
+    sums: Floats = np.diff(np.interp(edges, steps.edges, totals))
+    return sums

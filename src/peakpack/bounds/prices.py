@@ -13,7 +13,7 @@ from peakpack.model.jobs import NONE
 from peakpack.model.proof import CostProof, Proof, Weights
 from peakpack.model.steps import Steps
 from peakpack.verify.measure import demand_price
-from peakpack.verify.weights import cost_bound, peak_bound, reachable_loads, refutes
+from peakpack.verify.weights import Owed, cost_bound, peak_bound, reachable_loads, refutes
 
 _HEAVIEST = 2**24
 _DEAREST = 2.0**52
@@ -99,7 +99,9 @@ def cost_slopes(instance: Instance) -> Steps:
     return Steps.of(edges, np.rint(sell + (buy - sell) * importing))
 
 
-def cost_proof_from_peak(instance: Instance, proof: Proof | None) -> CostProof:
+def cost_proof_from_peak(
+    instance: Instance, proof: Proof | None, owed: Owed | None = None
+) -> CostProof:
     """A first bound on cost: the tariff alone, or with the demand charge on the peak's weights."""
     slopes, nothing = cost_slopes(instance), Steps.constant(0, instance.horizon)
     candidates = [Weights(nothing, energy=slopes)]
@@ -111,5 +113,5 @@ def cost_proof_from_peak(instance: Instance, proof: Proof | None) -> CostProof:
         factor = demand_price(instance) * meter.interval / (shape.total() + ends)
         values = [min(floor(value * factor), int(_DEAREST)) for value in shape.values.tolist()]
         candidates.append(Weights(Steps.of(shape.edges, values), energy=slopes))
-    proofs = (CostProof("prices", cost_bound(instance, each), each) for each in candidates)
+    proofs = (CostProof("prices", cost_bound(instance, each, owed), each) for each in candidates)
     return max(proofs, key=lambda each: each.value)

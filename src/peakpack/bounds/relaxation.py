@@ -43,7 +43,7 @@ def relaxed_prices(instance: Instance, budget: Budget, for_cost: bool) -> Prices
     program.add(changes[:, 1:], loads, 1.0)
     _add_blocks(instance, program, changes, unit)
     _add_flexible(instance, program, changes, unit)
-    slopes = cost_slopes(instance).dense() * 1.0 if for_cost else np.zeros(horizon)
+    slopes = cost_slopes(instance).floats() if for_cost else np.zeros(horizon)
     rate = float(demand_price(instance)) if for_cost else 1.0
     money = max(rate / min(horizon, 100), float(np.abs(slopes).max()), 1e-9)
     meter = _add_meter(instance, program, loads, base, rate / money, for_cost, unit)

@@ -47,7 +47,7 @@ def updated_prices(
     for index, circuit in enumerate(site.circuits):
         under[index + 1] = under[circuit.parent + 1]
         under[index + 1, circuit_row(instance, index)] = True
-    slopes = cost_slopes(instance).dense() * 1.0 if for_cost else None
+    slopes = cost_slopes(instance).floats() if for_cost else None
     rate = max(float(demand_price(instance)), 1.0) if for_cost else 1.0
     if slopes is not None:
         layout = layout._replace(price=slopes)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from peakpack.cli.flags import JobsArgument, Request, with_flags
-from peakpack.cli.terminal import FOUND, show, show_json
+from peakpack.cli.terminal import FOUND, NOT_FOUND, show, show_json
+from peakpack.errors import NoScheduleError
 from peakpack.writers.text import aligned, power
 
 
@@ -13,7 +14,15 @@ def bounds(request: Request, jobs: JobsArgument) -> int:
     import peakpack
 
     problem = request.read(jobs)
-    found = peakpack.lower_bounds(problem)
+    try:
+        found = peakpack.lower_bounds(problem)
+    except NoScheduleError as error:
+        if request.json:
+            answer = {"status": "infeasible", "reason": error.message}
+            show_json({"lower_bound": None, "bounds": {}, **answer})
+        else:
+            show(error.message)
+        return NOT_FOUND
     best, unit = max(found.values(), default=None), problem._instance.grid.unit
     if request.json:
         show_json(

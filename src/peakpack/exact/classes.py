@@ -7,7 +7,7 @@ from peakpack.model.jobs import BLOCK
 
 
 def identical_jobs(instance: Instance) -> list[list[int]]:
-    """Every job in one list; a list of more than one holds blocks that are alike in all but name."""
+    """Each job in one list; a longer list holds blocks that are alike in all but name."""
     jobs = instance.jobs
     columns = (jobs.duration, jobs.power, jobs.earliest, jobs.deadline, jobs.machine)
     keys = zip(*(c.tolist() for c in (*columns, jobs.circuit, jobs.priority)), strict=True)

@@ -27,7 +27,7 @@ class Answer:
     """Whether `values` is proved best, or proved not to exist."""
 
 
-def run(model: Any, budget: Budget, found: Callable[[Ints], None] | None = None) -> Answer:
+def run(model: Any, budget: Budget, found: Callable[[Ints], object] | None = None) -> Answer:
     """Minimise the model's objective, which must have no constant term."""
     from ortools.sat.python import cp_model
 

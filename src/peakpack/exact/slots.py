@@ -133,7 +133,8 @@ class SlotModel:
         model.add(total >= least * part.complete)
         self._add_minimum_runs(part, job)
         if jobs.linked[job]:
-            part.span = begin, end = [model.new_int_var(0, self.instance.horizon, "") for _ in "be"]
+            begin, end = (model.new_int_var(0, self.instance.horizon, "") for _ in range(2))
+            part.span = begin, end
             for slot, on in part.on.items():
                 model.add(begin <= slot).only_enforce_if(on)
                 model.add(end > slot).only_enforce_if(on)

@@ -158,8 +158,8 @@ def _extend(
         for at in range(running):
             doomed += ends[at, 1] * _gap(lengths, shortest, horizon - ends[at, 0])
         while now + longest <= horizon and waste + doomed <= shapes.spare:
-            soonest = np.int64(ends[running - 1, 0]) if running else horizon
-            freed = np.int64(ends[running - 1, 1]) if running else 0
+            soonest = ends[running - 1, 0] if running else horizon
+            freed = ends[running - 1, 1] if running else 0
             base = level.worth[state] - shapes.end_price * running
             pressure = (1.0 / (horizon - now)) ** 4
             for shape in range(first, kinds if free >= lowest else 0):

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from peakpack.budget import COMPILING
@@ -17,6 +18,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that loops vectorise; infinities keep their meaning.
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+
+
+def plain(value: int) -> int:
+    """A constant to pass between kernels. A literal would have each callee compiled again for it."""
+    return cast(int, np.int64(value))
 
 
 def kernel(function: Function) -> Function:

@@ -8,10 +8,11 @@ import numpy as np
 
 from peakpack.kernels.blocks import Blocks, add, copy, highest
 from peakpack.kernels.chance import Stream, below, bits
-from peakpack.kernels.compile import inner, lean
+from peakpack.kernels.compile import inner, lean, plain
 from peakpack.kernels.neighbours import Nearby, Neighbours, partner
 from peakpack.model.arrays import Floats, Ints
 
+_NONE = plain(0)
 _TIE = 1e-6
 _SWAPS = 8
 _PATIENCE = 6
@@ -130,10 +131,10 @@ def descend(
 
     Each time that weights rise, all of them also fall back towards 1 by the factor `decay`.
     """
-    target, slots, none = max(record - stride, goal), len(state.load), np.int64(0)
+    target, slots = max(record - stride, goal), len(state.load)
     for slot in range(slots):
         state.place[slot] = -1
-    count, stuck, bumps = _mark(state, none, slots, target, none), 0, 0
+    count, stuck, bumps = _mark(state, _NONE, slots, target, _NONE), 0, 0
     for _ in range(steps):
         if count == 0:
             record = highest(state.load)
@@ -141,7 +142,7 @@ def descend(
             if record <= goal:
                 break
             target = max(record - stride, goal)
-            count = _mark(state, none, slots, target, none)
+            count = _mark(state, _NONE, slots, target, _NONE)
         slot = state.hot[below(random, count)]
         begin = nearby.offsets[slot // nearby.width]
         size = nearby.offsets[slot // nearby.width + 1] - begin

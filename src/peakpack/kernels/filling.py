@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from peakpack.kernels.chance import Stream, below, bits, unit
-from peakpack.kernels.compile import inlined, inner, lean
+from peakpack.kernels.compile import inlined, inner, lean, plain
 from peakpack.model.arrays import Ints
 
 Small = NDArray[np.int32]
 MOST_JOBS = 1 << 20
 _LANES = 16
+_UNLIMITED = plain(2**62)
 _GONE = np.int32(2**31 - 1)
 _DURATION, _POWER, _JOB = 0, 1, 2
 
@@ -126,7 +127,7 @@ def _fill(state: Filling, horizon: int, target: int, limit: int) -> int:
                 area = overrun
                 break
             continue
-        last, power = np.int64(waiting[_DURATION, place]), np.int64(waiting[_POWER, place])
+        last, power = int(waiting[_DURATION, place]), int(waiting[_POWER, place])
         state.start[waiting[_JOB, place]], waiting[_POWER, place] = now, _GONE
         free, area, remaining, end = free - power, area - last * power, remaining - 1, now + last
         if not released[end]:
@@ -148,8 +149,8 @@ def reorder(
     state: Filling, horizon: int, target: int, swaps: int, temperature: float, random: Stream
 ) -> int:
     """Try swaps in the order. Returns the area left out; `start` is that of the order kept."""
-    order, count, unlimited = state.order, len(state.order), np.int64(2**62)
-    current, fresh = _fill(state, horizon, target, unlimited), True
+    order, count = state.order, len(state.order)
+    current, fresh = _fill(state, horizon, target, _UNLIMITED), True
     for _ in range(swaps):
         if current == 0:
             break
@@ -164,4 +165,4 @@ def reorder(
             current = tried
         else:
             order[one], order[other] = order[other], order[one]
-    return current if fresh else _fill(state, horizon, target, unlimited)
+    return current if fresh else _fill(state, horizon, target, _UNLIMITED)

@@ -137,7 +137,7 @@ def lay_out(instance: Instance, priced: bool = False, optional: bool = False) ->
         table,
         ints(np.concatenate([ragged.rows.ravel() for ragged in lists.values()])),
         (np.arange(instance.horizon) + site.meter.phase) // site.meter.interval,
-        tariff.export_prices.dense() * 1.0 if tariff else np.zeros(instance.horizon),
+        tariff.export_prices.floats() if tariff else np.zeros(instance.horizon),
         site.meter.interval,
         max(float(jobs.power.mean()), 1.0),
     )
@@ -154,7 +154,7 @@ def _rows(instance: Instance, priced: bool) -> Ragged:
 
 def idle_rows(instance: Instance, layout: Layout) -> Floats:
     """How far each cell is over its limit when no job runs; the meter's limit is 0."""
-    site, base = instance.site, instance.site.base.dense() * 1.0
+    site, base = instance.site, instance.site.base.floats()
     metered = np.full(instance.horizon, NEVER)
     metered[: layout.bucket[-1] + 1] = np.bincount(layout.bucket, base)
     if site.meter.counted is not None:

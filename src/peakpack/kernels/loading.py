@@ -39,6 +39,15 @@ def first_cell(job: Any, start: int) -> int:
     return job.cells + (0 if job.kind == BLOCK else start - job.earliest)  # type: ignore[no-any-return]
 
 
+@inlined
+def starts_in(draw: Floats) -> int:
+    """How often a job that draws this is switched on."""
+    count = 0
+    for slot in range(len(draw)):
+        count += draw[slot] > 0 and (slot == 0 or draw[slot - 1] == 0)
+    return count
+
+
 @inner
 def load(layout: Layout, plan: Plan, index: int, sign: float) -> float:
     """Put a job on (sign 1) or take it off (sign -1). Returns the change in the plan's penalty."""
@@ -48,6 +57,8 @@ def load(layout: Layout, plan: Plan, index: int, sign: float) -> float:
     draw, stiffness = plan.draw[first_cell(job, start) :][: end - start], knobs.stiffness
     total = -sign * job.worth * min(plan.at[index, GOT], job.energy)
     knobs.missing += total
+    if knobs.switch > 0 and job.kind != BLOCK and not job.free:
+        total += sign * knobs.switch * job.power * starts_in(draw)
     for entry in range(job.rows_from, job.rows_to + (job.machine >= 0)):
         row = layout.lists[entry] if entry < job.rows_to else job.machine
         change, crossed = 0.0, 0

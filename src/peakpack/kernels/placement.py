@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from peakpack.kernels.chance import Stream, below, bits, unit
-from peakpack.kernels.compile import inlined, inner
+from peakpack.kernels.compile import inlined, inner, plain
 from peakpack.kernels.layout import END, GOT, ON, PLACED, START, Layout, Plan
 from peakpack.kernels.loading import marginal, prices
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.jobs import BLOCK, INTERRUPTIBLE
 
-ANYWHERE = np.int64(-1)
-"""No start is shunned. As a plain constant it would make Numba compile its callees again."""
+ANYWHERE = plain(-1)
+"""No start is shunned."""
 
 
 @inner
@@ -159,7 +159,7 @@ def _switch_on(
         running = job.running if first == job.earliest else 0
         if 0 < job.running < job.min_run and not running:
             return 0
-        table, switch = plan.scratch[4 * len(item) :], knobs.switch * level
+        table, switch = plan.scratch[4 * len(item) :], knobs.switch * job.power
         if 2 * (size + 1) * (count + 1) <= len(table):
             return _cheapest_runs(price, table, draw, count, job.min_run, running, switch, power)
         if job.min_run > 1:

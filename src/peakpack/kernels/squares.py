@@ -17,6 +17,10 @@ from peakpack.kernels.neighbours import Neighbours, partner
 from peakpack.model.arrays import Floats, Ints
 
 MOST_MOVED = 10
+_SLOTS_A_TRIAL = 16
+"""An accepted move counts as one more trial for each this many slots that it spans."""
+_INDEX = 2**31 - 1
+"""Masking shows the compiler that an index is not negative, which spares a branch on each use."""
 _TRACKED_JOBS = 4096
 """With more jobs than this, the best schedule is not copied at each new record."""
 
@@ -182,8 +186,8 @@ def _change(blocks: Blocks, state: Squares, count: int) -> float:
 
 
 @inner
-def _apply(blocks: Blocks, state: Squares, count: int, record: int) -> int:
-    """Make the proposed moves. Returns the change in the count of slots at `record` or above."""
+def _apply(blocks: Blocks, state: Squares, count: int, record: int) -> tuple[int, int]:
+    """Make the proposed moves. Returns the change in slots at `record` or above, and the span."""
     begin, end = len(state.load), 0
     for index in range(count):
         job, new = state.moved[index, 0], state.moved[index, 1]
@@ -205,7 +209,7 @@ def _apply(blocks: Blocks, state: Squares, count: int, record: int) -> int:
         sums[slot] = total
         total += load[slot] + tilt[slot]
         high += load[slot] >= record
-    return high
+    return high, end - begin
 
 
 @lean
@@ -229,11 +233,13 @@ def anneal(
     high = 0
     for slot in range(len(state.load)):
         high += state.load[slot] >= record
-    temperature, cooling = heat[0], (heat[1] / heat[0]) ** (1.0 / trials)
-    for _ in range(trials):
-        temperature *= cooling
+    cooling, done, checked, temperature = np.log(heat[1] / heat[0]) / trials, 0, 0, heat[0]
+    while done < trials:
+        done += 1
+        if done > checked:
+            checked, temperature = done + 256, heat[0] * np.exp(cooling * done)
         draw, more = bits(random), bits(random)
-        one = active[((draw >> 31) * len(active)) >> 32]
+        one = active[np.uint64(((draw >> 31) * len(active)) >> 32)] & _INDEX
         p, e, a = blocks.duration[one], float(blocks.power[one]), start[one]
         move = draw & 255
         if move < chains:
@@ -259,7 +265,7 @@ def anneal(
             change, count = _alone(sums, p, e, a, new_a), 1
             moved[0, 0], moved[0, 1] = one, new_a
         else:
-            other = partner(near, one, more)
+            other = partner(near, one, more) & _INDEX
             q, f, b = blocks.duration[other], float(blocks.power[other]), start[other]
             new_a = min(max(b + (q - p) * (draw >> 10 & 1), blocks.first[one]), blocks.last[one])
             new_b = a + (p - q) * (draw >> 11 & 1)
@@ -271,7 +277,8 @@ def anneal(
             count = 2
             moved[0, 0], moved[0, 1], moved[1, 0], moved[1, 1] = one, new_a, other, new_b
         if accepts(random, change, temperature):
-            high += _apply(blocks, state, count, record)
+            risen, span = _apply(blocks, state, count, record)
+            high, done = high + risen, done + span // _SLOTS_A_TRIAL
             if high == 0 and len(start) <= _TRACKED_JOBS:
                 record = highest(state.load)
                 copy(start, state.best)

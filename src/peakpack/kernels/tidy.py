@@ -4,31 +4,22 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from peakpack.kernels.chance import Stream, below
-from peakpack.kernels.compile import inlined, inner, lean
+from peakpack.kernels.compile import inlined, inner, lean, plain
 from peakpack.kernels.layout import END, GOT, ON, PLACED, START, Layout, Plan
-from peakpack.kernels.loading import load
+from peakpack.kernels.loading import load, starts_in
 from peakpack.kernels.neighbours import Nearby
 from peakpack.kernels.placement import ANYWHERE, place, survey, window
 from peakpack.kernels.trial import MOST_LIFTED, Trial, lift, undo
 from peakpack.model.arrays import Flags, Floats, Ints
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE
 
+_FEWEST_SLOTS = plain(0)
+
 
 @inlined
 def _cells(job: Any) -> slice:
     return slice(job.cells, job.cells + job.deadline - job.earliest)
-
-
-@inlined
-def _starts(draw: Floats) -> int:
-    """How often the job is switched on."""
-    count = 0
-    for slot in range(len(draw)):
-        count += draw[slot] > 0 and (slot == 0 or draw[slot - 1] == 0)
-    return count
 
 
 @inner
@@ -40,7 +31,7 @@ def _merit(plan: Plan, job: Any, index: int) -> tuple[int, float]:
     for slot in range(len(draw)):
         moment += slot * draw[slot]
     carries_on = job.running > 0 and draw[0] > 0
-    return _starts(draw) - carries_on, moment
+    return starts_in(draw) - carries_on, moment
 
 
 @inlined
@@ -125,7 +116,7 @@ def _one_stretch(layout: Layout, plan: Plan, job: Any, index: int, random: Strea
         draw[slot] = 0.0
     # The table is this thread's own, so the window can be narrowed for one call.
     job.earliest, job.cells = job.earliest + begin, job.cells + begin
-    placed = place(layout, plan, index, random, ANYWHERE, np.int64(0))
+    placed = place(layout, plan, index, random, ANYWHERE, _FEWEST_SLOTS)
     job.earliest, job.cells = job.earliest - begin, job.cells - begin
     return placed
 
@@ -145,7 +136,23 @@ def _roughness(draw: Floats) -> int:
     changes = 0
     for slot in range(1, len(draw)):
         changes += draw[slot] != draw[slot - 1]
-    return 16 * _starts(draw) + changes
+    return 16 * starts_in(draw) + changes
+
+
+@inner
+def _mate(layout: Layout, plan: Plan, nearby: Nearby, index: int, slot: int, random: Stream) -> int:
+    """A job that is on in this slot and could trade power with this one, or -1."""
+    job, begin = layout.jobs[index], nearby.offsets[slot // nearby.width]
+    size = nearby.offsets[slot // nearby.width + 1] - begin
+    for _ in range(min(2 * size, 12)):
+        mate = nearby.jobs[begin + below(random, size)]
+        if mate == index or not plan.at[mate, START] <= slot < plan.at[mate, END]:
+            continue
+        other = layout.jobs[mate]
+        alike = other.kind == job.kind and (job.kind == ADJUSTABLE or other.power == job.power)
+        if alike and other.circuit == job.circuit and _shares(other):
+            return mate  # type: ignore[no-any-return]
+    return -1
 
 
 @lean
@@ -163,23 +170,23 @@ def redeal(
             continue
         mine = plan.draw[_cells(job)]
         rough = _roughness(mine)
-        for _ in range(tries):
-            if rough < 32:
+        for turn in range(tries):
+            if rough < 32 and (turn >= tries // 32 or rough <= 18):
                 break
-            slot = plan.at[index, START] + below(
-                random, plan.at[index, END] - plan.at[index, START]
+            slot = (
+                below(random, plan.at[index, END] - plan.at[index, START]) + plan.at[index, START]
             )
-            begin = nearby.offsets[slot // nearby.width]
-            size = nearby.offsets[slot // nearby.width + 1] - begin
-            mate = nearby.jobs[begin + below(random, size)]
+            if mine[slot - job.earliest] > 0 and starts_in(mine) > 1 and below(random, 4):
+                continue  # Those that are on in a gap are the likeliest to close it.
+            mate = _mate(layout, plan, nearby, index, slot, random)
+            if mate < 0 or kept[mate]:
+                continue
             other = layout.jobs[mate]
-            if mate == index or kept[mate] or other.circuit != job.circuit or not _shares(other):
-                continue
-            if other.kind != job.kind or (job.kind == INTERRUPTIBLE and other.power != job.power):
-                continue
             first, end = max(job.earliest, other.earliest), min(job.deadline, other.deadline)
-            if not (plan.at[mate, PLACED] and plan.at[mate, START] <= slot < plan.at[mate, END]):
-                continue
+            if below(random, 2):
+                first += below(random, slot - first + 1)
+            if below(random, 2):
+                end -= below(random, end - slot)
             theirs = plan.draw[_cells(other)]
             new_mine, new_theirs = (
                 plan.scratch[: len(mine)],

@@ -74,7 +74,7 @@ class BlockSearch:
     def _fill(self, effort: float) -> Work:
         assert self._packer is not None
         target = self._target(0.3)
-        starts = yield from self._packer.fill(target - int(self.blocks.base[0]), effort / 3)
+        starts = yield from self._packer.by_order(target - int(self.blocks.base[0]), effort / 3)
         yield from self._complete(starts, target, effort / 12)
 
     def _beam(self, effort: float) -> Work:
@@ -84,7 +84,7 @@ class BlockSearch:
         if target - base < self.blocks.power.max():
             yield 0.001
             return
-        starts = yield from self._packer.beam(target - base, effort)
+        starts = yield from self._packer.by_beam(target - base, effort)
         if starts is not None:
             yield from self._complete(starts, target, effort / 8)
         elif self.shared.is_exact:

@@ -155,7 +155,7 @@ class Board:
             schedule,
             self.proof,
             self.stages if schedule is not None else [],
-            warnings=self.warnings,
+            warnings=list(dict.fromkeys(self.warnings)),
             peak=self.peak if schedule is not None else None,
             cost_proof=self.cost_proof,
             impossible=self.impossible if schedule is None else None,

@@ -80,7 +80,8 @@ class CheapestFlow:
 
         The bound holds if `is_convex`, and is the least cost itself unless the budget ran out.
         """
-        instance, totals = self.network.instance, {}
+        instance = self.network.instance
+        totals: dict[int, Fraction] = {}
         rate = demand_price(instance)
 
         def total(peak: int) -> Fraction:

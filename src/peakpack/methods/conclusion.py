@@ -1,4 +1,4 @@
-"""The last step of every solve: verify the schedule and the proofs, and put them in users' terms."""
+"""The last step of every solve: verify the schedule and proofs, and put them in users' terms."""
 
 from __future__ import annotations
 
@@ -87,7 +87,7 @@ def _with_plan(result: Result, instance: Instance, outcome: Outcome, schedule: S
         peak=instance.shown_peak(peak),
         lower_bound=instance.shown_peak(bound),
         gap=gap,
-        guarantee=promise and Guarantee(promise.text, grid.power(promise.peak_at_most)),
+        guarantee=Guarantee(promise.text, grid.power(promise.peak_at_most)) if promise else None,
         stages=outcome.stages,
         placed={
             stage: {"jobs": jobs, "area": grid.energy(area)}

@@ -12,7 +12,7 @@ from peakpack.methods.cheapest_flow import WORK_PER_CELL, CheapestFlow
 from peakpack.methods.network import Network
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
-from peakpack.model.proof import CostProof
+from peakpack.model.proof import CostProof, Weights
 from peakpack.model.schedule import Schedule
 
 _UNLIMITED = 2**61
@@ -88,7 +88,7 @@ def pour_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule
     if network.is_overloaded:
         return None
     by_cost = board.instance.objective == "cost"
-    peak, _ = network.lower_peak(board.bound, board.budget, schedule)
+    peak, _ = network.lower_peak(board.bound, board.budget, board.instance.previous)
     if network.need.any():
         return None
     poured = network.schedule()
@@ -108,3 +108,12 @@ def deliver_by_flow(instance: Instance, budget: Budget, around: Schedule) -> Sch
         network.need = network.energy * (priority == level)
         network.fill(budget, maximal=True)
     return network.schedule()
+
+
+def bottleneck(instance: Instance, budget: Budget) -> Weights | None:
+    """The limits that keep freely adjustable jobs from their energy, where all jobs are such."""
+    if not (instance.jobs.free | (instance.jobs.duration == 0)).all():
+        return None
+    network = Network(instance)
+    cut = network.fill(budget, maximal=True)
+    return None if cut is None else network.weights(cut)

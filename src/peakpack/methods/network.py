@@ -151,12 +151,12 @@ class Network:
         """What a schedule draws in each cell, above the job's least and within its most."""
         size = self.instance.horizon + 1
         if not len(schedule):
-            return np.zeros_like(self.most)
+            return self.flow
         keys = schedule.job * size + schedule.start.clip(0, size - 1)
         run = np.maximum(np.searchsorted(keys, self.job * size + self.slot, side="right") - 1, 0)
         on = (schedule.job[run] == self.job) & (schedule.start[run] <= self.slot)
         on &= self.slot < schedule.end[run]
-        return np.clip(on * schedule.power[run] - self._least[self.job], self.flow, self.most)
+        return ints(np.clip(on * schedule.power[run] - self._least[self.job], self.flow, self.most))
 
     def _augment(self, region: Flags, budget: Budget) -> Flags:
         """A maximum flow on top of the present one, in these slots. Returns the nodes reached."""

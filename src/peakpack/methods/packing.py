@@ -44,7 +44,7 @@ class Packer:
         every[self._jobs] = starts
         return every
 
-    def fill(self, room: int, effort: float) -> Search[Ints]:
+    def by_order(self, room: int, effort: float) -> Search[Ints]:
         """Search the order of the jobs, from the last one or at times from a fresh sort."""
         target, rng, count = room // self.unit, self.rng, len(self.power)
         if self._filling is None or rng.random() < 0.3:
@@ -67,8 +67,8 @@ class Packer:
                 break
         return self._all_starts(state.start)
 
-    def beam(self, room: int, effort: float) -> Search[Ints | None]:
-        """One beam search with tastes drawn at random. None if it shows that nothing fits `room`."""
+    def by_beam(self, room: int, effort: float) -> Search[Ints | None]:
+        """One beam search with random tastes. None if it shows that nothing fits `room`."""
         shapes, order = self._shapes(room // self.unit)
         count, kinds = len(self.power), len(order)
         state_work = _BEAM_WORK_PER_SHAPE * (kinds + 30)

@@ -100,8 +100,8 @@ class PlainBlocks:
         weights, slots = self.board.weights, len(self.blocks.base)
         if weights is None or weights.is_constant:
             return np.zeros(slots)
-        values = weights.at(np.arange(slots) * self.coarse.cell) * 1.0
-        return values * values.sum() / max(values @ values, 1.0)
+        values = weights.at(np.arange(slots) * self.coarse.cell).astype(np.float64)
+        return values * float(values.sum() / max(values @ values, 1.0))
 
     def greedy(self) -> None:
         """Largest area first, each job where the load under it is least."""

@@ -7,29 +7,30 @@ from dataclasses import replace
 import numpy as np
 
 from peakpack.bounds.conflicts import base_overload, cycle
-from peakpack.bounds.prices import cost_slopes, everywhere
+from peakpack.bounds.prices import cost_proof_from_peak, everywhere
 from peakpack.exact import model_size, solve_exactly
 from peakpack.methods import strategies
 from peakpack.methods.board import Board
 from peakpack.methods.coarse import coarsened
-from peakpack.methods.flow import deliver_by_flow, rigid_jobs
+from peakpack.methods.flow import bottleneck, deliver_by_flow, rigid_jobs
 from peakpack.methods.outcome import Outcome, Request
 from peakpack.methods.planning import attempt, explained
 from peakpack.methods.site_search import deliver_by_search
-from peakpack.model.arrays import Ints, exact_sum
+from peakpack.methods.strategies import Strategy
+from peakpack.model.arrays import Flags, Ints, exact_sum
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE
 from peakpack.model.proof import CostProof, Proof, Weights
 from peakpack.model.schedule import Schedule
-from peakpack.model.steps import Steps
 from peakpack.verify.schedules import incomplete, violations
 from peakpack.verify.weights import Owed, cost_bound, most_alone, peak_bound
 
 _PATIENCE = 0.4
+"""The share of the time after which serving more is given up."""
 _SMALL_MODEL = 60_000
 
 
-def plan(instance: Instance, request: Request, strategy: strategies.Strategy) -> Outcome:
+def plan(instance: Instance, request: Request, strategy: Strategy) -> Outcome:
     """The whole of a method: every job if that can be done, else a reason or a partial plan."""
     strict = replace(instance, allow_shortfall=False) if instance.allow_shortfall else instance
     if not instance.allow_shortfall or cycle(instance) or base_overload(instance):
@@ -37,18 +38,21 @@ def plan(instance: Instance, request: Request, strategy: strategies.Strategy) ->
     whole = attempt(strict, request, strategy, _PATIENCE)
     if whole.schedule is not None:
         return whole
-    energy = _with_successors_dropped(instance, most_alone(instance))
-    outcome = Outcome(None)
+    # Often a few jobs are too late for their own windows, and all the rest fit.
+    energy = most_alone(instance)
+    outcome, runnable = Outcome(None), _runnable(instance, energy)
     if (energy < instance.jobs.energy).any():
-        outcome = _attempt_with(strict, energy, request, strategy, None)
+        outcome = _attempt_with(strict, energy, runnable, request, strategy, Outcome(None))
     if outcome.schedule is None:
-        most = _deliver_most(instance, request, strategy)
+        most, count = _deliver_most(instance, request, strategy), len(energy)
         assert most.schedule is not None
-        energy = np.minimum(most.schedule.energies(len(energy)), instance.jobs.energy)
-        outcome = _attempt_with(strict, energy, request, strategy, most)
+        energy = np.minimum(most.schedule.energies(count), instance.jobs.energy)
+        outcome = _attempt_with(
+            strict, energy, most.schedule.served(count), request, strategy, most
+        )
     assert outcome.schedule is not None
     if incomplete(instance, outcome.schedule).any():
-        _prove_again(instance, outcome, outcome.schedule, whole)
+        _prove_again(instance, request, outcome, outcome.schedule, whole)
         outcome.impossible = (
             whole.impossible if whole.impossible and whole.impossible.reason else None
         )
@@ -60,32 +64,33 @@ def plan(instance: Instance, request: Request, strategy: strategies.Strategy) ->
     return outcome
 
 
-def _with_successors_dropped(instance: Instance, energy: Ints) -> Ints:
-    """A job that waits for one which cannot finish gets nothing."""
+def _runnable(instance: Instance, energy: Ints) -> Flags:
+    """The jobs that get something, and do not wait for one that cannot finish."""
     jobs = instance.jobs
     later, earlier = jobs.after.owners, jobs.after.rows[:, 0]
-    while len(stuck := later[(energy[earlier] < jobs.energy[earlier]) & (energy[later] > 0)]):
-        energy[stuck] = 0
-    return energy
+    runnable, short = (energy > 0) | (jobs.energy == 0), energy < jobs.energy
+    while len(stuck := later[(short | ~runnable)[earlier] & runnable[later]]):
+        runnable[stuck] = False
+    flags: Flags = runnable
+    return flags
 
 
 def _attempt_with(
     instance: Instance,
     energy: Ints,
+    served: Flags,
     request: Request,
-    strategy: strategies.Strategy,
-    start: Outcome | None,
+    strategy: Strategy,
+    start: Outcome,
 ) -> Outcome:
-    """Plan the jobs with just this much energy each."""
-    jobs, position = instance.jobs, np.full(len(energy), NONE)
-    if start is None or start.schedule is None:
-        chosen = np.flatnonzero((energy > 0) | (jobs.energy == 0))
-    else:
-        chosen = np.flatnonzero(start.schedule.served(len(jobs)))
-    position[chosen] = np.arange(len(chosen))
+    """Plan only the `served` jobs, each with just this much energy. Falls back on `start`."""
+    jobs, chosen = instance.jobs, np.flatnonzero(served)
+    position = np.where(served, np.cumsum(served) - 1, NONE)
 
-    def renumbered(schedule: Schedule) -> Schedule:
-        kept = schedule.where(position[schedule.job] != NONE)
+    def renumbered(schedule: Schedule | None) -> Schedule | None:
+        if schedule is None:
+            return None
+        kept = schedule.where(served[schedule.job])
         return replace(kept, job=position[kept.job])
 
     slots = -(-energy // np.maximum(jobs.power, 1))
@@ -94,30 +99,27 @@ def _attempt_with(
         instance,
         jobs=replace(jobs, energy=energy, duration=duration).take(chosen),
         history=Schedule.empty(),
-        previous=None if instance.previous is None else renumbered(instance.previous),
+        previous=renumbered(instance.previous),
     )
-    first = (
-        start and start.schedule is not None and replace(start, schedule=renumbered(start.schedule))
-    )
-    outcome = attempt(fewer, request, strategy, 1.0 if start else _PATIENCE, first or None)
+    if start.schedule is None:
+        outcome = attempt(fewer, request, strategy, _PATIENCE)
+    else:
+        first = replace(start, schedule=renumbered(start.schedule))
+        outcome = attempt(fewer, request, strategy, start=first)
     if outcome.schedule is None:
-        return start or outcome
+        return start
     outcome.schedule = replace(outcome.schedule, job=chosen[outcome.schedule.job])
-    return (
-        start
-        if start and violations(replace(instance, allow_shortfall=True), outcome.schedule)
-        else outcome
-    )
+    return outcome
 
 
-def _deliver_most(instance: Instance, request: Request, strategy: strategies.Strategy) -> Outcome:
+def _deliver_most(instance: Instance, request: Request, strategy: Strategy) -> Outcome:
     budget, jobs = request.budget, instance.jobs
     found = [Outcome(Schedule.empty())]
     rigid = rigid_jobs(instance)
     if strategy in (strategies.auto, strategies.flow) and rigid is not None:
         found.append(Outcome(deliver_by_flow(instance, budget, rigid), stages=["flow"]))
     if strategy is not strategies.flow and not (len(found) > 1 and jobs.free.all()):
-        small = model_size(instance) <= _SMALL_MODEL and strategy is not strategies.search
+        small = strategy is strategies.auto and model_size(instance) <= _SMALL_MODEL
         searching = strategy in (strategies.auto, strategies.search)
         work = searching * min(budget.left() * (0.1 if small else 0.5), 2e-3 * len(jobs) ** 1.5)
         best = deliver_by_search(Board(instance, request), coarsened(instance), work)
@@ -126,42 +128,48 @@ def _deliver_most(instance: Instance, request: Request, strategy: strategies.Str
             found.append(
                 Outcome(deliver_by_flow(instance, budget, best), stages=["search", "flow"])
             )
-        if strategy is strategies.exact or (small and searching):
+        if small or strategy is strategies.exact:
             finding = solve_exactly(instance, budget.share(0.6), best)
             found.append(Outcome(finding.schedule, stages=["exact"]))
 
     def delivered(outcome: Outcome) -> list[int]:
+        """By falling priority; then the jobs that need no energy, but still want to run."""
         if outcome.schedule is None or violations(instance, outcome.schedule):
             return []
         energy = np.minimum(outcome.schedule.energies(len(jobs)), jobs.energy)
-        return [
-            exact_sum(energy[jobs.priority == level]) for level in np.unique(jobs.priority)[::-1]
-        ]
+        levels = np.unique(jobs.priority)[::-1]
+        idle = int(outcome.schedule.served(len(jobs))[jobs.energy == 0].sum())
+        return [*(exact_sum(energy[jobs.priority == level]) for level in levels), idle]
 
     return max(reversed(found), key=delivered)
 
 
-def _prove_again(instance: Instance, outcome: Outcome, schedule: Schedule, whole: Outcome) -> None:
+def _prove_again(
+    instance: Instance, request: Request, outcome: Outcome, schedule: Schedule, whole: Outcome
+) -> None:
     """Bounds for all plans that deliver as much, however they share it among the jobs."""
-    owed = Owed.as_much_as(instance, schedule)
-    nothing, proof = Steps.constant(0, instance.horizon), outcome.proof
-    shapes = {"area": Weights(everywhere(instance))}
-    if proof is not None and proof.weights is not None:
-        shapes[proof.name] = proof.weights
-    conflict = whole.impossible.weights if whole.impossible else None
-    if conflict and conflict.cap and instance.site.meter.is_plain:
-        shapes["interval"] = Weights(conflict.cap, None, conflict.circuits)
+    owed, old = Owed.as_much_as(instance, schedule), outcome.proof
+    shapes = [("area", Weights(everywhere(instance)))]
+    shapes += [(old.name, old.weights)] if old and old.weights else []
+    conflicts = whole.impossible and whole.impossible.weights, bottleneck(instance, request.budget)
+    for name, full in zip(("interval", "cut"), conflicts, strict=True):
+        if full and full.cap and instance.site.meter.is_plain:
+            shapes.append((name, Weights(full.cap, None, full.circuits)))
     proofs = [
         Proof(name, peak_bound(instance, weights, owed), "weights", weights)
-        for name, weights in shapes.items()
+        for name, weights in shapes
         if not weights.peak.is_zero
     ]
-    same_jobs = not owed.spare
-    if proof is not None and proof.rule == "solver" and (same_jobs or not proofs):
-        proofs.append(proof)
-    outcome.proof = max(proofs, key=lambda each: each.value, default=None)
+    # Only if each job has all that it can take did the solver see every such plan.
+    forced = not owed.spare
+    if old and old.rule == "solver" and (forced or not proofs):
+        proofs.append(old)
+    outcome.proof = max(proofs, key=lambda proof: proof.value, default=None)
     if instance.site.tariff is not None:
-        old = outcome.cost_proof
-        weights = (old and old.weights) or Weights(nothing, energy=cost_slopes(instance))
-        if not (old and old.weights is None and same_jobs):
-            outcome.cost_proof = CostProof("prices", cost_bound(instance, weights, owed), weights)
+        priced, costs = outcome.cost_proof, [cost_proof_from_peak(instance, outcome.proof, owed)]
+        if priced and priced.weights:
+            value = cost_bound(instance, priced.weights, owed)
+            costs.append(CostProof(priced.name, value, priced.weights))
+        elif priced and forced:
+            costs.append(priced)
+        outcome.cost_proof = max(costs, key=lambda proof: proof.value)

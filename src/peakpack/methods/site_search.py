@@ -26,6 +26,8 @@ _BINDING_INTERVALS = 48
 """Roughly how many billing intervals share the peak; it sets the scale of their multipliers."""
 _DEPTH = 2.0
 """A binding interval's multiplier, in typical powers."""
+_START_PRICE, _LEAST_START_PRICE = 1.0, 0.03
+"""What switching a job on costs, in slots of its power. It fades while the gap stays open."""
 _LEARNING = 0.25
 _STAGES = ["greedy", "search"]
 
@@ -48,6 +50,7 @@ class SiteSearch:
             spread = max(np.ptp(tariff.prices.values), np.ptp(tariff.export_prices.values))
             self.price = max(self.rate / self.sharing / _DEPTH, 0.03 * float(spread), 1.0)
         self._offered = np.inf
+        bench.knobs["switch"] = _START_PRICE * self.price
 
     def greedy(self) -> None:
         """Keep what still holds of the earlier plan, and place the rest where it is cheapest."""
@@ -90,6 +93,8 @@ class SiteSearch:
             if self.pours and self._offered < np.inf:
                 yield from self._pour(bench.schedule(bench.record))
             effort *= 1.6
+            switch = max(bench.knobs["switch"] * 0.6, _LEAST_START_PRICE * self.price)
+            bench.knobs["switch"] = switch
 
     def _follow(self, multipliers: Floats) -> None:
         """Take the LP's duals as multipliers."""

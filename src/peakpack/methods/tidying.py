@@ -15,7 +15,7 @@ from peakpack.model.jobs import BLOCK
 
 _MOST_WORK = 0.2
 _PASSES = 2
-_REDEAL_TRIES = 60
+_REDEAL_TRIES = 200
 _REPAIR_WORK = 0.05
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakpack.model.arrays import Ints, exact_dot, ints, merged
+from peakpack.model.arrays import Floats, Ints, exact_dot, ints, merged
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +73,9 @@ class Steps:
 
     def dense(self) -> Ints:
         return np.repeat(self.values, self.lengths)
+
+    def floats(self) -> Floats:
+        return self.dense().astype(np.float64)
 
     def max(self) -> int:
         return int(self.values.max())

@@ -27,7 +27,7 @@ def fits_alone(instance: Instance, job: int, room: Steps) -> bool:
         slots = np.maximum(np.diff(np.clip(room.edges, opens, closes)), 0)
         least = jobs.power[job] if jobs.kind[job] == INTERRUPTIBLE else jobs.min_power[job]
         usable = np.where(room.values >= least, np.minimum(room.values, jobs.power[job]), 0)
-        return exact_dot(usable, slots) >= jobs.energy[job]
+        return exact_dot(usable, slots) >= int(jobs.energy[job])
     segments = jobs.profile[job].tolist() or [[int(jobs.duration[job]), int(jobs.power[job])]]
     barred_from, barred_until, offset = [], [], 0
     for length, power in segments:

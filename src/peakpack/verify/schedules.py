@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from peakpack.model.arrays import Flags, Ints
+from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, NONE
 from peakpack.model.remaining import before, since
@@ -57,7 +57,7 @@ def misplaced(instance: Instance, schedule: Schedule) -> Flags:
 
 def shortfalls(instance: Instance, schedule: Schedule) -> Ints:
     """The energy that each job lacks."""
-    return np.maximum(instance.jobs.energy - schedule.energies(len(instance.jobs)), 0)
+    return ints(np.maximum(instance.jobs.energy - schedule.energies(len(instance.jobs)), 0))
 
 
 def incomplete(instance: Instance, schedule: Schedule) -> Flags:

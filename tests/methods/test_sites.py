@@ -1,0 +1,213 @@
+"""Plans that an operator would accept, days that do not fit, and replanning."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import peakpack
+from benchmarks import families
+from peakpack import Job, Problem
+from peakpack.methods import network
+
+
+def solve(problem, **options):
+    result = peakpack.solve(problem, **({"work_limit": 1} | options))
+    if result.peak is not None:
+        again = {key: options[key] for key in ("now", "previous") if key in options}
+        assert peakpack.check(problem, result, **again).violations == []
+    return result
+
+
+def runs(result):
+    jobs = result.to_dict()["jobs"]
+    return {job["id"]: [tuple(run.values()) for run in job["runs"]] for job in jobs}
+
+
+def van(name, energy, power, **more):
+    return Job(name, power=power, energy=energy, kind="adjustable", **more)
+
+
+def test_what_is_free_to_happen_early_does():
+    jobs = [
+        van("van", 6, 3, earliest=1),
+        Job("pump", 2, 1),
+        Job("heater", 2, 2, kind="interruptible"),
+    ]
+    plan = runs(solve(Problem(jobs, horizon=9, base_load=[0] * 8 + [20])))
+    assert plan == {"van": [(1, 3, 3)], "pump": [(0, 2, 1)], "heater": [(0, 2, 2)]}
+
+
+def test_one_run_beats_an_earlier_start_with_a_pause():
+    problem = Problem(
+        [Job("heater", 3, 2, kind="interruptible")], 7, base_load=[0, 5, 0, 0, 0, 0, 0]
+    )
+    assert runs(solve(problem)) == {"heater": [(2, 5, 2)]}
+
+
+def test_vans_on_a_full_plateau_seldom_pause():
+    plan = solve(Problem._of(families.adjustable(300, 0)))._detail.plan
+    stretches = replace(plan, power=np.ones(len(plan), np.int64)).joined()
+    assert len(stretches) <= 1.1 * 300
+
+
+def test_a_flow_searched_piece_by_piece_is_the_same_flow(monkeypatch):
+    problem = Problem._of(families.adjustable(1500, 4, days=30))
+    whole = solve(problem, method="flow", work_limit=20)
+    monkeypatch.setattr(network, "_SMALL_NETWORK", 0)
+    pieces = solve(problem, method="flow", work_limit=20)
+    assert (whole.status, pieces.status, whole.peak) == ("optimal", "optimal", pieces.peak)
+
+
+def test_adjustable_jobs_are_poured_around_rigid_ones():
+    result = solve(Problem._of(families.mixed(200, 0)), gap=0.002, work_limit=10)
+    assert result.gap <= 0.002
+    assert result.stages[-1] == "flow"
+
+
+def test_a_cap_that_is_too_low_names_the_jobs_the_hours_and_the_least_cap():
+    jobs = [
+        van("a", 12, 6, earliest=2, deadline=5),
+        van("b", 12, 6, earliest=2, deadline=5),
+        van("c", 3, 6),
+    ]
+    result = solve(Problem(jobs, horizon=8, cap=7))
+    assert (result.status, result.least_cap) == ("infeasible", 8)
+    assert (result.conflict.ids, result.conflict.times) == (["a", "b"], [{"start": 2, "end": 5}])
+    assert result.reason == (
+        "In slots 2 to 4, 'a' and 'b' must draw 3 more than the cap can pass. "
+        "A cap of 8 would do, and no less."
+    )
+
+
+def test_a_circuit_that_is_too_small_is_told_what_it_needs():
+    result = solve(
+        Problem([van(name, 8, 4, circuit="yard") for name in "ab"], 4, circuit={"yard": 3})
+    )
+    assert result.least_cap is None
+    assert "Circuit 'yard' needs 4, and no less" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("jobs", "words"),
+    [
+        (
+            [Job("a", 1, 1, after="c"), Job("b", 1, 1, after="a"), Job("c", 1, 1, after="b")],
+            "'a' after 'c' after 'b' after 'a'",
+        ),
+        ([Job("a", 3, 1), Job("b", 3, 1, after="a")], "'b' cannot start before slot 3"),
+        ([Job("a", 3, 1, machine="m"), Job("b", 3, 1, machine="m")], "'m' is overbooked"),
+        ([Job("a", 2, 1, start_windows="4..4")], "no start window"),
+        ([Job("a", 1, 9)], "too little room for 'a'"),
+    ],
+)
+def test_reasons(jobs, words):
+    result = solve(Problem(jobs, horizon=5, cap=8))
+    assert result.status == "infeasible"
+    assert words in result.reason
+
+
+def test_a_conflict_that_only_the_exact_solver_sees_is_narrowed_down():
+    jobs = [
+        Job("long", 3, 1, machine="m"),
+        Job("pin", 1, 1, machine="m", fixed_start=2),
+        Job("other", 1, 1),
+    ]
+    result = solve(Problem(jobs, horizon=5))
+    assert (result.status, result.conflict.ids) == ("infeasible", ["long", "pin"])
+
+
+def test_none_found_is_not_called_infeasible():
+    problem = Problem.from_arrays([5, 4, 3, 3, 3], [1] * 5, horizon=9, cap=2)
+    assert solve(problem, method="greedy").status == "unknown"
+    assert solve(problem).peak == 2
+
+
+def test_one_late_van_does_not_cost_the_others_their_plan():
+    jobs = [van(f"van{k}", 10, 5) for k in range(59)] + [van("late", 12, 5, earliest=8)]
+    result = solve(Problem(jobs, horizon=10, allow_shortfall=True))
+    assert (result.status, result.peak, result.lower_bound) == ("partial", 60, 60)
+    assert [job["id"] for job in result.to_dict()["jobs"] if job["shortfall"]] == ["late"]
+
+
+def test_under_a_tight_cap_the_partial_plan_is_proved():
+    instance = families.adjustable(60, 0)
+    site = replace(instance.site, cap=instance.site.base.constant(120_000, 96))
+    result = solve(Problem._of(replace(instance, site=site, allow_shortfall=True)))
+    assert (result.status, result.peak, result.lower_bound) == ("partial", 120, 120)
+
+
+@pytest.mark.parametrize("method", ["greedy", "auto"])
+def test_nothing_runs_after_a_job_that_is_left_out(method):
+    jobs = [Job("a", 0, 2, after="b"), Job("b", 5, 2), Job("c", 1, 1, after="a"), Job("d", 1, 0)]
+    result = solve(Problem(jobs, horizon=3, allow_shortfall=True), method=method)
+    assert result.starts.tolist() == [-1, -1, -1, 0]
+
+
+def table(**plan):
+    return [
+        {"id": name, "start": start, "end": end, "power": power}
+        for name, own in plan.items()
+        for start, end, power in own
+    ]
+
+
+def test_what_has_run_stays_and_running_blocks_finish():
+    previous = table(
+        done=[(0, 2, 3)], kiln=[(2, 3, 6), (3, 6, 4)], van=[(0, 2, 2), (6, 8, 2)], gone=[(4, 5, 9)]
+    )
+    jobs = [Job("done", 2, 3), Job("kiln", profile="1@6 + 3@4"), van("van", 8, 2), Job("new", 2, 4)]
+    result = solve(Problem(jobs, horizon=8), now=4, previous=previous)
+    assert runs(result) == {
+        "done": [(0, 2, 3)],
+        "kiln": [(2, 3, 6), (3, 6, 4)],
+        "van": [(0, 2, 2), (6, 8, 2)],
+        "new": [(6, 8, 4)],
+    }
+    assert result.peak == 6
+    assert any("gone" in warning for warning in result.warnings)
+    assert peakpack.check(Problem(jobs, horizon=8), result).valid
+
+
+def test_the_meter_overrules_the_earlier_plan():
+    problem = Problem([van("van", 8, 4, delivered=2)], horizon=5)
+    result = solve(problem, now=2, previous=table(van=[(0, 4, 2)]))
+    assert runs(result) == {"van": [(0, 5, 2)]}
+
+
+def test_a_job_that_has_just_come_on_serves_out_its_minimum_run():
+    problem = Problem(
+        [Job("boiler", 3, 2, kind="interruptible", min_run=3)], 6, base_load=[0, 9, 9, 0, 0, 0]
+    )
+    assert runs(solve(problem, now=1, previous=table(boiler=[(0, 3, 2)]))) == {
+        "boiler": [(0, 3, 2)]
+    }
+
+
+def test_the_past_may_not_be_rewritten():
+    problem, previous = Problem([Job("a", 2, 1)], horizon=6), table(a=[(0, 2, 1)])
+    verdict = peakpack.check(problem, table(a=[(1, 3, 1)]), now=3, previous=previous)
+    assert "differs at slot 0 from what has run" in verdict.violations[0]
+
+
+@pytest.mark.parametrize(
+    "family", [families.depot, families.adjustable, families.mixed, families.priced]
+)
+def test_without_a_gain_nothing_moves(family):
+    problem = Problem._of(family(100, 2))
+    first = solve(problem, work_limit=0.5)
+    second = solve(problem, work_limit=0.02, seed=5, now="17:00", previous=first)
+    gain = second.cost.total < first.cost.total if first.cost else second.peak < first.peak
+    assert gain or runs(second) == runs(first)
+
+
+def test_a_new_job_moves_few_others():
+    durations, powers = [4] * 40 + [2], [5] * 40 + [5]
+    old = [
+        {"id": str(k + 1), "start": 4 * (k % 10), "end": 4 * (k % 10) + 4, "power": 5}
+        for k in range(40)
+    ]
+    problem = Problem.from_arrays(durations, powers, horizon=44, deadline=[44] * 40 + [4])
+    result = solve(problem, previous=old)
+    assert result.peak == 20
+    assert sum(row["start"] != start for row, start in zip(old, result.starts, strict=False)) == 1
