@@ -1,8 +1,18 @@
-"""`python -m peakpack`."""
+"""`peakpack` and `python -m peakpack`."""
 
+import gc
 import sys
 
-from peakpack.cli import main
+
+def run() -> None:
+    # A short run is mostly imports and teardown, and the collector slows both for no gain.
+    gc.set_threshold(20_000)
+    from peakpack.cli import main
+
+    code = main()
+    gc.freeze()
+    sys.exit(code)
+
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

@@ -21,7 +21,7 @@ _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 
 
 def plain(value: int) -> int:
-    """A constant to pass between kernels. A literal would have each callee compiled again for it."""
+    """A constant to pass between kernels: for a literal, each callee is compiled again."""
     return cast(int, np.int64(value))
 
 

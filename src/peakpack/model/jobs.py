@@ -97,7 +97,8 @@ class Jobs:
         if not (self.min_power.any() or self.min_run.any()):
             return self.energy
         least = np.maximum(self.min_power, 1)
-        rounded = least * np.maximum(-(-self.energy // least), self.min_run)
+        to_run = self.min_run - np.where(self.running < self.min_run, self.running, 0)
+        rounded = least * np.maximum(-(-self.energy // least), to_run)
         return np.where(self.kind == ADJUSTABLE, rounded, self.energy)
 
     @cached_property

@@ -30,10 +30,14 @@ def remaining(instance: Instance, now: int = 0, previous: Schedule | None = None
     starts = np.where(jobs.pinned, jobs.earliest, earlier.first_starts(len(jobs)))
     known = jobs.pinned | earlier.served(len(jobs))
     begun = (jobs.kind == BLOCK) & known & (starts < now)
-    drawn = earlier.where((jobs.kind[earlier.job] != BLOCK) & (earlier.power > 0))
+    is_on = (earlier.power > 0) | (jobs.power[earlier.job] == 0)
+    drawn = earlier.where((jobs.kind[earlier.job] != BLOCK) & is_on)
     history = before(Schedule.from_starts(jobs, starts, begun).plus(drawn), now).joined()
     jobs = _with_blocks_cut(jobs, begun, starts, now, instance.horizon)
     jobs = _with_energy_deducted(jobs, history, now)
+    under_way = begun | ((jobs.running > 0) & (jobs.running < jobs.min_run))
+    if under_way.any():  # If not all can be served, what must not stop comes first.
+        jobs = replace(jobs, priority=np.where(under_way, jobs.priority.max() + 1, jobs.priority))
     jobs = _from_now(jobs, history.served(len(jobs)) | begun, now, instance.horizon)
     return replace(
         instance,
@@ -97,8 +101,15 @@ def _with_energy_deducted(jobs: Jobs, history: Schedule, now: int) -> Jobs:
     need = np.maximum(jobs.energy - got, 0)
     slots = -(-need // np.maximum(jobs.power, 1))
     on_or_off = jobs.kind == INTERRUPTIBLE
-    slots = np.where(on_or_off & ((got == 0) | (jobs.power == 0)), jobs.duration, slots)
-    running = np.where(flexible & (slots > 0), _slots_on_until(history, len(jobs), now), 0)
+    stretches = replace(history, power=np.ones(len(history), np.int64)).joined()
+    unspent = np.maximum(jobs.duration - stretches.energies(len(jobs)) * (jobs.power == 0), 0)
+    slots = np.where(on_or_off & (got == 0), unspent, slots)
+    running = stretches.where(stretches.end == now).energies(len(jobs))
+    owing = (running > 0) & (running < jobs.min_run) & (jobs.delivered == NONE)
+    # Without a meter to say that it is done, a job that has just come on serves out its minimum.
+    slots = np.where(owing, np.maximum(slots, 1), slots)
+    need = np.where(owing, np.maximum(need, 1), need)
+    running = np.where(flexible & (slots > 0), running, 0)
     slots = np.where(on_or_off & (slots > 0), np.maximum(slots, jobs.min_run - running), slots)
     done = flexible & (slots == 0)
     return replace(
@@ -111,12 +122,6 @@ def _with_energy_deducted(jobs: Jobs, history: Schedule, now: int) -> Jobs:
         delivered=np.full(len(jobs), NONE, np.int64),
         running=np.where(jobs.earliest <= now, running, 0),
     )
-
-
-def _slots_on_until(history: Schedule, count: int, now: int) -> Ints:
-    stretches = replace(history, power=np.ones(len(history), np.int64)).joined()
-    last = stretches.where(stretches.end == now)
-    return last.energies(count)
 
 
 def _from_now(jobs: Jobs, begun: Flags, now: int, horizon: int) -> Jobs:
