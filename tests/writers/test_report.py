@@ -195,6 +195,7 @@ def test_a_hundred_thousand_jobs_give_a_small_report():
     assert len(report) < 5e6
     assert b"1,000 of 100,000 jobs are shown" in report
     assert b"T4 = " in report
+    assert b"100,000 runs in layers" in report
 
 
 @pytest.mark.parametrize("name", ["undated", "infeasible"])

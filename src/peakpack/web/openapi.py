@@ -135,7 +135,13 @@ SCHEMAS: dict[str, Schema] = {
             "options": _of("object", about="The options given, with those of the config."),
             "problem": _or_null(
                 _object(
-                    {"jobs": _WHOLE, "description": _TEXT, "unit": _WORDS, "baseline_peak": _NUMBER}
+                    {
+                        "jobs": _WHOLE,
+                        "description": _TEXT,
+                        "unit": _WORDS,
+                        "baseline_peak": _NUMBER,
+                        "seconds": _of("number", about="The time or work limit."),
+                    }
                 )
             ),
             "warnings": _list(_TEXT),

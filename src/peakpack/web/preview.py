@@ -17,7 +17,7 @@ from peakpack.readers.table import Table
 from peakpack.verify.measure import metered_peak, site_load
 from peakpack.web.limits import Limits, RefusalError
 from peakpack.web.order import SOLVE_FIELDS, Order
-from peakpack.web.reading import Asked, parse
+from peakpack.web.reading import Asked, budget_of, parse
 from peakpack.web.worker import Line
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.report.wording import scope
@@ -48,6 +48,7 @@ def preview(_: Line, order: Order, limits: Limits) -> dict[str, Any]:
             "description": scope(instance),
             "unit": instance.grid.unit,
             "baseline_peak": instance.shown_peak(peak),
+            "seconds": budget_of(solving).limit,
         }
     except (InputError, RefusalError) as fault:
         error = fault.cause if isinstance(fault, RefusalError) else fault

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from peakpack import settings
-from peakpack.budget import usable_cores
+from peakpack.budget import Budget, usable_cores
 from peakpack.errors import InputError
 from peakpack.model.instance import Instance
 from peakpack.options import PROBLEM_OPTIONS, SOLVING_OPTIONS, Option
@@ -79,11 +79,10 @@ class Asked:
 
     def budgeted(self, solving: dict[str, Any]) -> dict[str, Any]:
         """`solving`, once its time and threads are known to be within the limits."""
-        longest, names = self.limits.seconds, ("time_limit", "work_limit", "seed", "threads")
+        longest = self.limits.seconds
         if "time_limit" not in solving and "work_limit" not in solving:
             solving = solving | {"time_limit": min(settings.DEFAULT_SECONDS, longest)}
-        time_limit, work_limit, seed, threads = map(solving.get, names)
-        budget = settings.budget_from(time_limit, work_limit, seed, threads, None)
+        budget = budget_of(solving)
         if budget.limit > longest:
             flag = "--work-limit" if budget.by_work else "--time-limit"
             raise InputError(
@@ -92,6 +91,13 @@ class Asked:
         if budget.threads > (most := max(usable_cores(), _MOST_THREADS)):
             raise InputError(f"--threads {budget.threads} is over {most}, this server's limit.")
         return solving
+
+
+def budget_of(solving: dict[str, Any]) -> Budget:
+    given = solving.get
+    return settings.budget_from(
+        given("time_limit"), given("work_limit"), given("seed"), given("threads"), None
+    )
 
 
 def parse(order: Order, fields: Sequence[Option], limits: Limits) -> Asked:

@@ -2,7 +2,7 @@
 
 import { byId, element, keepingFocus, select, sheet, titled } from "./dom.js";
 
-const FIRST = ["id", "earliest", "deadline", "duration", "power", "energy"];
+const FIRST = ["id", "earliest", "deadline", "duration", "power", "energy", "kind"];
 const TIMES = ["earliest", "deadline", "fixed_start"];
 const LABELS = { id: "Name", earliest: "Earliest (arrival)", deadline: "Deadline (departure)" };
 const [DURATIONS, POWERS, ENERGIES] = [["h", "min", "s"], ["kW", "W", "MW"], ["kWh", "Wh", "MWh"]];
@@ -49,7 +49,8 @@ function field(name, { table, columns, rivals }) {
   if (!first) {
     const input = ({ target }) => { fixed[name] = target.value; };
     const attributes = { ...detail("one value for every row"), placeholder: "or a value", input };
-    if (name !== "id") controls.push(element("input", { ...attributes, value: fixed[name] ?? "" }));
+    Object.assign(attributes, { list: name === "kind" && "kinds", value: fixed[name] ?? "" });
+    if (name !== "id") controls.push(element("input", attributes));
   } else if (TIMES.includes(name)) {
     const times = headers.map(([header]) => [header, `+ ${header}`]);
     controls.push(select(detail("a second column with the time"), [["", "alone"], ...times], second));
@@ -77,7 +78,7 @@ export function show(preview, fields) {
     const taken = header && held.length > 0;
     return element("small", { class: taken && "taken" }, taken ? held.join(", ") : "not used");
   };
-  // A field stays where it is once the user has touched it, so that it never moves from under them.
+  // Fields in use come to the front, but never from under the user's hands.
   for (const name of [...Object.keys(columns), ...Object.keys(rivals), ...Object.keys(fixed)]) {
     if (!document.activeElement.closest("#more-columns")) shownFirst.add(name);
   }

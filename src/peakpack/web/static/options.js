@@ -24,7 +24,8 @@ function makeControl(option, methods) {
 
 function field(option, methods) {
   const input = makeControl(option, methods);
-  const label = element("label", { for: input.id }, titled(option.name));
+  const unit = option.metavar === "SECONDS" ? " (seconds)" : "";
+  const label = element("label", { for: input.id }, titled(option.name) + unit);
   const more = option.form === "pairs" ? " One a line." : "";
   const words = option.help.replace(/; see `.*`/, "") + more;
   const help = element("small", { id: `help-${option.name}` }, words);

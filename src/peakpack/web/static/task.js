@@ -21,11 +21,20 @@ function showBars({ baseline_peak: baseline, unit }, progress) {
   }
 }
 
-function showProgress({ state, progress }) {
+let lastReport = {};
+
+/** Some stages report seldom, so between reports the bar follows the clock. */
+function shareUsed(progress, seconds) {
+  const now = performance.now() / 1000;
+  if (progress.seconds !== lastReport.seconds) lastReport = { seconds: progress.seconds, at: now };
+  return progress.fraction + (now - lastReport.at) / seconds;
+}
+
+function showProgress({ state, progress }, seconds) {
   const bar = byId("progress");
   const isCompiling = progress?.stage === "compiling";
   if (!progress || isCompiling) bar.removeAttribute("value");
-  else bar.value = progress.fraction;
+  else bar.value = Math.max(bar.value, shareUsed(progress, seconds));
   let words = state === "queued" ? "Waiting for a free worker…" : "Planning…";
   if (isCompiling) words = COMPILING;
   else if (stopping) words = "Stopping…";
@@ -74,13 +83,14 @@ export async function run(route, form, problem, formats, guarded) {
   byId("running").hidden = byId("stop").hidden = false;
   byId("stop").focus();
   byId("running").scrollIntoView({ block: "nearest" });
+  byId("progress").removeAttribute("value");
   showBars(problem, null);
   try {
     let task = await json("POST", `${route}?wait=false`, form);
     current = task.id;
     if (stopping) await stop();
     while (task.state === "queued" || task.state === "running") {
-      showProgress(task);
+      showProgress(task, problem.seconds || 1);
       showBars(problem, task.progress);
       await new Promise((resume) => setTimeout(resume, 150));
       task = await json("GET", `tasks/${task.id}`);

@@ -63,11 +63,12 @@ def load_chart(result: Result) -> Chart:
     marks: list[Mark] = []
     if result.conflict and detail.tight:
         marks.append(series.band(detail.tight, horizon, y, shapes.TROUBLE_BAND, "The conflict"))
-    peak = text.power(result.baseline_peak, grid.unit)
-    marks.append(series.stairs(before, grid.scale, shapes.BEFORE, f"Unplanned, peak {peak}"))
+    word = "peak" if site.meter.is_plain else "billed peak"
+    peak = f"{word} {text.power(result.baseline_peak, grid.unit)}"
+    marks.append(series.stairs(before, grid.scale, shapes.BEFORE, f"Unplanned, {peak}"))
     if after is not None:
-        peak = text.power(result.peak, grid.unit)
-        marks.append(series.stairs(after, grid.scale, shapes.AFTER, f"Planned, peak {peak}"))
+        peak = f"{word} {text.power(result.peak, grid.unit)}"
+        marks.append(series.stairs(after, grid.scale, shapes.AFTER, f"Planned, {peak}"))
     if not detail.base.is_zero:
         marks.append(series.stairs(detail.base, grid.scale, shapes.BASE, "Base load"))
         if after is not None:
@@ -129,16 +130,27 @@ def _tips(grid: Grid, loads: dict[str, Steps], y: Axis) -> Mark:
     return series.tip_columns(edges, y, shapes.UNSEEN, tips)
 
 
+def _price_marks(prices: Steps, style: shapes.Style, label: str) -> list[Mark]:
+    """A line; or, where a column holds many prices, their range."""
+    if len(prices.values) <= series.COLUMNS:
+        return [series.stairs(prices, PRICE_SCALE, style, label)]
+    edges, low, high = series.thinned(prices)
+    floor, roof = low / PRICE_SCALE, high / PRICE_SCALE
+    shaded = shapes.Style(style.stroke, style.stroke, 0.5, opacity=0.3)
+    label += ", lowest to highest"
+    return [Stairs(edges.astype(float), roof, shaded, label, floor, roof, closed=True)]
+
+
 def price_chart(result: Result) -> Chart | None:
     instance = result._detail.instance
     grid, tariff = instance.grid, instance.site.tariff
     if tariff is None or (tariff.prices.is_zero and tariff.export_prices.is_zero):
         return None
-    marks = [series.stairs(tariff.prices, PRICE_SCALE, shapes.PRICE, "Price of import")]
+    marks = _price_marks(tariff.prices, shapes.PRICE, "Price of import")
     prices = [tariff.prices]
     if not tariff.export_prices.is_zero:
         prices.append(tariff.export_prices)
-        marks.append(series.stairs(prices[1], PRICE_SCALE, shapes.SECOND_PRICE, "Price of export"))
+        marks += _price_marks(tariff.export_prices, shapes.SECOND_PRICE, "Price of export")
     unit = f"{tariff.currency} per {'kWh' if grid.unit else 'unit of energy'}".strip()
     ends = [end / PRICE_SCALE for price in prices for end in (price.min(), price.max())]
     y = value_axis(ends, with_unit("Price", unit), 4, headroom=0.1)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
 from peakpack.model.result import Result
 from peakpack.model.schedule import Schedule
+from peakpack.model.steps import Steps
 from peakpack.verify.refutations import by_paper
 from peakpack.writers.charts import series
 from peakpack.writers.charts.axes import time_axis, value_axis
@@ -26,10 +29,10 @@ from peakpack.writers.charts.shapes import (
     breadth,
     clipped,
 )
+from peakpack.writers.text import plural
 
-_PIECES, _HEIGHT, _WIDTH = 250, 300, 640
+_PIECES, _LAYERS, _HEIGHT, _WIDTH = 400, 14, 300, 640
 _FILLS = ("#9fd0ef", "#f3cf85", "#93d6c1", "#e4b9d2", "#f5efa0", "#b7c3e6", "#efb48c")
-_REST = Style("#dfe3e8", "#838c97", 0.75)
 _BOUNDS = {
     "T1": Style(stroke=INK, dashes=(9, 4)),
     "T2": Style(stroke="#d55e00", dashes=(2, 3), width=2),
@@ -72,20 +75,36 @@ def packing_chart(result: Result) -> Chart | None:
         return None
     length, total = runs.end - runs.start, runs.load(horizon)
     y = value_axis([total.max() / grid.scale], "Power (units)", whole=grid.scale == 1)
-    largest = np.argsort(-(length * runs.power), kind="stable")[:_PIECES]
-    largest = largest[np.lexsort((-runs.power[largest], -length[largest]))]
-    marks: list[Mark] = []
-    if len(runs) > _PIECES:
-        label = f"The {len(runs) - _PIECES:,} smaller runs together"
-        marks.append(series.stairs(total, grid.scale, _REST, label))
-    pieces, notes = _stacked(instance, runs, largest, y)
-    marks += pieces
+    order = np.lexsort((-runs.power, -length))
+    if len(runs) <= _PIECES:
+        pieces, notes = _stacked(instance, runs, order, y)
+    else:
+        pieces, notes = _layers(instance, runs, order), []
+    marks: list[Mark] = [*pieces]
 
     whole = (np.bincount(runs.job)[runs.job] == 1) & (jobs.kind[runs.job] == BLOCK)
     for name, value in drawn_bounds(length[whole], runs.power[whole], horizon).items():
         label = f"{name} = {grid.show_power(value)}"
         marks.append(Line([0, horizon], [value / grid.scale] * 2, _BOUNDS[name], label))
     return Chart("The jobs as a sliced packing", time_axis(grid, horizon), y, marks, notes, _HEIGHT)
+
+
+def _layers(instance: Instance, runs: Schedule, order: Ints) -> list[Stairs]:
+    """Too many to tell apart: layers of equal energy, each drawn in front of those above it."""
+    grid, length = instance.grid, (runs.end - runs.start)[order]
+    energy = np.cumsum(length * runs.power[order].astype(float))
+    ends = np.searchsorted(energy, energy[-1] * np.arange(1, _LAYERS) / _LAYERS) + 1
+    layers: list[Stairs] = []
+    for first, last in pairwise(sorted({0, *ends.tolist(), len(order)})):
+        below = order[:last]
+        load = Steps.from_runs(
+            runs.start[below], runs.end[below], runs.power[below], instance.horizon
+        )
+        style = Style(_FILLS[len(layers) % len(_FILLS)], "#ffffff", 0.75)
+        label = "" if layers else f"{len(runs):,} runs in layers, the longest at the bottom"
+        tip = f"{plural(last - first, 'run')} of up to {grid.show_duration(int(length[first]))}"
+        layers.append(replace(series.stairs(load, grid.scale, style, label), tip=tip, closed=True))
+    return layers[::-1]
 
 
 def _stacked(

@@ -163,8 +163,9 @@ class Picture:
 
 
 def breadth(text: str) -> int:
-    """Roughly how many Latin letters' room the text takes."""
-    return sum(2 if letter >= "\u2e80" else 1 for letter in text)
+    """Roughly how many small Latin letters' room the text takes."""
+    widths = (2 if c >= "\u2e80" else 1.35 if c.isupper() or c in "mw&%@#…" else 1 for c in text)
+    return round(sum(widths))
 
 
 def clean(text: str) -> str:

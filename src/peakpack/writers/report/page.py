@@ -14,7 +14,7 @@ from peakpack.writers.charts.svg import escaped
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _QUANTITY = re.compile(r"\d[\d,.]* (?:kWh?|[A-Z]{3})\b")
-_LONGEST, _MOST_NOTES = 2_000, 100
+_LONGEST, _MOST_NOTES = 1_200, 100
 
 
 @dataclass(frozen=True)
@@ -138,7 +138,7 @@ def table(
     def cells(tag: str, row: Sequence[str]) -> str:
         looks = (' class="n"' * (at in figures) for at in range(len(row)))
         return "".join(
-            f"<{tag}{look}>{escaped(clipped(cell, 60 if at else 120))}</{tag}>"
+            f"<{tag}{look}>{escaped(clipped(cell, 48 if at else 120))}</{tag}>"
             for at, (look, cell) in enumerate(zip(looks, row, strict=True))
         )
 

@@ -53,7 +53,8 @@ def _share(before: float, after: float) -> str:
     if before <= 0:
         return ""
     share = abs(before - after) / before
-    return f" ({share:.0%})" if 0.1 <= share <= 0.99 else f" ({share:.1%})" * (share >= 0.001)
+    is_round = 0.1 <= share <= 0.99 or share >= 1
+    return f" ({share:.0%})" if is_round else f" ({share:.1%})" * (share >= 0.001)
 
 
 def lacking(result: Result) -> tuple[int, int]:
