@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from peakpack.problem import Job, Problem
     from peakpack.studies.comparison import compare
     from peakpack.studies.curve import Tradeoff, tradeoff
+    from peakpack.studies.history.findings import Replay
+    from peakpack.studies.history.replaying import replay
+    from peakpack.studies.many.batching import batch
     from peakpack.verdict import Check
 
 __version__ = "0.1.0"
@@ -24,12 +27,15 @@ _HOMES = {
     "Job": "problem",
     "Problem": "problem",
     "Progress": "budget",
+    "Replay": "studies.history.findings",
     "Result": "model.result",
     "Tradeoff": "studies.curve",
+    "batch": "studies.many.batching",
     "check": "api",
     "compare": "studies.comparison",
     "lower_bounds": "api",
     "read": "api",
+    "replay": "studies.history.replaying",
     "solve": "api",
     "tradeoff": "studies.curve",
 }
@@ -40,12 +46,15 @@ __all__ = [
     "Job",
     "Problem",
     "Progress",
+    "Replay",
     "Result",
     "Tradeoff",
+    "batch",
     "check",
     "compare",
     "lower_bounds",
     "read",
+    "replay",
     "solve",
     "tradeoff",
 ]

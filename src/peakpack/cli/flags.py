@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
@@ -56,9 +56,14 @@ def solving_options(*names: str, but: Sequence[str] = ()) -> tuple[Option, ...]:
 
 
 def with_flags(
-    solving: Sequence[Option] = (), writes_files: bool = False
+    solving: Sequence[Option] = (),
+    writes_files: bool = False,
+    helps: Mapping[str, tuple[str, str]] | None = None,
 ) -> Callable[[Callable[..., int]], Callable[..., int]]:
-    """Give a command the problem options and these. Its first parameter gets the `Request`."""
+    """Give a command the problem options and these. Its first parameter gets the `Request`.
+
+    `helps` has the metavar and the help of the options that mean something else here.
+    """
     output = [option for option in OUTPUT_OPTIONS if writes_files or option.name != "out"]
     groups = {"Problem": (*PROBLEM_OPTIONS, _CONFIG), "Solving": solving, "Output": output}
     options = [option for group in groups.values() for option in group]
@@ -74,10 +79,11 @@ def with_flags(
         parameters += [parameter.replace(kind=only) for parameter in own]
         for title, group in groups.items():
             for option in group:
+                metavar, words = (helps or {}).get(option.name, (option.metavar, option.help))
                 flag = typer.Option(
                     option.flag,
-                    metavar=option.metavar or " ",
-                    help=option.help,
+                    metavar=metavar or " ",
+                    help=words,
                     rich_help_panel=title,
                     show_default=False,
                 )

@@ -1,0 +1,77 @@
+"""`peakpack replay`."""
+
+from __future__ import annotations
+
+import os
+from typing import Annotated
+
+import typer
+
+from peakpack.cli.cluster import Scheduler, Workers, connected
+from peakpack.cli.flags import Request, solving_options, with_flags
+from peakpack.cli.terminal import (
+    BAD_INPUT,
+    FOUND,
+    INTERRUPTED,
+    complain,
+    note,
+    progress_bar,
+    show,
+    show_json,
+    warn,
+)
+
+_Sessions = Annotated[
+    str,
+    typer.Argument(
+        metavar="SESSIONS", help="A charging export: arrival, departure, energy and power."
+    ),
+]
+_By = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COLUMN", help="Split the export into sites by this.", rich_help_panel="Problem"
+    ),
+]
+
+
+@with_flags(
+    solving_options("time_limit", "work_limit", "seed", "threads"),
+    writes_files=True,
+    helps={"time_limit": ("SECONDS", "For each site's hindsight. Default: until it is proved.")},
+)
+def replay(
+    request: Request,
+    sessions: _Sessions,
+    by: _By = None,
+    scheduler: Scheduler = None,
+    workers: Workers = None,
+) -> int:
+    """Show what planning would have saved on a charging history."""
+    import peakpack
+    from peakpack.writers.files import check_outputs
+    from peakpack.writers.replay.files import FORMATS
+    from peakpack.writers.replay.wording import failures
+
+    named = [sessions, *(value for value in request.problem.values() if isinstance(value, str))]
+    inputs = [os.path.expanduser(name.partition("::")[0]) for name in named]
+    check_outputs(request.out, [*request.inputs, *inputs], FORMATS)
+    with connected(scheduler, request.quiet) as client, progress_bar(request.quiet) as progress:
+        options = request.problem | request.solving
+        found = peakpack.replay(
+            sessions, by, client=client, workers=workers, progress=progress, **options
+        )
+    document = found.to_dict()
+    if not request.quiet:
+        warn(found.warnings)
+    for failure in [] if found.interrupted else failures(document):
+        complain("error", failure)
+    for path in request.out:
+        found.write(path)
+    if request.json:
+        show_json(document)
+    elif not request.quiet:
+        show(found.summary())
+    if request.out and not request.quiet:
+        note(f"Wrote {', '.join(request.out)}.")
+    return INTERRUPTED if found.interrupted else BAD_INPUT if found.failed_sites else FOUND

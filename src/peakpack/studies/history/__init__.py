@@ -1,0 +1,10 @@
+"""`replay`: what planning would have saved on a charging history.
+
+sessions    an export on its grid, with every kWh kept
+months      the calendar months, each billed by itself
+online      the controller that learns of each car on arrival
+hindsight   the least peaks, and their proofs
+least_bill  the same in money
+site        all of these for one site
+replaying   the entry point, and an export of many sites
+"""

@@ -1,0 +1,136 @@
+"""The flattest plan for a whole history, and what is proved about each month.
+
+Months are tied together by the cars that stay across their ends. A month's *bound* lets those cars
+take all that they can outside it. The *plan* serves them once: it has the least overall peak, then
+no month above the controller's where that allows, then each month as low as the others allow,
+the highest first.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from peakpack.budget import Budget
+from peakpack.errors import InternalError
+from peakpack.methods.network import Network
+from peakpack.methods.outcome import Request
+from peakpack.methods.table import METHODS
+from peakpack.model.arrays import Flags, Ints, ints
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import ADJUSTABLE, Jobs
+from peakpack.model.proof import Weights
+from peakpack.model.schedule import Schedule
+from peakpack.model.steps import Steps
+from peakpack.studies.history.ceilings import NO_CEILING, MonthlyNetwork
+from peakpack.studies.history.months import Month
+from peakpack.studies.history.sessions import Sessions
+from peakpack.verify.certificates import proves
+from peakpack.verify.measure import site_load
+from peakpack.verify.weights import peak_bound
+
+
+@dataclass(frozen=True, eq=False)
+class Flattest:
+    plan: Schedule
+    bound: int
+    """This and the next are metered peaks that no plan is below."""
+    monthly_bounds: list[int]
+
+
+def flattest(
+    sessions: Sessions, months: list[Month], online: Schedule, budget: Budget, searching: Budget
+) -> Flattest:
+    """`searching` is for the sessions that are not a flow. At worst the plan is `online`."""
+    instance, jobs = sessions.instance, sessions.instance.jobs
+    fixed = site_load(instance, online.where(sessions.held[online.job]))
+    bounds, searched = [], online
+    for done, month in enumerate(months):
+        members, alone = _month_alone(jobs, sessions.held, month, fixed)
+        bound = _bound_by_flow(instance, month, alone, budget)
+        if month.counts and not alone.jobs.free.all() and not searching.over():
+            request = Request(searching.share(1 / (len(months) - done)))
+            bound, searched = _search(alone, request, bound, searched, members, month.start)
+        bounds.append(bound)
+    counting = [bound for bound, month in zip(bounds, months, strict=True) if month.counts]
+    bound, load = max(counting, default=0), site_load(instance, online)
+    online_peaks = [month.peak(load) for month in months]
+    plans = []
+    for start in (online,) if searched is online else (online, searched):
+        network = MonthlyNetwork(instance, months, start)
+        if cut := network.lower(np.ones(len(months), np.bool_), bound, budget):
+            bound = max(bound, peak_bound(instance, network.weights(cut)))
+        for targets in (online_peaks, bounds):
+            for place in np.argsort(targets, kind="stable")[::-1].tolist():
+                if targets[place] < network.ceilings[place]:
+                    network.lower(np.arange(len(months)) == place, targets[place], budget)
+        plans.append(network.schedule())
+
+    def highest_first(plan: Schedule) -> list[int]:
+        load = site_load(instance, plan)
+        return sorted((month.peak(load) for month in months if month.counts), reverse=True)
+
+    return Flattest(min([*plans, online], key=highest_first), bound, bounds)
+
+
+def _month_alone(jobs: Jobs, held: Flags, month: Month, fixed: Steps) -> tuple[Ints, Instance]:
+    """The jobs that must draw in a month, and a problem that is no harder than theirs."""
+    opens, closes = (np.clip(t, month.start, month.end) for t in (jobs.earliest, jobs.deadline))
+    outside = (jobs.deadline - jobs.earliest) - (closes - opens)
+    need = jobs.energy - jobs.power * outside
+    members = ints(np.flatnonzero((need > 0) & ~held))
+    taken, crossing, need = jobs.take(members), outside[members] > 0, need[members]
+    taken = replace(
+        taken,
+        kind=np.where(crossing, ADJUSTABLE, taken.kind),
+        duration=np.where(crossing, -(-need // taken.power), taken.duration),
+        energy=need,
+        earliest=opens[members] - month.start,
+        deadline=closes[members] - month.start,
+        min_power=taken.min_power * ~crossing,
+        min_run=taken.min_run * ~crossing,
+    )
+    site = replace(month.alone.site, base=month.part(fixed), tariff=None)
+    return members, replace(month.alone, jobs=taken, site=site)
+
+
+def _bound_by_flow(whole: Instance, month: Month, alone: Instance, budget: Budget) -> int:
+    """A cut is found in the month alone, and the verifier prices it on the whole history."""
+    if not month.counts:
+        return 0
+    nothing = np.zeros(len(alone.jobs), np.int64)
+    free = replace(alone.jobs, kind=nothing + ADJUSTABLE, min_power=nothing, min_run=nothing)
+    network = Network(replace(alone, jobs=free))
+    cut = network.lower_peak(-NO_CEILING, budget)[1]
+    tight = network.weights(cut).peak.dense() if cut else _highest_interval(alone)
+    slots = month.start + np.flatnonzero(tight)
+    weights = Steps.from_runs(slots, slots + 1, np.ones_like(slots), whole.horizon)
+    return peak_bound(whole, Weights(weights))
+
+
+def _highest_interval(alone: Instance) -> Ints:
+    """Weights of 1 in the billing interval that has the highest base load."""
+    meter = alone.site.meter
+    interval = (np.arange(alone.horizon) + meter.phase) // meter.interval
+    totals = np.zeros(interval[-1] + 1, np.int64)
+    np.add.at(totals, interval, alone.site.base.dense())
+    if meter.counted is not None:
+        totals[interval[meter.counted.dense() == 0]] = -NO_CEILING
+    return ints(interval == totals.argmax())
+
+
+def _search(
+    alone: Instance, request: Request, bound: int, plan: Schedule, members: Ints, start: int
+) -> tuple[int, Schedule]:
+    """A better bound for a month, and `plan` with its rigid jobs where a search puts them."""
+    outcome = METHODS["auto"].run(alone, request)
+    if outcome.proof is not None:
+        if not proves(alone, outcome.proof):
+            raise InternalError(f"The lower bound {outcome.proof.name} did not hold")
+        bound = max(bound, outcome.proof.value)
+    if outcome.schedule is None:
+        return bound, plan
+    runs = outcome.schedule.where(~alone.jobs.free[outcome.schedule.job])
+    moved = Schedule(members[runs.job], runs.start + start, runs.end + start, runs.power)
+    return bound, plan.where(~np.isin(plan.job, moved.job)).plus(moved)

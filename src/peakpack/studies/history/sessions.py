@@ -1,0 +1,150 @@
+"""An export on its grid. What happened cannot be infeasible, so every session is made to fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from peakpack.errors import InputError
+from peakpack.model.arrays import Flags, Floats, Ints, Ragged, ints
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, Jobs
+from peakpack.model.limits import MAX_POWER
+from peakpack.model.remaining import remaining
+from peakpack.readers import Files, JobTable, build_instance
+from peakpack.readers.links import expand
+from peakpack.readers.rounding import down, up
+from peakpack.readers.settings import Options, flag
+from peakpack.readers.timeline import lay_out
+from peakpack.readers.wording import counted, quoted
+
+_LIMITS = ("cap", "circuit", "allow_shortfall")
+_PLANNING_FIELDS = ("profile", "start_windows", "after", "machine", "fixed_start", "delivered")
+_OUTSIDE = "not wholly between the start and the end"
+
+
+@dataclass(frozen=True, eq=False)
+class Sessions:
+    instance: Instance
+    arrival: Floats
+    """In slots, not rounded."""
+    energy: Floats
+    """In kWh, as the export has it."""
+    held: Flags
+    """The sessions that were adjusted. Each is a block that fills its window."""
+    adjusted: dict[str, int]
+
+
+def refuse_limits(options: Options) -> None:
+    for name in _LIMITS:
+        if options.get(name) not in (None, False, {}):
+            raise InputError(
+                f"replay takes no {flag(name)}: it delivers every kWh and reports the peak that "
+                "this needs, which no controller can promise ahead. Leave the option out and "
+                "compare the peaks with the limit, or use solve."
+            )
+
+
+def replayable(table: JobTable, options: Options) -> JobTable:
+    """A row for each session, without those that `--start` and `--end` leave out."""
+    for name in _PLANNING_FIELDS:
+        if name in table.present and _is_used(table, name):
+            raise InputError(
+                f"replay takes no {name}: its sessions are independent, and each is known only "
+                "by its stay and its energy. Remove or rename the column, or use solve.",
+                table.file,
+                column=table.headers.get(name, name),
+            )
+    table = expand(table)[0]
+    table = replace(table, present=table.present - {"count"})
+    if not len(table):
+        raise InputError("there are no sessions. Give a row for each.", table.file)
+    if not {"start", "end", "horizon"} & set(options):
+        return table
+    timeline = lay_out(table, options, [])
+    outside = (timeline.earliest < timeline.origin) | (timeline.deadline > timeline.end)
+    if outside.all():
+        raise InputError("no session lies wholly between the start and the end.", table.file)
+    if count := int(outside.sum()):
+        note = f"{table.file}: left out {counted(count, 'session')} {_OUTSIDE}."
+        table = replace(
+            table.take(np.flatnonzero(~outside)),
+            skipped=table.skipped | {_OUTSIDE: count},
+            warnings=(*table.warnings, note),
+        )
+    return table
+
+
+def _is_used(table: JobTable, field: str) -> bool:
+    if field == "fixed_start":
+        return not np.isnan(table.fixed_start.seconds).all()
+    if field == "delivered":
+        return bool((table.delivered > 0).any())
+    return field in table.texts and not table.texts[field].is_empty
+
+
+def on_grid(table: JobTable, options: Options, files: Files) -> Sessions:
+    """A session keeps the whole steps of its stay. If they cannot hold it, it is held instead."""
+    instance, timeline = build_instance(table, options, files), lay_out(table, options, [])
+    jobs, horizon = instance.jobs, instance.horizon
+    arrival = np.clip(timeline.slots(timeline.earliest), 0, horizon)
+    departure = np.clip(timeline.slots(timeline.deadline), 0, horizon)
+    held = jobs.deadline - jobs.earliest < np.maximum(jobs.duration, jobs.min_run)
+    short = held & (departure - arrival < 1 - 1e-9)
+    over = held & ~short & (table.duration / timeline.step > (departure - arrival) * (1 + 1e-9))
+    causes = {"short_stay": short, "over_power": over, "partial_steps": held & ~short & ~over}
+    if held.any():
+        per_kwh = instance.grid.scale / float(instance.grid.hours)
+        energy = np.maximum(up(table.energy * per_kwh), 1)
+        jobs = _held_to_an_even_draw(jobs, held, arrival, departure, energy)
+    _check(table, jobs)
+    adjusted = {cause: int(flags.sum()) for cause, flags in causes.items() if flags.any()}
+    return Sessions(remaining(replace(instance, jobs=jobs)), arrival, table.energy, held, adjusted)
+
+
+def _check(table: JobTable, jobs: Jobs) -> None:
+    unfit = (jobs.kind == INTERRUPTIBLE) & (jobs.min_run > jobs.duration)
+    for field, wrong, complaint in (
+        ("energy", jobs.power > MAX_POWER, "is too much for its stay. Check its unit."),
+        ("min_run", unfit, "is longer than its energy takes. Lower it."),
+    ):
+        if wrong.any():
+            job = int(wrong.argmax())
+            raise table.error(job, field, f"the {field} of {quoted(table.name(job))} {complaint}")
+
+
+def _held_to_an_even_draw(
+    jobs: Jobs, held: Flags, arrival: Floats, departure: Floats, energy: Ints
+) -> Jobs:
+    """What a meter would show if these sessions drew evenly from arrival to departure."""
+    owners = np.flatnonzero(held)
+    arrival, departure, total = arrival[held], departure[held], energy[held]
+    first = down(arrival)
+    last = np.maximum(up(departure), first + 1)
+    rate, middle = total / np.maximum(departure - arrival, 1e-12), np.maximum(last - first - 2, 0)
+    head = np.where(last - first == 1, total, down(rate * (first + 1 - arrival)))
+    tail = np.where(middle > 0, down(rate * (departure - last + 1)), total - head)
+    level, extra = np.divmod(total - head - tail, np.maximum(middle, 1))
+    lengths = np.column_stack([np.ones_like(head), extra, middle - extra, last - first > 1])
+    powers = np.column_stack([head, level + 1, level, tail]) * (lengths > 0)
+    rows = np.column_stack([lengths.ravel(), powers.ravel()])
+    used = rows[:, 0] > 0
+
+    def changed(column: Ints, values: Ints | int) -> Ints:
+        column = ints(column).copy()
+        column[owners] = values
+        return column
+
+    return replace(
+        jobs,
+        kind=changed(jobs.kind, BLOCK),
+        duration=changed(jobs.duration, last - first),
+        power=changed(jobs.power, powers.max(axis=1)),
+        energy=changed(jobs.energy, total),
+        earliest=changed(jobs.earliest, first),
+        deadline=changed(jobs.deadline, last),
+        min_power=changed(jobs.min_power, 0),
+        min_run=changed(jobs.min_run, 0),
+        profile=Ragged.of(len(jobs), np.repeat(owners, 4)[used], rows[used]),
+    )

@@ -1,0 +1,172 @@
+"""One site's history, run three ways and verified."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from peakpack import settings
+from peakpack.budget import Budget, Progress
+from peakpack.errors import InternalError
+from peakpack.kernels.layout import require_dense
+from peakpack.model.baseline import baseline
+from peakpack.model.instance import Instance
+from peakpack.model.schedule import Schedule
+from peakpack.model.steps import Steps
+from peakpack.readers import Files, JobTable
+from peakpack.readers.settings import Options
+from peakpack.studies.history.findings import Replay
+from peakpack.studies.history.hindsight import flattest
+from peakpack.studies.history.least_bill import cheapest
+from peakpack.studies.history.months import Month, month_at, months_of
+from peakpack.studies.history.online import controlled
+from peakpack.studies.history.sessions import Sessions, on_grid
+from peakpack.verify.measure import Bill, metered_peak, site_load
+from peakpack.verify.schedules import violations
+from peakpack.writers.replay import Loads
+
+_NO_LIMIT = 10.0**7
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The solving options, as they were given."""
+
+    time_limit: Any = None
+    work_limit: Any = None
+    seed: Any = None
+    threads: Any = None
+
+    def budgets(self, cancel: Event | None) -> tuple[Budget, Budget]:
+        """For all hindsight, which has no limit unless given one; and for searching within it."""
+        budget = settings.budget_from(
+            self.time_limit, self.work_limit, self.seed, self.threads, cancel
+        )
+        if self.time_limit is None and self.work_limit is None:
+            return replace(budget, limit=_NO_LIMIT), budget
+        return budget, budget.share(0.6)
+
+
+def replay_site(
+    table: JobTable,
+    options: Options,
+    limits: Limits,
+    progress: Callable[[Progress], None] | None = None,
+    cancel: Event | None = None,
+) -> Replay:
+    """`options` hold their files' contents. If cancelled, hindsight is the best found so far."""
+    began = time.perf_counter()
+    sessions = on_grid(table, options, Files(()))
+    instance = sessions.instance
+    require_dense(instance)
+    months = months_of(instance)
+
+    def tell(stage: str, fraction: float) -> None:
+        if progress is not None:
+            progress(Progress(stage, time.perf_counter() - began, fraction))
+
+    # Only word of compiling is passed on from here: the stages are too few to measure by a budget.
+    with settings.reporting(instance, Budget(_NO_LIMIT), progress):
+        tell("controller", 0.1)
+        online = _verified(instance, controlled(sessions, months), "The controller")
+        tell("hindsight", 0.3)
+        budget, searching = limits.budgets(cancel)
+        flat = flattest(sessions, months, online, budget, searching)
+        plans = baseline(instance), online, _verified(instance, flat.plan, "Hindsight")
+        loads = Loads(instance.grid, *(site_load(instance, plan) for plan in plans))
+        rows = _monthly(sessions, months, loads, flat.monthly_bounds)
+        money: dict[str, Any] = {}
+        if instance.site.tariff is not None:
+            tell("cheapest plan", 0.6)
+            known = [plan for plan in plans if not violations(instance, plan)]
+            plan, bound = cheapest(instance, months, known, budget)
+            least = site_load(instance, _verified(instance, plan, "The cheapest plan"))
+            money = _priced(instance, months, rows, loads, least, bound)
+    before, during, after = (metered_peak(instance.site.meter, load) for load in loads.each)
+    if flat.bound > after or any(row["lower_bound"] > row["peak"] for row in rows):
+        raise InternalError("A lower bound is above the plan that was found")
+    return Replay(
+        unit=instance.grid.unit,
+        sessions=len(table),
+        adjusted=int(sessions.held.sum()),
+        adjusted_by_cause=sessions.adjusted,
+        energy=_total(sessions.energy),
+        baseline_peak=instance.shown_peak(before),
+        online_peak=instance.shown_peak(during),
+        peak=instance.shown_peak(after),
+        lower_bound=instance.shown_peak(flat.bound),
+        months=rows,
+        seconds=round(time.perf_counter() - began, 4),
+        interrupted=budget.cancel.is_set(),
+        warnings=list(instance.source.warnings),
+        _loads=loads,
+        **money,
+    )
+
+
+def _verified(instance: Instance, plan: Schedule, maker: str) -> Schedule:
+    if broken := violations(instance, plan):
+        raise InternalError(f"{maker} made a schedule that fails: {broken[0]}")
+    return plan
+
+
+def _total(energy: Any) -> float:
+    return round(math.fsum(energy), 6)
+
+
+def _monthly(
+    sessions: Sessions, months: list[Month], loads: Loads, bounds: list[int]
+) -> list[dict[str, Any]]:
+    """A session and its energy count in the month of its arrival."""
+    shown = sessions.instance.shown_peak
+    arrives = month_at(months, sessions.arrival.astype(np.int64))
+    return [
+        {
+            "month": month.name,
+            "sessions": int((arrives == place).sum()),
+            "energy": _total(sessions.energy[arrives == place]),
+            "baseline_peak": shown(month.peak(loads.baseline)),
+            "online_peak": shown(month.peak(loads.online)),
+            "peak": shown(month.peak(loads.hindsight)),
+            "lower_bound": shown(bound),
+        }
+        for place, (month, bound) in enumerate(zip(months, bounds, strict=True))
+    ]
+
+
+def _priced(
+    instance: Instance,
+    months: list[Month],
+    rows: list[dict[str, Any]],
+    loads: Loads,
+    least: Steps,
+    bound: Fraction,
+) -> dict[str, Any]:
+    """The three whole bills. Each month's are added to its row."""
+    assert instance.site.tariff is not None
+    totals: dict[str, Bill] = {}
+    for name, load in (
+        ("baseline_cost", loads.baseline),
+        ("online_cost", loads.online),
+        ("cost", least),
+    ):
+        bills = [month.bill(load) for month in months]
+        for row, paid in zip(rows, bills, strict=True):
+            row[name] = asdict(paid.shown())
+        totals[name] = Bill(
+            sum((paid.energy for paid in bills), Fraction(0)),
+            sum((paid.demand for paid in bills), Fraction(0)),
+        )
+    if bound > totals["cost"].total:
+        raise InternalError("The bound on cost is above the plan that was found")
+    for row, month in zip(rows, months, strict=True):
+        row["cheapest_plan_peak"] = instance.shown_peak(month.peak(least))
+    shown = {name: paid.shown() for name, paid in totals.items()}
+    return {**shown, "cost_lower_bound": float(bound), "currency": instance.site.tariff.currency}

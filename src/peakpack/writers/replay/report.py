@@ -1,0 +1,80 @@
+"""The report on a replay."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from peakpack.writers import text
+from peakpack.writers.charts.shapes import clipped
+from peakpack.writers.replay import COSTS, PEAKS, WAYS, Figures, Findings, charts, wording
+from peakpack.writers.report import page
+from peakpack.writers.report.page import Html, Report, Tile
+
+_LISTED = 2_000
+_MEANINGS = (
+    "Each car draws its full power from its arrival until its energy is in.",
+    "Learns of each car on arrival, with its departure and its energy, and replans. It never sees "
+    "the future, and delivers every kWh.",
+    "One plan, made with every session known ahead. It shows how far any controller could go.",
+)
+
+
+def _tiles(document: Figures) -> Iterator[Tile]:
+    before, unit = document["baseline_peak"], document["unit"]
+    for way, peak in zip(WAYS, PEAKS, strict=True):
+        remark = wording.change(before, document[peak]) if way != WAYS[0] else "without planning"
+        yield Tile(f"{way} peak", text.power(document[peak], unit), remark)
+    if "cost" in document:
+        old, new = (document[name]["total"] for name in COSTS[:2])
+        saving = text.money(round(old - new, 2) + 0.0, document["currency"])
+        yield Tile("The controller saves", saving, f"of {text.money(old, document['currency'])}")
+
+
+def _table(document: Figures, rows: Sequence[Figures], first: str) -> Html | None:
+    header, *lines = wording.table(document, rows[:_LISTED], first)
+    return page.table(f"{first}s", header, lines, range(1, len(header)))
+
+
+def _bill(document: Figures) -> Html | None:
+    if "cost" not in document:
+        return None
+    parts = {"Energy": "energy", "Demand charges": "demand", "Total": "total"}
+    rows = [
+        (name, *(text.money(document[cost][part]) for cost in COSTS))
+        for name, part in parts.items()
+    ]
+    return page.table("The bill", (document["currency"] or "Cost", *WAYS), rows, (1, 2, 3))
+
+
+def report(findings: Findings) -> Report:
+    document = findings.document
+    sites, failures = document.get("sites", []), wording.failures(document)
+    more = f"{_LISTED:,} of {len(sites):,} sites are listed." if len(sites) > _LISTED else None
+    taken = "; ".join(f"{name}: {header}" for name, header in document["columns"].items())
+    parts = [
+        page.tiles(_tiles(document)),
+        page.section("Sites with no result", page.bullets(failures), alert=True),
+        *(page.section(each.title, page.chart(each)) for each in charts.picture(findings).charts),
+        page.section("The bill", _bill(document)),
+        page.section("Each month", _table(document, document["months"], "Month")),
+        page.section(
+            "Each site", page.paragraph(more, small=True), _table(document, sites, "Site")
+        ),
+        page.section(
+            "What the figures mean",
+            page.facts(zip(WAYS, _MEANINGS, strict=True)),
+            page.paragraph(*wording.proved(document)),
+        ),
+        page.section(
+            "How the sessions were read",
+            page.bullets(wording.treatment(document)),
+            page.paragraph(taken and f"The columns that were used are {taken}.", small=True),
+        ),
+        page.section("Warnings", page.bullets(document["warnings"])),
+    ]
+    # A report is forwarded, so it names the file and not the folders above it.
+    name = re.split(r"[/\\]", findings.file or "")[-1]
+    subject = f"Replay of {clipped(name, 80)}" if "." in name else "Replay"
+    headline, lead = wording.headline(document), wording.scope(document)
+    return Report(subject, headline, lead, parts, troubled=bool(failures))

@@ -1,0 +1,54 @@
+"""A replay as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from peakpack.model.arrays import merged
+from peakpack.writers.replay import COSTS, PEAKS, Figures, Findings, Loads, wording
+from peakpack.writers.sheets import Sheet
+from peakpack.writers.workbook import MAX_SHEET_ROWS
+
+_FIGURES = ("sessions", "energy", *PEAKS, "lower_bound")
+
+
+def _columns(rows: Sequence[Figures], names: Sequence[str]) -> dict[str, Sequence[Any]]:
+    columns: dict[str, Sequence[Any]] = {name: [row[name] for row in rows] for name in names}
+    if "cost" in rows[0]:
+        columns |= {name: [round(row[name]["total"], 6) for row in rows] for name in COSTS}
+    return columns
+
+
+def months_sheet(document: Figures) -> Sheet:
+    if "sites" not in document:
+        return Sheet("Months", _columns(document["months"], ("month", *_FIGURES)))
+    rows = [{"site": site["site"], **row} for site in document["sites"] for row in site["months"]]
+    return Sheet("Months", _columns(rows, ("site", "month", *_FIGURES)))
+
+
+def _load_sheet(loads: Loads) -> Sheet:
+    """A row for each stretch in which no load changes."""
+    edges = merged(*(load.edges for load in loads.each))
+    times = loads.grid.times(edges)
+    columns: dict[str, Sequence[Any]] = {"from": times[:-1], "until": times[1:]}
+    for name, load in zip(("baseline", "online", "hindsight"), loads.each, strict=True):
+        columns[name] = loads.grid.powers(load.at(edges[:-1]))
+    return Sheet("Load", columns)
+
+
+def workbook(findings: Findings) -> list[Sheet]:
+    document, loads = findings.document, findings.loads
+    totals = _columns([document], (*_FIGURES, "skipped", "adjusted"))
+    notes = [*wording.proved(document), *wording.treatment(document), *wording.failures(document)]
+    sheets = [months_sheet(document)]
+    if "sites" in document:
+        sheets.append(Sheet("Sites", _columns(document["sites"], ("site", *_FIGURES, "adjusted"))))
+    elif loads is not None and len((load := _load_sheet(loads)).columns["from"]) <= MAX_SHEET_ROWS:
+        sheets.append(load)
+    else:
+        notes.append("The load has more rows than a sheet holds, and is left out.")
+    rows = [(name, values[0]) for name, values in totals.items()]
+    rows += [("note", note) for note in notes] + [("warning", w) for w in document["warnings"]]
+    figures, values = zip(*rows, strict=True)
+    return [sheets[0], Sheet("Summary", {"figure": figures, "value": values}), *sheets[1:]]

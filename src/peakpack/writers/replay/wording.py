@@ -1,0 +1,146 @@
+"""What is said of a replay, in the terminal and in its report."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from peakpack.writers import text
+from peakpack.writers.replay import COSTS, PEAKS, WAYS, Figures, Findings
+
+_CAUSES = {
+    "short_stay": "stayed for less than a step",
+    "over_power": "took more than the power allows",
+    "partial_steps": "would not fit in the whole steps of the stay",
+}
+_LISTED_SITES = 40
+
+
+def label(figures: Figures) -> str:
+    if "site" in figures:
+        return str(figures["site"]) or "(empty)"
+    return str(figures["month"] or "all")
+
+
+def mean_monthly(document: Figures, peak: str) -> float:
+    return float(sum(month[peak] for month in document["months"]) / len(document["months"]))
+
+
+def change(before: float, after: float) -> str:
+    if before <= 0 or after == before:
+        return "the same" if after == before else "lower" if after < before else "higher"
+    share = abs(after - before) / before
+    return f"{share:.{0 if share >= 0.095 else 1}%} {'lower' if after < before else 'higher'}"
+
+
+def headline(document: Figures) -> str:
+    before, after = (text.power(document[name], document["unit"]) for name in PEAKS[:2])
+    what = "the sum of the sites' peaks" if "sites" in document else "the peak"
+    if document["online_peak"] < document["baseline_peak"]:
+        return f"A controller would have cut {what} from {before} to {after}"
+    return f"A controller would not have lowered {what} of {before}"
+
+
+def scope(document: Figures) -> str:
+    first, last = (document["months"][place]["month"] for place in (0, -1))
+    where = f" at {text.plural(len(document['sites']), 'site')}" if "sites" in document else ""
+    when = "" if first is None else f" in {first}" if first == last else f", {first} to {last}"
+    # The nudge rounds halves up, as a bill does.
+    energy = f"{document['energy'] + 1e-7:,.2f}" + (" kWh" if document["unit"] else "")
+    return f"{text.plural(document['sessions'], 'session')}{where}{when}: {energy} in all."
+
+
+def proved(document: Figures) -> list[str]:
+    unit, sentences = document["unit"], []
+    if document["peak"] == document["lower_bound"]:
+        sentences.append("The hindsight peak is proved: no plan on this grid is lower.")
+    else:
+        bound = text.power(document["lower_bound"], unit)
+        sentences.append(f"No plan on this grid has a peak below {bound}.")
+    if any(month["lower_bound"] != month["peak"] for month in document["months"]):
+        sentences.append(
+            "The months' hindsight peaks are those of one plan. A month's bound is the least that "
+            "any plan can have in it, if need be at the cost of the months next to it."
+        )
+    if "cost" in document:
+        gap = document["cost"]["total"] - document["cost_lower_bound"]
+        near = text.money(max(-(-gap // 0.01) / 100, 0), document["currency"])
+        sentences.append(
+            f"The hindsight bill is that of the cheapest plan, proved within {near} of the least."
+        )
+    return sentences
+
+
+def treatment(document: Figures) -> list[str]:
+    """What was done to the export's rows."""
+    sentences = []
+    if adjusted := document["adjusted"]:
+        causes = document["adjusted_by_cause"]
+        why = "; ".join(f"{causes[c]:,} {words}" for c, words in _CAUSES.items() if c in causes)
+        sentences.append(
+            f"Adjusted {text.plural(adjusted, 'session')}: {why}. Each keeps all its energy, "
+            "drawn evenly from arrival to departure, and is not steered."
+        )
+    else:
+        sentences.append("No session had to be adjusted.")
+    if skipped := document["skipped"]:
+        why = "; ".join(f"{cause}: {n:,}" for cause, n in document["skipped_by_cause"].items())
+        sentences.append(f"Left out {text.plural(skipped, 'row')} ({why}).")
+    if "sites" in document:
+        sentences.append("Each site has its own meter, so the totals are sums of the sites' own.")
+    if failed := document.get("failed_sites"):
+        sentences.append(f"The totals lack {text.plural(len(failed), 'site')} with no result.")
+    if document["interrupted"]:
+        sentences.append("The replay was stopped early.")
+    return sentences
+
+
+def failures(document: Figures) -> list[str]:
+    failed = document.get("failed_sites", [])
+    return [f"Site '{label(site)}': {site['error']['message']}" for site in failed]
+
+
+def table(document: Figures, rows: Sequence[Figures], first: str) -> list[list[str]]:
+    """A header, then each month or site. A bound is shown where some peak is above its own."""
+    peaks = [*zip(WAYS, PEAKS, strict=True)]
+    if any(row["lower_bound"] != row["peak"] for row in rows):
+        peaks.append(("Bound", "lower_bound"))
+    costs = COSTS if "cost" in document else ()
+    lines = [
+        [first, "Sessions", *(way for way, _ in peaks), *(f"{w} bill" for w in WAYS[: len(costs)])]
+    ]
+    unit = f" {document['unit']}" if document["unit"] else ""
+    for row in rows:
+        shown = [f"{row[name]:,.1f}{unit}" if unit else text.figure(row[name]) for _, name in peaks]
+        bills = [text.money(row[name]["total"]) for name in costs]
+        lines.append([label(row).replace("\n", " "), f"{row['sessions']:,}", *shown, *bills])
+    return lines
+
+
+def summary(findings: Findings) -> str:
+    document, unit = findings.document, findings.document["unit"]
+    overall = [["", "peak", ""]]
+    for way, peak in zip(WAYS, PEAKS, strict=True):
+        saving = change(document["baseline_peak"], document[peak]) if way != WAYS[0] else ""
+        overall.append([way, text.power(document[peak], unit), saving])
+    if len(document["months"]) > 1:
+        means = (text.power(round(mean_monthly(document, peak), 1), unit) for peak in PEAKS)
+        for line, cell in zip(overall, ("mean monthly peak", *means), strict=True):
+            line.append(cell)
+    if "cost" in document:
+        bills = [document[name]["total"] for name in COSTS]
+        overall[0] += ["bill", "saving"]
+        for place, (line, total) in enumerate(zip(overall[1:], bills, strict=True)):
+            saving = text.money(round(bills[0] - total, 2) + 0.0, document["currency"])
+            line += [text.money(total, document["currency"]), saving if place else ""]
+    blocks = [scope(document), text.aligned(overall, (1, 3, 4, 5))]
+    sites = document.get("sites", [])
+    if len(sites) > _LISTED_SITES:
+        sites = sorted(sites, key=lambda site: site["online_peak"] - site["baseline_peak"])
+    for rows, first in ((document["months"], "Month"), (sites[:_LISTED_SITES], "Site")):
+        if rows and (len(rows) > 1 or first == "Site" or rows[0]["month"]):
+            lines = [list(map(text.printable, line)) for line in table(document, rows, first)]
+            blocks.append(text.aligned(lines, range(1, len(lines[0]))))
+    if len(sites) > _LISTED_SITES:
+        blocks[-1] += f"\nThese gain most of the {len(sites):,} sites; --out writes them all."
+    blocks.append("\n".join([*proved(document), *treatment(document)]))
+    return text.printable("\n\n".join(blocks))

@@ -1,0 +1,198 @@
+"""Hindsight against an LP that shares nothing with it, and the rules for sessions."""
+
+import threading
+
+import numpy as np
+import pytest
+
+import peakpack
+from benchmarks.replay import EXPORTS, History, optimum, options_for
+from tests.studies.histories import export, first_step, rows, series
+
+WATTS = 0.01
+"""Planning in whole watts moves a peak by a few."""
+
+
+def peaks(found):
+    return found.baseline_peak, found.online_peak, found.peak
+
+
+def test_a_worked_case():
+    # The first car is spread over 8 h, so has 20 of its 40 kWh when the second comes at noon.
+    found = peakpack.replay(rows(("08:00", "16:00", 40, 11), ("12:00", "16:00", 40, 11)))
+    assert peaks(found) == (11, 15, 10)
+    assert (found.sessions, found.energy, found.lower_bound, found.adjusted) == (2, 80, 10, 0)
+    assert [month["month"] for month in found.months] == ["2026-03"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_peaks_and_each_months_bound_are_those_of_an_lp(seed):
+    frame = export(seed)
+    found, history = peakpack.replay(frame), History.read(frame)
+    assert found.peak == found.lower_bound
+    assert found.peak == pytest.approx(optimum(history.program()), abs=WATTS)
+    assert found.adjusted == (~history.steered).sum() > 0
+    for place, month in enumerate(found.months):
+        alone = history.program(np.where(history.month == place, 0, -1))
+        assert month["lower_bound"] == pytest.approx(optimum(alone), abs=WATTS)
+        beside = history.program(history.month, np.eye(2)[place])
+        beside["bounds"][-1 - place, 1] = found.months[1 - place]["peak"] + WATTS / 10
+        assert month["peak"] == pytest.approx(optimum(beside), abs=10 * WATTS)
+        assert month["peak"] <= month["online_peak"] or found.peak < found.online_peak
+    for name in ("baseline_peak", "online_peak", "peak"):
+        assert max(month[name] for month in found.months) == getattr(found, name)
+    hours = 0.25 / 1000
+    for load in found._loads.each:
+        assert 0 <= load.total() * hours - frame.energy_kwh.sum() + 1e-6 < len(frame) * hours
+
+
+def test_a_car_that_stays_across_a_months_end_is_served_once():
+    found = peakpack.replay(rows(("2026-01-31 20:00", "2026-02-01 04:00", 40, 11)))
+    assert [(m["sessions"], m["peak"], m["lower_bound"]) for m in found.months] == [
+        (1, 5, 0),
+        (0, 5, 0),
+    ]
+    assert "Bound" in found.summary()
+
+
+def test_months_follow_the_local_clock():
+    late = rows(("2026-01-31T23:00Z", "2026-02-01T01:00Z", 10, 11))
+    assert [m["month"] for m in peakpack.replay(late).months] == ["2026-01", "2026-02"]
+    assert [m["month"] for m in peakpack.replay(late, timezone="Europe/Paris").months] == [
+        "2026-02"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("session", "cause", "load"),
+    [
+        (("10:02", "10:07", 1, 22), "short_stay", [4]),
+        (("10:10", "10:20", 1, 22), "short_stay", [2, 2]),
+        (("10:00", "10:30", 8, 11), "over_power", [16, 16]),
+        (("10:05", "10:50", 9, 12), "partial_steps", [8, 12, 12, 4]),
+    ],
+)
+def test_a_session_that_does_not_fit_keeps_its_energy(session, cause, load):
+    found = peakpack.replay(rows(session))
+    assert (found.adjusted_by_cause, found.energy) == ({cause: 1}, session[2])
+    for each in found._loads.each:
+        assert each.dense() / 1000 == pytest.approx(load, abs=0.002)
+    assert "Adjusted 1 session" in found.summary()
+
+
+def test_identical_rows_both_count_and_bad_ones_are_counted():
+    good = ("08:00", "10:00", 10, 11)
+    sessions = rows(good, good, ("08:00", "08:00", 5, 11), ("08:00", "09:00", 0, 11))
+    with pytest.raises(peakpack.InputError, match="--skip-bad-rows"):
+        peakpack.replay(sessions)
+    found = peakpack.replay(sessions, skip_bad_rows=True)
+    assert (found.sessions, found.skipped, found.peak) == (2, 2, 10)
+
+
+def test_a_start_and_an_end_leave_sessions_out_and_say_so():
+    sessions = rows(
+        ("08:00", "10:00", 10, 11), ("11:00", "13:00", 4, 11), ("12:00", "15:00", 9, 11)
+    )
+    found = peakpack.replay(sessions, start="2026-03-02 09:00", end="2026-03-02 14:00")
+    assert (found.sessions, found.skipped, found.energy, found.peak) == (1, 2, 4, 2)
+    assert "left out 2 sessions" in found.warnings[0]
+
+
+def test_a_history_without_dates_is_one_period():
+    night = [{"arrival": "22:00", "departure": "06:00", "energy": "16 kWh", "power": "11 kW"}]
+    found = peakpack.replay(night)
+    assert (peaks(found), found.months[0]["month"]) == ((11, 2, 2), None)
+    slots = [{"arrival": 0, "departure": 4, "energy": 8, "power": 4, "count": 2}]
+    assert peaks(peakpack.replay(slots, horizon=4)) == (8, 4, 4)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_least_bill_is_that_of_an_lp(seed):
+    frame, rng = export(seed), np.random.default_rng(seed)
+    prices, base = np.repeat(rng.integers(-5, 40, 168), 4) / 100, rng.integers(0, 30, 672)
+    found = peakpack.replay(
+        frame, prices=series("price", prices), base_load=series("kW", base), demand_charge=3
+    )
+    history = History.read(frame)
+    own = slice(first_step(frame), first_step(frame) + len(history.month))
+    prices, base = prices[own], base[own]
+    least = optimum(history.program(history.month, [3, 3], prices, base))
+    least += prices @ (base + history.even_load(~history.steered)) / 4
+    assert found.cost_lower_bound <= found.cost.total == pytest.approx(least, abs=0.05)
+    assert found.cost_lower_bound == pytest.approx(least, abs=0.05)
+    assert found.cost.total < found.online_cost.total < found.baseline_cost.total
+    assert found.peak == pytest.approx(optimum(history.program(base=base)), abs=WATTS)
+    monthly = sum(month["online_peak"] for month in found.months)
+    assert found.online_cost.demand == pytest.approx(3 * monthly)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"billing_interval": "1h"},
+        {"billing_interval": "30min", "demand_hours": "08:00..20:00"},
+        {"peak_so_far": 500},
+        {"export_prices": 0.05},
+        {"objective": "peak"},
+        {"objective": "cost", "demand_charge": None},
+        {"step": "5min", "billing_interval": "15min"},
+    ],
+    ids=str,
+)
+def test_every_meter_and_tariff_is_proved(options):
+    rng = np.random.default_rng(0)
+    site = {
+        "base_load": series("kW", rng.integers(-40, 20, 168), every="1h"),
+        "prices": series("price", rng.integers(10, 40, 168) / 100, every="1h"),
+        "demand_charge": 5,
+    }
+    found = peakpack.replay(export(1, 60), **site | options)
+    assert found.lower_bound == found.peak <= found.online_peak
+    assert found.cost.total - 0.05 < found.cost_lower_bound <= found.cost.total
+    assert found.cost.total <= min(found.online_cost.total, found.baseline_cost.total)
+
+
+@pytest.mark.parametrize("field", [{"kind": "block"}, {"kind": "interruptible"}, {"min_power": 3}])
+def test_sessions_that_are_not_a_flow_are_searched(field):
+    frame = export(2, 25, days=2, start="2026-01-31")
+    found = peakpack.replay(frame, set=field, work_limit=0.2, threads=1)
+    assert peakpack.replay(frame).peak <= found.lower_bound + WATTS
+    assert found.lower_bound <= found.peak <= found.online_peak <= found.baseline_peak
+
+
+def test_a_stopped_replay_still_holds():
+    cancel, whole = threading.Event(), peakpack.replay(export(0), demand_charge=5)
+    cancel.set()
+    found = peakpack.replay(export(0), demand_charge=5, cancel=cancel)
+    assert found.interrupted and "stopped early" in found.summary()
+    assert found.lower_bound <= whole.peak < found.peak == found.online_peak
+    assert found.cost_lower_bound <= whole.cost.total <= found.cost.total
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"cap": 50}, "takes no --cap"),
+        ({"allow_shortfall": True}, "takes no --allow-shortfall"),
+        ({"set": {"machine": "a"}}, "takes no machine"),
+        ({"workers": 2}, "--by"),
+        ({"by": "nowhere"}, "no column"),
+        ({"start": "2030-01-01 00:00", "horizon": "1h"}, "no session lies"),
+    ],
+)
+def test_refusals(options, words):
+    with pytest.raises(peakpack.InputError, match=words):
+        peakpack.replay(export(0, 5), **options)
+
+
+@pytest.mark.parametrize(
+    ("name", "energy"),
+    [*zip(EXPORTS, (17_601.18, 28_970.52, 31_474.25, 50_140.87, 116_137.45), strict=True)],
+)
+def test_public_exports(public_data, name, energy):
+    path, options = public_data / "sessions" / name, options_for(name)
+    found, history = peakpack.replay(path, **options), History.read(path, **options)
+    assert found.energy == pytest.approx(energy, abs=0.006)
+    assert found.lower_bound == found.peak == pytest.approx(optimum(history.program()), abs=WATTS)
+    online = np.mean([month["online_peak"] for month in found.months])
+    assert online < history.mean_monthly_peak_if_even()
