@@ -173,18 +173,21 @@ def test_the_description_matches_the_answers(client, until):
     assert set(re.findall(r"#/components/schemas/(\w+)", json.dumps(description))) == set(schemas)
     bodies = {
         route: description["paths"][f"/api/{route}"]["post"]["requestBody"]["content"]
-        for route in ("solve", "check")
+        for route in ("solve", "check", "replay")
     }
     for body in bodies["solve"].values():
         assert {o.name for o in (*PROBLEM_OPTIONS, *SOLVING_OPTIONS)} < {
             *body["schema"]["properties"]
         }
     task = begin(client, SMALL | {"prices": 0.2})
+    history = bodies["replay"]["application/json"]["example"] | {"by": "power", "prices": 0.2}
     for name, answer in (
         ("Result", client.post("/api/solve", json=bodies["solve"]["application/json"]["example"])),
         ("Result", client.post("/api/solve", json=SMALL | {"cap": 20, "prices": 1})),
         ("Check", client.post("/api/check", json=bodies["check"]["application/json"]["example"])),
+        ("Replay", client.post("/api/replay", json=history)),
         ("Preview", client.post("/api/preview", json=SMALL)),
+        ("Preview", client.post("/api/preview?replay=true", json=history)),
         ("Refusal", client.post("/api/solve", json={})),
         ("About", client.get("/api/about")),
         ("Task", until(lambda: finished(client, task)) and client.get(task)),
@@ -250,3 +253,16 @@ def test_a_full_queue_a_lost_worker_and_an_unwatched_task(serve, endless, until)
     assert client.post("/api/solve", json=SMALL).json()["peak"] == 30
     assert client.post("/api/preview", json=SMALL).status_code == 200
     assert [client.get(task).status_code for task in (queued, running, lost)] == [404, 200, 200]
+
+
+def test_a_replay_keeps_to_the_servers_limits_and_opens_no_path(client, tmp_path):
+    session = {"arrival": "08:00", "departure": "16:00", "energy": "40 kWh", "power": "11 kW"}
+    assert client.post("/api/replay", json=[session]).json()["online_peak"] == 5
+    (tmp_path / "base.csv").write_text("time,kW\n00:00,1\n12:00,1\n")
+    for status, words, body in (
+        (400, "no such file was sent", {"jobs": [session], "base_load": f"{tmp_path}/base.csv"}),
+        (400, "this server's limit", {"jobs": [session], "time_limit": 10_000}),
+        (413, "--max-jobs", {"jobs": [session | {"count": 5_000_000}]}),
+    ):
+        refused = client.post("/api/replay", json=body)
+        assert refused.status_code == status and words in refused.json()["error"]["message"]

@@ -111,6 +111,11 @@ def test_an_error_points_at_its_cell(page):
     expect(page.locator("#error td.faulty")).to_have_text("<b>lots")
     expect(page.locator("#error")).to_be_focused()
 
+    upload(page, jobs="duration,power,earliest,deadline\n1h,5,08:00,10:00\n1h,,08:00,10:00")
+    page.get_by_role("button", name="a value for Power").click()
+    page.keyboard.type("3 kW")
+    expect(page.locator("#scope")).to_contain_text("2 jobs")
+
     jobs = "duration,power,earliest,deadline\n1h,5,08:00,10:00"
     upload(page, jobs=jobs, prices="time,price\n08:00,0.2\n08:30,0.2\n09:00,dear\n09:30,0.3")
     expect(page.locator("#error td.faulty")).to_have_text("dear")
@@ -161,3 +166,22 @@ def test_the_page_asks_for_a_token(browser, serve):
         page.keyboard.press("Enter")
         expect(page.get_by_text(words)).to_be_visible()
     page.close()
+
+
+def test_a_charging_history_is_replayed_by_site(page, tmp_path):
+    stay = "2026-03-02 08:00,2026-03-02 16:00"
+    rows = [f"{site},{stay},40" for site in ("yard", "yard", SCRIPT)]
+    upload(page, history="\n".join(["Site,Start,End,Energy (kWh)", *rows]))
+    page.get_by_label("Replay a charging history").check()
+    expect(page.locator("#error")).to_contain_text("A session needs")
+    page.get_by_label("Power: one value for every row", exact=True).fill("11 kW")
+    expect(page.locator("#scope")).to_contain_text("3 sessions")
+    page.get_by_label("Split into sites by").select_option("Site")
+    expect(page.locator("#scope")).to_contain_text("at 2 sites")
+    page.get_by_role("button", name="Replay").click()
+
+    expect(page.locator("#report h1")).to_contain_text("from 33 kW to 15 kW")
+    expect(page.locator("#report").get_by_role("cell", name=SCRIPT)).to_be_visible()
+    with download(page, "CSV", tmp_path / "replay.csv").open() as table:
+        peaks = {row["site"]: float(row["peak"]) for row in csv.DictReader(table)}
+    assert peaks == {"yard": 10, SCRIPT: 5}

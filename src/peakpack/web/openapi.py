@@ -8,7 +8,7 @@ from typing import Any, get_args
 from peakpack.model.result import Status
 from peakpack.options import Option
 from peakpack.readers.headers import FIELDS
-from peakpack.web.order import CONFIG, JOBS, NAMED_FILES, SCHEDULE
+from peakpack.web.order import BY, CONFIG, JOBS, NAMED_FILES, SCHEDULE
 
 Schema = dict[str, Any]
 
@@ -91,6 +91,31 @@ _PLAN = {
     "skipped": _mapping(_WHOLE),
     "warnings": _list(_TEXT),
 }
+_PEAKS = {
+    "sessions": _WHOLE,
+    **dict.fromkeys(("energy", "baseline_peak", "online_peak", "peak", "lower_bound"), _NUMBER),
+}
+_BILLS = dict.fromkeys(("baseline_cost", "online_cost", "cost"), _named("Cost"))
+_REPLAY = _PEAKS | {
+    "format_version": _WHOLE,
+    "unit": _WORDS,
+    "skipped": _WHOLE,
+    "adjusted": _WHOLE,
+    "skipped_by_cause": _mapping(_WHOLE),
+    "adjusted_by_cause": _mapping(_WHOLE),
+    "columns": _mapping(_TEXT),
+    "seconds": _NUMBER,
+    "interrupted": _FLAG,
+    "warnings": _list(_TEXT),
+}
+_MONTH = _object(_PEAKS | {"month": _WORDS}, _BILLS | {"cheapest_plan_peak": _NUMBER})
+_REPLAY_SOMETIMES = _BILLS | {
+    "currency": _TEXT,
+    "cost_lower_bound": _NUMBER,
+    "site": _TEXT,
+    "sites": _list(_named("Replay")),
+    "failed_sites": _list(_object({"site": _TEXT, "error": _named("Error")})),
+}
 _PROGRESS = {"stage": _TEXT, "seconds": _NUMBER, "fraction": _NUMBER}
 _OPTION = {"name": _TEXT, "metavar": _TEXT, "help": _TEXT, "form": _TEXT, "takes_file": _FLAG}
 
@@ -100,6 +125,8 @@ SCHEMAS: dict[str, Schema] = {
     "Cost": _object({"energy": _NUMBER, "demand": _NUMBER, "total": _NUMBER}),
     "Summary": _object(_SUMMARY, _SOMETIMES),
     "Result": _object(_SUMMARY | _PLAN, _SOMETIMES),
+    "Replay": _object(_REPLAY | {"months": _list(_MONTH)}, _REPLAY_SOMETIMES),
+    "ReplaySummary": _object(_REPLAY, _REPLAY_SOMETIMES),
     "Check": _object(
         {"valid": _FLAG, "peak": _NUMBER, "violations": _list(_TEXT)},
         {"cost": _named("Cost"), "lower_bound": _NUMBER, "certificate": _TEXT},
@@ -115,7 +142,7 @@ SCHEMAS: dict[str, Schema] = {
             "progress": _or_null(
                 _object(_PROGRESS | dict.fromkeys(("peak", "lower_bound", "cost"), _FIGURE))
             ),
-            "summary": _or_null(_named("Summary")),
+            "summary": {"anyOf": [_named("Summary"), _named("ReplaySummary"), _of("null")]},
             "error": _or_null(_named("Error")),
         }
     ),
@@ -197,6 +224,9 @@ def request_body(fields: Sequence[Option]) -> dict[str, Any]:
     jobs = [{"id": "kiln", "duration": 4, "power": 30}, {"id": "mill", "duration": 6, "power": 12}]
     example = {"jobs": jobs, "horizon": 12}
     example |= {"schedule": {"kiln": 0, "mill": 4}} if SCHEDULE in fields else {}
+    if BY in fields:
+        stay = {"arrival": "2026-03-02 08:00", "departure": "2026-03-02 16:00"}
+        example = {"jobs": [stay | {"energy": "40 kWh", "power": "11 kW"}]}
     content = {
         "application/json": {"schema": _object(as_json) | needed, "example": example},
         "multipart/form-data": {"schema": _object(as_form) | needed},
@@ -206,7 +236,7 @@ def request_body(fields: Sequence[Option]) -> dict[str, Any]:
 
 def answer(name: str, description: str) -> dict[str, Any]:
     content: dict[str, Schema] = {"application/json": {"schema": _named(name)}}
-    if name == "Result":
+    if name in ("Result", "Replay"):
         content = {media: {"schema": _FILE} for media in MEDIA_TYPES.values()} | content
     return {"description": description, "content": content}
 

@@ -17,6 +17,12 @@ CHECK_FIELDS = (
     *(JOBS, SCHEDULE, CONFIG, *PROBLEM_OPTIONS),
     *(option for option in SOLVING_OPTIONS if option.name in ("now", "previous")),
 )
+BY = Option("by", "COLUMN", "Split the export into sites by this column.")
+REPLAY_LIMITS = ("time_limit", "work_limit", "seed", "threads")
+REPLAY_FIELDS = (
+    *(JOBS, BY, CONFIG, *PROBLEM_OPTIONS),
+    *(option for option in SOLVING_OPTIONS if option.name in REPLAY_LIMITS),
+)
 NAMED_FILES = "files"
 """The form's field for files that other fields name."""
 

@@ -16,8 +16,9 @@ from peakpack.readers.sources import load_table
 from peakpack.readers.table import Table
 from peakpack.verify.measure import metered_peak, site_load
 from peakpack.web.limits import Limits, RefusalError
-from peakpack.web.order import SOLVE_FIELDS, Order
+from peakpack.web.order import REPLAY_FIELDS, SOLVE_FIELDS, Order
 from peakpack.web.reading import Asked, budget_of, parse
+from peakpack.web.replaying import first_look
 from peakpack.web.worker import Line
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.report.wording import scope
@@ -25,18 +26,21 @@ from peakpack.writers.report.wording import scope
 _ROWS, _AROUND, _LONGEST_CELL = 5, 2, 200
 
 
-def preview(_: Line, order: Order, limits: Limits) -> dict[str, Any]:
+def preview(_: Line, order: Order, limits: Limits, sessions: bool = False) -> dict[str, Any]:
     """As much as could be read. A fault in the input is part of the answer, not a refusal."""
     found: dict[str, Any] = dict.fromkeys(("table", "problem", "error", "excerpt"))
     found |= {"options": {}, "columns": {}, "rivals": {}, "warnings": []}
     asked = table = None
     try:
-        asked = parse(order, SOLVE_FIELDS, limits)
+        asked = parse(order, REPLAY_FIELDS if sessions else SOLVE_FIELDS, limits)
         found["options"] = _as_typed(asked.options)
         table, options = asked.table()
-        look = readers.preview(table, options, 0)
+        look = readers.preview(table, options, 0, sessions)
         found |= {"table": _rows(table, 0, _ROWS), "columns": look.taken, "rivals": look.rivals}
         found["warnings"] = look.warnings
+        if sessions:
+            found["problem"], found["warnings"] = first_look(asked, table, options)
+            return found
         whole = api.instance_of(Problem._of(asked.instance(table, options)))
         solving = asked.budgeted(asked.solving(whole))
         instance = api.to_plan(whole, solving.get("now"), solving.get("previous"))

@@ -18,7 +18,7 @@ from peakpack.web import work
 from peakpack.web.limits import Limits, RefusalError
 from peakpack.web.messages import json_response, only_parameters, read_order
 from peakpack.web.openapi import MEDIA_TYPES, answer, refusals, request_body
-from peakpack.web.order import CHECK_FIELDS, SOLVE_FIELDS
+from peakpack.web.order import CHECK_FIELDS, REPLAY_FIELDS, SOLVE_FIELDS
 from peakpack.web.pool import Pool
 from peakpack.web.preview import preview as look_at
 from peakpack.web.tasks import Tasks
@@ -53,6 +53,7 @@ _Format = Annotated[
     ),
 ]
 _Wait = Annotated[bool, Query(description="If false, answer at once with a task to ask after.")]
+_Replay = Annotated[bool, Query(description="If true, read the fields of a replay.")]
 _TASK = answer("Task", "The task.")
 
 router = APIRouter(prefix="/api", default_response_class=Response)
@@ -110,13 +111,40 @@ async def solve(
     request: Request, service: _Service, ending: _Format = "json", wait: _Wait = True
 ) -> Response:
     """Plan the jobs, as `peakpack solve` does. Closing the connection cancels the solve."""
+    return await _run(request, service, ending, wait, work.solve, work.solve_and_keep)
+
+
+@router.post(
+    "/replay",
+    responses={
+        200: answer("Replay", "The three peaks, overall and for each month."),
+        202: _TASK,
+        **refusals(400, 413, 415, 503),
+    },
+    openapi_extra=request_body(REPLAY_FIELDS),
+)
+async def replay(
+    request: Request, service: _Service, ending: _Format = "json", wait: _Wait = True
+) -> Response:
+    """Replay the charging history in `jobs`, as `peakpack replay` does."""
+    return await _run(request, service, ending, wait, work.replay, work.replay_and_keep)
+
+
+async def _run(
+    request: Request,
+    service: Service,
+    ending: str,
+    wait: bool,
+    answering: Callable[..., bytes],
+    keeping: Callable[..., work.Kept],
+) -> Response:
     only_parameters(request, "format", "wait")
     limits, ending = service.limits, _known_format(ending)
     order = await read_order(request, limits)
     if wait:
-        plan = await _called(request, service.solvers, work.solve, order, limits, ending)
+        plan = await _called(request, service.solvers, answering, order, limits, ending)
         return _download(plan, ending)
-    task = service.tasks.add(service.solvers.submit(work.solve_and_keep, order, limits))
+    task = service.tasks.add(service.solvers.submit(keeping, order, limits))
     response = json_response(task.document(), 202)
     response.headers["Location"] = f"/api/tasks/{task.id}"
     return response
@@ -139,11 +167,11 @@ async def check(request: Request, service: _Service) -> Response:
     responses={200: answer("Preview", "As much as could be read."), **refusals(413, 415, 503)},
     openapi_extra=request_body(SOLVE_FIELDS),
 )
-async def preview(request: Request, service: _Service) -> Response:
+async def preview(request: Request, service: _Service, replay: _Replay = False) -> Response:
     """Read a problem without solving it: its columns, and the first fault in it."""
-    only_parameters(request)
-    order = await read_order(request, service.limits)
-    return json_response(await _called(request, service.clerks, look_at, order, service.limits))
+    only_parameters(request, "replay")
+    given = await read_order(request, service.limits), service.limits, replay
+    return json_response(await _called(request, service.clerks, look_at, *given))
 
 
 @router.get("/tasks/{task}", responses={200: _TASK, **refusals(404)})

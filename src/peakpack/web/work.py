@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -15,9 +16,12 @@ from peakpack.readers import read_schedule
 from peakpack.web.limits import Limits, RefusalError, megabytes
 from peakpack.web.order import CHECK_FIELDS, SOLVE_FIELDS, Order
 from peakpack.web.reading import parse
+from peakpack.web.replaying import replayed
 from peakpack.web.worker import Line
 from peakpack.writers import files
 from peakpack.writers.document import headline
+from peakpack.writers.replay import Findings
+from peakpack.writers.replay import files as replay_files
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Kept:
 
     summary: dict[str, Any]
     pickled: bytes
-    """Of anything that `writers.files.render` takes."""
+    """Of a result, or of a replay's findings."""
 
 
 def load_readers(_: Line) -> None:
@@ -34,7 +38,10 @@ def load_readers(_: Line) -> None:
 
 
 def load_solvers(_: Line) -> None:
-    import_module("peakpack.methods.strategies")
+    """Methods import these when they first need them, which would use up a solve's time."""
+    for module in ("peakpack.methods.strategies", "scipy.optimize", "ortools.sat.python.cp_model"):
+        with suppress(ImportError):  # The solve that needs it says so.
+            import_module(module)
 
 
 def _solved(line: Line, order: Order, limits: Limits) -> Result:
@@ -53,6 +60,16 @@ def solve_and_keep(line: Line, order: Order, limits: Limits) -> Kept:
     return keep(result, headline(result), limits)
 
 
+def replay(line: Line, order: Order, limits: Limits, ending: str) -> bytes:
+    return replay_files.render(replayed(line, order, limits)._findings(), ending)
+
+
+def replay_and_keep(line: Line, order: Order, limits: Limits) -> Kept:
+    findings = replayed(line, order, limits)._findings()
+    summary = {k: v for k, v in findings.document.items() if k not in ("months", "sites")}
+    return keep(findings, summary, limits)
+
+
 def keep(subject: Any, summary: dict[str, Any], limits: Limits) -> Kept:
     pickled = pickle.dumps(subject, pickle.HIGHEST_PROTOCOL)
     if len(pickled) > limits.kept_bytes:
@@ -62,7 +79,10 @@ def keep(subject: Any, summary: dict[str, Any], limits: Limits) -> Kept:
 
 
 def render(_: Line, kept: Kept, ending: str) -> bytes:
-    return files.render(pickle.loads(kept.pickled), ending)
+    subject = pickle.loads(kept.pickled)
+    if isinstance(subject, Findings):
+        return replay_files.render(subject, ending)
+    return files.render(subject, ending)
 
 
 def check(_: Line, order: Order, limits: Limits) -> dict[str, Any]:

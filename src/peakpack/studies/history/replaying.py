@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from peakpack.model.result import Cost
 from peakpack.readers import Files, JobTable, read_jobs, read_table
 from peakpack.readers.settings import Options
 from peakpack.readers.sources import guarded
+from peakpack.readers.table import Table
 from peakpack.studies.history.findings import Replay
 from peakpack.studies.history.sessions import refuse_limits, replayable
 from peakpack.studies.history.site import Limits, replay_site
@@ -53,32 +54,36 @@ def replay(
     """
     if by is None and (client is not None or workers is not None):
         raise InputError("one site is one piece of work. To share out sites, give --by COLUMN.")
-    limits = Limits(time_limit, work_limit, seed, threads)
-    crew = Crew.of(client, workers)
-    return replay_from(sessions, options, Files(), by, limits, crew, progress, cancel)
+    limits, crew = Limits(time_limit, work_limit, seed, threads), Crew.of(client, workers)
+    limits.budgets(cancel)  # A bad limit is refused before a large export is read.
+    began, files = time.perf_counter(), Files()
+    table, options = read_table(sessions, options, files)
+    jobs = replayable(read_sessions(table, options, by), options)
+    found = replay_jobs(jobs, options, files, limits, crew, progress, cancel)
+    return replace(found, seconds=round(time.perf_counter() - began, 4))
 
 
-def replay_from(
-    source: Any,
-    given: Mapping[str, Any],
+def read_sessions(table: Table, options: Options, by: str | None) -> JobTable:
+    refuse_limits(options)
+    with guarded(table.name):
+        jobs = read_jobs(table, options, sessions=True, group=None if by is None else str(by))
+    return replace(jobs, extras=[])
+
+
+def replay_jobs(
+    jobs: JobTable,
+    options: Options,
     files: Files,
-    by: str | None,
     limits: Limits,
     crew: Crew,
     progress: _Tell = None,
     cancel: threading.Event | None = None,
 ) -> Replay:
-    """As `replay`, with the files that `files` may open."""
+    """`replay` for sessions that have been read. They are split if they have a `group`."""
     began, cancel = time.perf_counter(), cancel or threading.Event()
-    limits.budgets(cancel)
-    table, options = read_table(source, given, files)
-    refuse_limits(options)
-    with guarded(table.name):
-        jobs = read_jobs(table, options, sessions=True, group=None if by is None else str(by))
-        jobs = replayable(replace(jobs, extras=[]), options)
     options = with_contents(options, files)
     with settings.stopping_on_interrupt(cancel):
-        if by is None:
+        if jobs.group is None:
             found = replay_site(jobs, options, limits, progress, cancel)
         else:
             found = _estate(jobs, options, limits, crew, progress, cancel)

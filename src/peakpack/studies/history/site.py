@@ -43,14 +43,16 @@ class Limits:
     work_limit: Any = None
     seed: Any = None
     threads: Any = None
+    otherwise: float = _NO_LIMIT
+    """The seconds for hindsight if neither limit is given."""
 
     def budgets(self, cancel: Event | None) -> tuple[Budget, Budget]:
-        """For all hindsight, which has no limit unless given one; and for searching within it."""
+        """For all of hindsight, and for the searching within it."""
         budget = settings.budget_from(
             self.time_limit, self.work_limit, self.seed, self.threads, cancel
         )
         if self.time_limit is None and self.work_limit is None:
-            return replace(budget, limit=_NO_LIMIT), budget
+            return replace(budget, limit=self.otherwise), budget.share(1, self.otherwise)
         return budget, budget.share(0.6)
 
 

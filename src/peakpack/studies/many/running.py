@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, TypeVar
 
 from peakpack import __version__, settings
@@ -31,7 +31,10 @@ class Failure:
 
 @dataclass(frozen=True)
 class Crew:
-    """Where tasks run: on the cluster of a Dask `client`, or else in `workers` local processes."""
+    """Where tasks run: on the cluster of a Dask `client`, or else in `workers` local processes.
+
+    With neither, they run one by one in the caller's own thread.
+    """
 
     client: Any
     workers: int
@@ -52,6 +55,10 @@ class Crew:
         cancel: threading.Event,
     ) -> Iterator[tuple[_Key, _Answer | Failure]]:
         """`work` on each task's arguments. Tasks are drawn late, so few are in memory at once."""
+        if self.client is None and not self.workers:
+            for key, arguments in takewhile(lambda _: not cancel.is_set(), tasks):
+                yield key, _attempt(_Call(work, arguments))
+            return
         executor, room = self._open()
         waiting, running = iter(tasks), dict[Future[Any], _Key]()
         try:

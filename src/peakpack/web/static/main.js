@@ -6,6 +6,7 @@ import { byId, element, titled } from "./dom.js";
 import { showError } from "./faults.js";
 import * as files from "./files.js";
 import * as options from "./options.js";
+import * as question from "./question.js";
 import * as task from "./task.js";
 
 const TYPING_PAUSE = 400;
@@ -29,7 +30,7 @@ const guarded = (handler) => async (...given) => {
 
 function order() {
   const form = new FormData();
-  for (const part of [files, columns, options]) part.addTo(form);
+  for (const part of [files, columns, options, question]) part.addTo(form);
   return form;
 }
 
@@ -50,8 +51,10 @@ async function look() {
   const hasJobs = Boolean(files.jobsFile());
   byId("options-card").hidden = byId("run-card").hidden = !hasJobs && !isSolving;
   checkSize(files.totalSize());
-  const preview = hasJobs ? await json("POST", "preview", order(), { signal }) : null;
+  const path = `preview?replay=${question.isReplay()}`;
+  const preview = hasJobs ? await json("POST", path, order(), { signal }) : null;
   columns.show(preview, about.fields);
+  question.show(preview);
   showError(preview?.error, preview?.excerpt);
   byId("scope").textContent = preview?.problem?.description ?? "";
   const unused = files.unused().map((name) => `${name} is not used. Say what it holds in step 1.`);
@@ -66,7 +69,7 @@ function markStale() {
 }
 
 const filesChanged = guarded(async (hasOtherJobs) => {
-  if (hasOtherJobs) columns.reset();
+  if (hasOtherJobs) for (const part of [columns, question]) part.reset();
   markStale();
   await look();
 });
@@ -103,6 +106,7 @@ async function take(given, example = false) {
   const jobs = await files.findJobs(tables);
   files.add(tables, jobs);
   if (jobs || stored) columns.reset(stored);
+  if (jobs) question.reset();
   markStale();
   if ((await look())?.error) byId("error").focus();
 }
@@ -122,7 +126,7 @@ async function solve(event) {
     const preview = await look();
     if (!preview?.problem) return byId("error").focus();
     byId("stale").hidden = true;
-    await task.run("solve", order(), preview.problem, about.formats, guarded);
+    await task.run(question.route(), order(), preview.problem, about.formats, guarded);
   } finally {
     isSolving = false;
     byId("solve").removeAttribute("aria-disabled");
@@ -178,6 +182,7 @@ for (const card of ["columns-card", "options-card"]) {
     timer = setTimeout(guarded(look), target.tagName === "SELECT" ? 0 : TYPING_PAUSE);
   });
 }
+byId("question").addEventListener("input", () => filesChanged(false));
 byId("problem").addEventListener("submit", guarded(solve));
 byId("stop").addEventListener("click", guarded(task.stop));
 addEventListener("pagehide", ({ persisted }) => persisted || task.forget());

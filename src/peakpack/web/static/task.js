@@ -8,6 +8,7 @@ const COMPILING = "Preparing the solver for this computer. This happens once.";
 
 let current = null;
 let stopping = false;
+let stem = "plan";
 
 function showBars({ baseline_peak: baseline, unit }, progress) {
   const figures = { baseline, peak: progress?.peak, bound: progress?.lower_bound };
@@ -55,7 +56,7 @@ export function forget() {
 async function download(format) {
   const response = await call("GET", `tasks/${current}/result?format=${format}`);
   const href = URL.createObjectURL(await response.blob());
-  element("a", { href, download: `plan.${format}` }).click();
+  element("a", { href, download: `${stem}.${format}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
@@ -79,6 +80,8 @@ async function showResult(formats, guarded) {
 export async function run(route, form, problem, formats, guarded) {
   forget();
   stopping = false;
+  stem = route === "replay" ? "replay" : "plan";
+  byId("bars").hidden = route === "replay";
   byId("result").hidden = true;
   byId("running").hidden = byId("stop").hidden = false;
   byId("stop").focus();

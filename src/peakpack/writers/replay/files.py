@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import json
 import os
 from collections.abc import Callable, Sequence
@@ -33,6 +34,13 @@ FORMATS: dict[str, Callable[[Findings, IO[bytes]], object]] = {
     ".svg": lambda found, stream: stream.write(svg.standalone(picture(found)).encode()),
     ".png": _write_png,
 }
+
+
+def render(findings: Findings, ending: str) -> bytes:
+    """What `write` would put in a file with this ending."""
+    stream = io.BytesIO()
+    FORMATS["." + ending.lstrip(".")](findings, stream)
+    return stream.getvalue()
 
 
 def write(findings: Findings, path: str | os.PathLike[str], inputs: Sequence[str]) -> None:

@@ -1,0 +1,72 @@
+"""A replay within a server's limits. Its sites run one by one, in the worker that has it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from peakpack.errors import InputError
+from peakpack.model.baseline import baseline
+from peakpack.readers import Files, JobTable
+from peakpack.readers.settings import Options
+from peakpack.readers.table import Table
+from peakpack.verify.measure import metered_peak, site_load
+from peakpack.web.limits import Limits
+from peakpack.web.order import REPLAY_FIELDS, REPLAY_LIMITS, Order
+from peakpack.web.reading import Asked, budget_of, parse
+from peakpack.web.worker import Line
+from peakpack.writers import text
+
+if TYPE_CHECKING:
+    from peakpack.studies.history.findings import Replay
+
+# The solvers are imported late: the server's own process imports this module too.
+
+
+def _sessions(asked: Asked, table: Table, options: Options) -> JobTable:
+    from peakpack.studies.history.replaying import read_sessions
+    from peakpack.studies.history.sessions import replayable
+
+    jobs = read_sessions(table, options, asked.options.get("by"))
+    asked.check_count(float(np.nan_to_num(jobs.count, nan=1).sum()), table.name)
+    return replayable(jobs, options)
+
+
+def _solving(asked: Asked) -> dict[str, Any]:
+    return {name: asked.options[name] for name in REPLAY_LIMITS if name in asked.options}
+
+
+def first_look(asked: Asked, table: Table, options: Options) -> tuple[dict[str, Any], list[str]]:
+    """A preview's `problem` and its warnings."""
+    from peakpack.studies.history.sessions import on_grid
+
+    jobs = _sessions(asked, table, options)
+    instance = on_grid(jobs, options, Files(asked.uploads)).instance
+    where = f" at {text.plural(len(jobs.group.values), 'site')}" if jobs.group else ""
+    when = instance.grid.span(0, instance.horizon)
+    peak = metered_peak(instance.site.meter, site_load(instance, baseline(instance)))
+    problem = {
+        "jobs": len(jobs),
+        "description": f"{text.plural(len(jobs), 'session')}{where}, {when}.",
+        "unit": instance.grid.unit,
+        "baseline_peak": instance.shown_peak(peak),
+        "seconds": budget_of(asked.budgeted(_solving(asked))).limit,
+    }
+    return problem, list(instance.source.warnings)
+
+
+def replayed(line: Line, order: Order, limits: Limits) -> Replay:
+    from peakpack.studies.history import site
+    from peakpack.studies.history.replaying import replay_jobs
+    from peakpack.studies.many.running import Crew
+
+    asked = parse(order, REPLAY_FIELDS, limits)
+    asked.budgeted(solving := _solving(asked))
+    table, options = asked.table()
+    jobs, files = _sessions(asked, table, options), Files(asked.uploads)
+    allowed = site.Limits(**solving, otherwise=limits.seconds)
+    try:
+        return replay_jobs(jobs, options, files, allowed, Crew(None, 0), line.progress, line.cancel)
+    except KeyboardInterrupt:
+        raise InputError("the replay was stopped before any site was done.") from None
