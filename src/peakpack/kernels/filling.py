@@ -28,8 +28,8 @@ class Filling(NamedTuple):
     power: Ints
     order: Ints
     taste: Small
-    """Points for filling the free power, for reaching the horizon, and for ending with another
-    job; and points lost for leaving less room than any job needs."""
+    """Points for filling the free power and for reaching the horizon, and points lost for leaving
+    less of either than any job needs."""
     start: Ints
     """From the last pass; -1 for a job that was left out."""
     waiting: Small
@@ -58,7 +58,6 @@ def _snuggest(
     state: Filling,
     count: int,
     room: tuple[int, int],
-    matches: tuple[int, int],
     least: tuple[int, int],
 ) -> int:
     """The place of the waiting job that fits best, the first of equals; -1 if none fits.
@@ -67,16 +66,14 @@ def _snuggest(
     """
     durations, powers = state.waiting[_DURATION], state.waiting[_POWER]
     time, free = np.int32(room[0]), np.int32(room[1])
-    one, other = np.int32(matches[0]), np.int32(matches[1])
     short, low = np.int32(room[0] - least[0]), np.int32(room[1] - least[1])
-    fills, reaches, joins, strands = state.taste[0], state.taste[1], state.taste[2], state.taste[3]
+    fills, reaches, strands = state.taste[0], state.taste[1], state.taste[2]
     best, zero, strands = np.int32(-1), np.int32(0), np.int32(-strands)
     for place in range((count + _LANES - 1) // _LANES * _LANES):
         p, e = durations[place], powers[place]
         score = np.int32(16 * MOST_JOBS - 1 - place)
         score = np.int32(score + (fills if e == free else strands if e > low else zero))
         score = np.int32(score + (reaches if p == time else strands if p > short else zero))
-        score = np.int32(score + (joins if (p == one) | (p == other) else zero))
         score = score if (e <= free) & (p <= time) else np.int32(-1)
         best = score if score > best else best
     return -1 if best < 0 else MOST_JOBS - 1 - int(best & (MOST_JOBS - 1))
@@ -108,28 +105,28 @@ def _fill(state: Filling, horizon: int, target: int, limit: int) -> int:
         area += state.duration[job] * state.power[job]
     count, least = _compact(waiting, len(state.order))
     overrun, remaining = area - horizon * target, count
-    now, free, running, last = 0, target, 0, 0
+    now, free, running = 0, target, 0
     while remaining:
-        matches = last, ends[running - 1] - now if running else 0
-        place = (
-            _snuggest(state, count, (horizon - now, free), matches, least)
-            if free >= least[1]
-            else -1
-        )
+        place = _snuggest(state, count, (horizon - now, free), least) if free >= least[1] else -1
         if place < 0:
             if not running:
                 break
             running -= 1
             overrun += free * (ends[running] - now)
-            now, last = ends[running], 0
+            now = ends[running]
             free, released[now] = free + released[now], 0
             if overrun > limit:
                 area = overrun
                 break
             continue
-        last, power = int(waiting[_DURATION, place]), int(waiting[_POWER, place])
+        length, power = int(waiting[_DURATION, place]), int(waiting[_POWER, place])
         state.start[waiting[_JOB, place]], waiting[_POWER, place] = now, _GONE
-        free, area, remaining, end = free - power, area - last * power, remaining - 1, now + last
+        free, area, remaining, end = (
+            free - power,
+            area - length * power,
+            remaining - 1,
+            now + length,
+        )
         if not released[end]:
             at = running
             while at and ends[at - 1] < end:

@@ -21,8 +21,10 @@ _FIRST_ROUND = 0.002
 _TRIALS_TO_MELT = 300
 """With fewer trials for each job, a schedule that is melted does not set again in time."""
 _MANY_JOBS = 2000
+_LARGEST = 80
 _PACKED_JOBS = 150
-"""Up to here the beam search is usually the strongest; beyond, annealing is."""
+"""Up to here the beam is usually strongest. Beyond, filling by order is, or with long jobs,
+annealing."""
 
 
 class BlockSearch:
@@ -43,9 +45,20 @@ class BlockSearch:
             if self.worker % 2 == 0:
                 yield from self._anneal_and_descend(self._first_effort())
             self._packer = Packer(blocks.duration, blocks.power, instance.horizon, self.rng)
-            packing = {self._fill: 0.5} if self._packer.can_fill else {}
+            few, long = count <= _PACKED_JOBS, 6 * blocks.duration.mean() > instance.horizon
+            packing = (
+                {self._fill: 1.0 if few else 0.2 if long else 2.0} if self._packer.can_fill else {}
+            )
             if self._packer.can_beam:
-                packing[self._beam] = 4.0 if count <= _PACKED_JOBS else 0.7
+                packing[self._beam] = 4.0 if few else 0.2 if long else 0.6
+            areas = np.sort(blocks.duration * blocks.power)[::-1] * 1.0
+            if (
+                not few
+                and self._packer.can_fill
+                and areas[_LARGEST] > 0
+                and areas[:_LARGEST].sum() > 0.7 * areas.sum()
+            ):
+                packing[self._largest_first] = 2.0
             shares = packing | shares
         used, merit = dict.fromkeys(shares, 0.0), dict.fromkeys(shares, 0.0)
         while True:
@@ -77,14 +90,22 @@ class BlockSearch:
         starts = yield from self._packer.by_order(target - int(self.blocks.base[0]), effort / 3)
         yield from self._complete(starts, target, effort / 12)
 
-    def _beam(self, effort: float) -> Work:
-        assert self._packer is not None
+    def _largest_first(self, effort: float) -> Work:
+        """Among very many small jobs, large ones cannot move: pack those alone, then the rest."""
+        blocks, most = self.blocks, int(self.rng.integers(_LARGEST // 5, _LARGEST))
+        yield from self._beam(
+            effort / 4, Packer(blocks.duration, blocks.power, len(blocks.base), self.rng, most)
+        )
+
+    def _beam(self, effort: float, packer: Packer | None = None) -> Work:
+        packer = packer or self._packer
+        assert packer is not None
         target, base = self._target(0.3), int(self.blocks.base[0])
         effort *= 2 ** self.rng.uniform(-4, 0)
         if target - base < self.blocks.power.max():
             yield 0.001
             return
-        starts = yield from self._packer.by_beam(target - base, effort)
+        starts = yield from packer.by_beam(target - base, effort)
         if starts is not None:
             yield from self._complete(starts, target, effort / 8)
         elif self.shared.is_exact:
@@ -99,7 +120,7 @@ class BlockSearch:
         order = left_out[np.argsort(-(blocks.duration * blocks.power)[left_out])]
         kernels.place_greedily(blocks, order, starts, load)
         self._offer(starts, int(load.max()))
-        if len(left_out):
+        if len(left_out) and load.max() > target:
             yield from self._descend(starts, load, effort, target)
 
     def _anneal_and_descend(self, effort: float) -> Work:

@@ -23,9 +23,18 @@ _MOST_FILLED_JOBS = 80_000
 class Packer:
     """One thread's searches. A start of -1 in what they return is a job that was left out."""
 
-    def __init__(self, duration: Ints, power: Ints, horizon: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        duration: Ints,
+        power: Ints,
+        horizon: int,
+        rng: np.random.Generator,
+        most: int | None = None,
+    ) -> None:
+        """Only the `most` largest jobs are packed, if that is given."""
         self.horizon, self.rng, self.count = horizon, rng, len(power)
-        self._jobs = np.flatnonzero(duration * power)
+        area = duration * power
+        self._jobs = np.flatnonzero(area) if most is None else np.argsort(-area)[:most]
         self.unit = max(int(np.gcd.reduce(power[self._jobs])), 1)
         self.duration, self.power = duration[self._jobs], power[self._jobs] // self.unit
         self.area = exact_dot(self.duration, self.power)
@@ -40,7 +49,7 @@ class Packer:
         self.can_beam = fits and len(keys) * len(self._firsts) <= _MOST_BEAM_STEPS
 
     def _all_starts(self, starts: Ints) -> Ints:
-        every = np.zeros(self.count, np.int64)
+        every = np.full(self.count, -1)
         every[self._jobs] = starts
         return every
 
@@ -48,14 +57,17 @@ class Packer:
         """Search the order of the jobs, from the last one or at times from a fresh sort."""
         target, rng, count = room // self.unit, self.rng, len(self.power)
         if self._filling is None or rng.random() < 0.3:
-            size = self.duration * self.power ** rng.choice([0.05, 0.5, 1.0])
-            taste = ints([[1, 1, 1, 0], [2, 2, 1, 3], [1, 1, 0, 0]][rng.integers(3)])
+            size = self.duration * self.power ** rng.uniform(0.1, 0.8)
+            taste = ints([[1, 2, 1], [1, 1, 1], [1, 3, 1], [2, 1, 1]][rng.integers(4)])
             order = np.argsort(-size)
             self._filling = filling.new_filling(
                 self.duration, self.power, order, taste, self.horizon
             )
         state, one_pass = self._filling, count * (4e-8 + count * 1e-10)
-        swaps, temperature = int(_BATCH / one_pass), 0.02 * self.area / count * min(1, 50 / count)
+        swaps, temperature = (
+            int(_BATCH / one_pass),
+            rng.uniform(1, 3) * self.area / count / max(count, 100),
+        )
         batch = (swaps + 1) * one_pass
         for _ in range(max(int(effort / batch), 1)):
             swaps = max(swaps, int(effort > 2 * batch))

@@ -22,7 +22,7 @@ Strategy = Callable[[Board], None]
 
 _HEAD_START = 0.03
 """Searching comes first for this long: it often closes the gap before a solver could load."""
-_TINY, _SMALL = 20, 60
+_TINY, _SMALL = 20, 40
 _TINY_MODEL, _SMALL_MODEL = 3000, 60_000
 _MODEL_A_SECOND = 400_000
 _SHELVES_WORK_PER_JOB = 6e-7
@@ -138,12 +138,8 @@ def _either_side(board: Board, searching: Work, alone: bool) -> Work:
     yield from prove_harder(board)
     if instance.features <= {"a cap"}:
         yield from _constructions(board, searching)
-    small = count <= _SMALL and (instance.is_plain or size <= _SMALL_MODEL)
-    # An exact solver moves the bound on few jobs; on more, only the search moves anything.
-    share = 1.0 if small and count <= _TINY else 0.25 if small else 0.0
-    yield from _for(
-        board, searching, min(0.03 if share == 1 else 0.2, 0.3) * min(budget.left(), 20)
-    )
+    share = _exact_share(board, size)
+    yield from _for(board, searching, (0.03 if share == 1 else 0.2) * min(budget.left(), 20))
     if not board.has_answer and size <= _MODEL_A_SECOND * min(budget.left(), 100):
         share = 1.0
     if share:
@@ -151,6 +147,23 @@ def _either_side(board: Board, searching: Work, alone: bool) -> Work:
         exact_budget.threads = 1
         prove_exactly(board, exact_budget, ["exact"])
     yield from searching
+
+
+def _exact_share(board: Board, size: int) -> float:
+    """How much of this thread's time an exact solver is likely to repay."""
+    instance, count = board.instance, len(board.instance.jobs)
+    if not instance.is_plain:
+        return 0.0 if size > _SMALL_MODEL else 1.0 if count <= _TINY else 0.3
+    if count <= _TINY:
+        return 1.0
+    # Where the area is the best bound, the jobs pack well and the bound is likely the optimum.
+    crowded = board.proof is not None and board.proof.name not in ("T1", "area", "interval")
+    few_at_once = 5 * int(instance.jobs.power.max()) > board.bound - instance.site.base.min()
+    if count <= _SMALL:
+        return 0.6 if crowded else 0.3
+    return 0.5 * (
+        count <= 3 * _SMALL and crowded and (few_at_once or "windows" not in instance.features)
+    )
 
 
 def _constructions(board: Board, searching: Work) -> Work:
