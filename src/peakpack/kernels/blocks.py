@@ -89,10 +89,11 @@ def place_greedily(blocks: Blocks, order: Ints, start: Ints, load: Ints) -> None
 
 
 @kernel
-def bundle(shape: Ints, shapes: int, power: Ints, fineness: int) -> tuple[Ints, int]:
+def bundle(shape: Ints, shapes: int, power: Ints, fineness: int, most: int) -> tuple[Ints, int]:
     """Group jobs of one shape. Returns each job's bundle, and how many there are.
 
-    A bundle closes at 1 / `fineness` of its shape's power so far, so there are some of all sizes.
+    A bundle closes at 1 / `fineness` of its shape's power so far, so there are some of all sizes,
+    and at `most`.
     """
     current, room, total = (
         np.full(shapes, -1),
@@ -103,7 +104,7 @@ def bundle(shape: Ints, shapes: int, power: Ints, fineness: int) -> tuple[Ints, 
     for job in range(len(shape)):
         own = shape[job]
         if room[own] < power[job] or current[own] < 0:
-            current[own], room[own], count = count, total[own] // fineness, count + 1
+            current[own], room[own], count = count, min(total[own] // fineness, most), count + 1
         member[job] = current[own]
         room[own] -= power[job]
         total[own] += power[job]

@@ -21,6 +21,8 @@ _SCAN_WORK = 1e-9
 _PUBLISHING_WORK_PER_JOB = 3e-7
 """Ten times what it costs to hand a schedule to the board, so that this stays a small part."""
 _BUNDLED_JOBS = 20_000
+_BUNDLES_AT_ONCE = 300
+"""Bundles are so low that at least this many make up the mean load."""
 _MOST_TIDIED_SLOTS = 2e7
 
 
@@ -36,7 +38,8 @@ def _bundled(instance: Instance) -> tuple[Instance, Ints | None]:
         )[1]
     counts = np.bincount(shape)
     fineness = max(400 // int(np.count_nonzero(counts)), 1 if "windows" in instance.features else 4)
-    member, count = kernels.bundle(ints(shape), len(counts), jobs.power, fineness)
+    tallest = exact_sum(jobs.energy) // size // _BUNDLES_AT_ONCE
+    member, count = kernels.bundle(ints(shape), len(counts), jobs.power, fineness, tallest)
     if 3 * count > len(jobs):
         return instance, None
     one, power = np.zeros(count, np.int64), np.zeros(count, np.int64)
