@@ -23,6 +23,7 @@ from peakpack.web.openapi import SCHEMAS
 from peakpack.web.pool import Pool
 from peakpack.web.routes import Service, router
 from peakpack.web.tasks import Tasks
+from peakpack.web.worker import release_memory
 
 _STATIC_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _TIDYING_SECONDS = 0.5
@@ -64,6 +65,7 @@ async def _with_workers(app: FastAPI) -> AsyncIterator[None]:
         while True:
             await asyncio.sleep(_TIDYING_SECONDS)
             service.tasks.tidy()
+            release_memory()
 
     service.solvers.start()
     service.clerks.start()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import ipaddress
 import re
 import secrets
@@ -11,7 +12,7 @@ from collections.abc import Collection
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from peakpack.web.limits import UPLOADS_AT_ONCE, Limits, RefusalError, busy, megabytes
+from peakpack.web.limits import MB, UPLOADS_AT_ONCE, Limits, RefusalError, busy, megabytes
 from peakpack.web.messages import refusal_response
 
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::[0-9]{1,5})?")
@@ -88,6 +89,8 @@ class Guard:
             await self._app(scope, counted, marked)
         finally:
             self._held -= size
+            if size > MB:  # A refusal's traceback holds the body in a cycle.
+                asyncio.get_running_loop().call_soon(gc.collect)
 
     def _admit(self, path: str, headers: Headers) -> None:
         host = headers.get("host", "").lower()

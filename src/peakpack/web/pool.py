@@ -22,7 +22,6 @@ from pathlib import Path
 from typing import Any
 
 from peakpack.web.limits import MB, SPARE_SECONDS, Limits, RefusalError, busy, megabytes
-from peakpack.web.worker import release_memory
 
 _TICK, _RETRY_SECONDS = 0.05, 5
 _GRACE_SECONDS = 1.5
@@ -179,7 +178,7 @@ class Pool:
                 continue
             worker.run(Call(self._warm_up, ()))
             while self._answer_next(worker):
-                release_memory()
+                pass
             worker.close()
 
     def _answer_next(self, worker: _Worker) -> bool:

@@ -15,6 +15,7 @@ const UNITS = {
 let chosen = {};
 let fixed = {};
 let shownFirst = new Set(FIRST);
+let lastShown;
 
 export function reset({ column = {}, set = {} } = {}) {
   [chosen, fixed, shownFirst] = [{ ...column }, { ...set }, new Set(FIRST)];
@@ -46,30 +47,40 @@ function field(name, { table, columns, rivals }) {
     [["", isOpen ? "Choose one" : "No column"], ...headers], first);
   const controls = [main];
   const detail = (words) => ({ id: `detail-${name}`, "aria-label": `${label}: ${words}` });
-  if (!first) {
-    const input = ({ target }) => { fixed[name] = target.value; };
-    const attributes = { ...detail("one value for every row"), placeholder: "or a value", input };
-    Object.assign(attributes, { list: name === "kind" && "kinds", value: fixed[name] ?? "" });
-    if (name !== "id") controls.push(element("input", attributes));
-  } else if (TIMES.includes(name)) {
+  if (first && TIMES.includes(name)) {
     const times = headers.map(([header]) => [header, `+ ${header}`]);
     controls.push(select(detail("a second column with the time"), [["", "alone"], ...times], second));
-  } else if (UNITS[name]) {
+  } else if (first && UNITS[name]) {
     const units = UNITS[name].map((symbol) => [symbol, `in ${symbol}`]);
     controls.push(select(detail("unit"), [["", "as given"], ...units], unit));
   }
-  const selects = controls.filter((control) => control.tagName === "SELECT");
+  const selects = [...controls];
+  if (name in fixed || (!first && name !== "id")) {
+    controls.push(element("input", {
+      id: `value-${name}`,
+      "aria-label": `${label}: ${first ? "a value for empty cells" : "one value for every row"}`,
+      placeholder: first ? "if empty" : "or a value", list: name === "kind" && "kinds",
+      value: fixed[name] ?? "", input: ({ target }) => { fixed[name] = target.value; },
+    }));
+  }
   const choose = () => {
     const more = main.value && selects[1]?.value;
     chosen[name] = main.value + (!more ? "" : TIMES.includes(name) ? `+${more}` : `::unit=${more}`);
-    if (!first) delete fixed[name];
   };
   for (const control of selects) control.addEventListener("input", choose);
   return element("div", { class: "field" },
     element("label", { for: main.id }, label), element("div", { class: "pair" }, ...controls));
 }
 
+/** The input for a field's missing values. Beside a column it appears only when asked for. */
+export function valueInput(name) {
+  fixed[name] ??= "";
+  show(...lastShown);
+  return byId(`value-${name}`);
+}
+
 export function show(preview, fields) {
+  lastShown = [preview, fields];
   byId("columns-card").hidden = !preview?.table;
   if (!preview?.table) return;
   const { table, columns, rivals } = preview;

@@ -1,5 +1,6 @@
 // Showing an error: its words, its row and cell, and a way to the option that it names.
 
+import { valueInput } from "./columns.js";
 import { byId, element, sheet } from "./dom.js";
 import * as options from "./options.js";
 
@@ -12,8 +13,9 @@ function linked(part) {
   const input = column ?? (part.startsWith("--") && options.forFlag(part));
   if (!input) return part;
   const click = () => {
-    input.closest("details")?.setAttribute("open", "");
-    input.focus();
+    const target = column && how === "set" ? valueInput(field) : byId(input.id);
+    target.closest("details")?.setAttribute("open", "");
+    target.focus();
   };
   const label = input.labels[0].textContent;
   const words = column ? `a ${how === "set" ? "value" : "column"} for ${label}` : label;

@@ -15,7 +15,7 @@ from peakpack.writers.charts import series, shapes
 from peakpack.writers.charts.axes import row_axis, time_axis
 from peakpack.writers.charts.shapes import Boxes, Chart, Line, Mark, clipped
 
-_ROW = 15
+_ROW, _PAGE_ROWS = 15, 45
 _COLUMNS = 240
 
 
@@ -99,12 +99,18 @@ def _boxes(rows: list[tuple[float, ...]], style: shapes.Style, label: str) -> It
         yield Boxes(left, right, row + 0.88, row + 0.88 - 0.76 * share, style, label)
 
 
-def timeline_chart(result: Result, chosen: Ints) -> Chart:
+def timeline_charts(result: Result, chosen: Ints) -> list[Chart]:
+    """The jobs by their start, in parts that each fit a printed page."""
+    plan, count = result._detail.plan, len(result._detail.instance.jobs)
+    if plan is not None:
+        chosen = chosen[np.lexsort((plan.first_starts(count)[chosen], ~plan.served(count)[chosen]))]
+    parts = np.array_split(chosen, -(-len(chosen) // _PAGE_ROWS))
+    return [_timeline(result, part) for part in parts]
+
+
+def _timeline(result: Result, chosen: Ints) -> Chart:
     detail, instance = result._detail, result._detail.instance
     jobs, horizon, trouble = instance.jobs, instance.horizon, troubled(result)
-    if detail.plan is not None:
-        starts = detail.plan.first_starts(len(jobs))[chosen]
-        chosen = chosen[np.lexsort((starts, ~detail.plan.served(len(jobs))[chosen]))]
     windows: tuple[list[tuple[float, ...]], ...] = ([], [])
     bars: tuple[list[tuple[float, ...]], ...] = ([], [])
     tips = []

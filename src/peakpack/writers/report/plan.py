@@ -20,7 +20,7 @@ from peakpack.writers.charts.load import (
 )
 from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import clipped
-from peakpack.writers.charts.timeline import foremost, timeline_chart, troubled
+from peakpack.writers.charts.timeline import foremost, timeline_charts, troubled
 from peakpack.writers.report import page, tables, wording
 from peakpack.writers.report.page import Html, Report
 
@@ -129,9 +129,9 @@ def _timeline(result: Result, most: int) -> Html | None:
     chosen = foremost(result, most)
     if not len(chosen):
         return None
-    chart = timeline_chart(result, chosen)
+    charts = timeline_charts(result, chosen)
     note = page.paragraph(_selection(result, len(chosen)), small=True)
-    return page.section(chart.title, note, page.chart(chart))
+    return page.section(charts[0].title, note, *map(page.chart, charts))
 
 
 def _circuits(result: Result) -> Html | None:
