@@ -86,6 +86,11 @@ def test_a_cluster_needs_no_shared_disk_and_loses_nothing_with_a_worker(tmp_path
         assert main(["batch", "jobs", "--scheduler", cluster.address, *words]) == 0
         estate = peakpack.replay(sessions, by="site", client=client)
         assert client.status == "running"
+        with pytest.raises(peakpack.InputError, match="scheduler is gone"):
+            peakpack.batch(
+                paths, "cut", client=client, progress=lambda _: cluster.stop(), **options
+            )
+    assert 0 < len(plans(Path("cut"))) < 24 and "pending" in Path("cut/summary.csv").read_text()
     assert len(plans(Path("one"))) == 24 and plans(Path("one")) == plans(Path("killed"))
     problem = peakpack.read(paths[0], horizon=96, base_load="base.csv")
     here = peakpack.solve(problem, work_limit=0.02, threads=1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
@@ -42,6 +43,8 @@ def connected(address: str | None, quiet: bool) -> Iterator[Any]:
     except ImportError:
         message = "--scheduler needs Dask. Install it with: pip install 'peakpack[dask]'."
         raise InputError(message) from None
+    # Dask would log a traceback for a lost scheduler, which gets an error of our own.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     if not address.strip():  # Dask would start a cluster of its own.
         raise InputError("--scheduler is empty. Give the address that `dask scheduler` printed.")
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from dataclasses import dataclass
 from itertools import islice, takewhile
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ from peakpack.studies.many.processes import Processes
 _Key = TypeVar("_Key")
 _Answer = TypeVar("_Answer")
 
+_LOST = "the Dask scheduler is gone, or has dropped the work. Start it and run this again."
 _MOST_WORKERS = 256
 _QUEUED_ON_A_CLUSTER = 256
 """Beyond two for each thread: enough for the workers that join later."""
@@ -83,9 +84,7 @@ class Crew:
         self, executor: Executor, work: Callable[..., Any], arguments: tuple[Any, ...]
     ) -> Future[Any]:
         if self.client is not None and self.client.status != "running":
-            raise InputError(
-                "the connection to the Dask scheduler was lost. Start it and run this again."
-            )
+            raise InputError(_LOST)
         return executor.submit(_attempt, _Call(work, arguments))
 
 
@@ -113,6 +112,8 @@ def _attempt(call: _Call) -> Any:
 def _answer(future: Future[Any]) -> Any:
     try:
         return future.result()
+    except CancelledError:
+        raise InputError(_LOST) from None
     except Exception as fault:
         return _fault(fault)
 
