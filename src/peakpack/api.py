@@ -10,7 +10,7 @@ from math import floor
 from typing import Any
 
 from peakpack import settings, verdict
-from peakpack.budget import Budget, Progress
+from peakpack.budget import COMPILING, Budget, Progress
 from peakpack.errors import InputError, NoScheduleError
 from peakpack.methods.outcome import Request
 from peakpack.model.arrays import exact_sum, magnitude
@@ -67,8 +67,8 @@ def solve(
         settings.stopping_on_interrupt(budget.cancel),
         settings.reporting(instance, budget, progress) as report,
     ):
-        from peakpack.methods.conclusion import conclude
-
+        with COMPILING.running():
+            from peakpack.methods.conclusion import conclude
         outcome = chosen.run(instance, replace(request, report=report))
         result = conclude(instance, whole.site.base, chosen.name, outcome)
     return replace(result, seconds=time.perf_counter() - began, interrupted=budget.cancel.is_set())

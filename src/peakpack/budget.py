@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 
@@ -24,7 +25,7 @@ class Progress:
 
 
 class _Stopwatch:
-    """The seconds during which any thread was loading or compiling kernels."""
+    """The seconds during which any thread was compiling kernels, or loading them or CP-SAT."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -44,6 +45,14 @@ class _Stopwatch:
             self._depth -= 1
             if not self._depth:
                 self._total += time.perf_counter() - self._since
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self.start()
+        try:
+            yield
+        finally:
+            self.stop()
 
     def seconds(self) -> float:
         with self._lock:

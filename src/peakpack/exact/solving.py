@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from importlib import import_module
 from math import floor
 
 import numpy as np
 
-from peakpack.budget import Budget
+from peakpack.budget import COMPILING, Budget
 from peakpack.exact.intervals import IntervalModel, suits_intervals
 from peakpack.exact.runner import OutOfTimeError, run
 from peakpack.exact.slots import SlotModel
@@ -70,6 +71,8 @@ def solve_exactly(
 
     `lower_bound` is a proved metered peak. `found` is given each better schedule as it appears.
     """
+    with COMPILING.running():
+        import_module("ortools.sat.python.cp_model")
     meter = instance.site.meter
     lowest, highest = (metered_peak(meter, load) for load in reachable_loads(instance))
     lowest = lowest if lower_bound is None else max(lowest, lower_bound)

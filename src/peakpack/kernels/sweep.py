@@ -10,7 +10,6 @@ from peakpack.model.arrays import Ints
 
 @kernel
 def sweep(
-    offsets: Ints,
     job: Ints,
     most: Ints,
     node: Ints,
@@ -23,14 +22,13 @@ def sweep(
 ) -> None:
     """Add to the `flow` of each cell what its job still needs and the nodes above have room for.
 
-    Job j owns the cells from `offsets[j]`, in time order. `by_slot` lists each slot's cells by
-    deadline. In a slot, jobs first get what they could not get later, then those with little time
-    to spare are served, then the rest by deadline. Jobs therefore seldom pause.
+    A job's cells lie together, in time order, and `by_slot` lists each slot's by deadline. In a
+    slot, jobs first get what they could not get later. Then come those that are on or have little
+    time to spare, and then the rest. Jobs therefore seldom pause.
     """
     later = np.zeros(len(need), np.int64)
-    for index in range(len(need)):
-        for cell in range(offsets[index], offsets[index + 1]):
-            later[index] += most[cell] - flow[cell]
+    for cell in range(len(job)):
+        later[job[cell]] += most[cell] - flow[cell]
     for slot in range(len(slot_offsets) - 1):
         cells = by_slot[slot_offsets[slot] : slot_offsets[slot + 1]]
         for cell in cells:
@@ -42,7 +40,7 @@ def sweep(
                 if turn == 0:
                     wanted -= later[index]
                 elif turn == 1:
-                    is_on = cell > offsets[index] and flow[cell - 1] > 0
+                    is_on = cell > 0 and job[cell - 1] == index and flow[cell - 1] > 0
                     wanted *= is_on or 2 * wanted > later[index]
                 amount, above = min(wanted, most[cell] - flow[cell]), node[cell]
                 while above >= 0 and amount > 0:

@@ -13,6 +13,7 @@ from peakpack.bounds.prices import Prices
 from peakpack.budget import Budget
 from peakpack.methods.outcome import Outcome, Request
 from peakpack.model.instance import Instance
+from peakpack.model.limits import MAX_DENSE_SLOTS
 from peakpack.model.proof import CostProof, Impossible, Proof
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
@@ -54,7 +55,8 @@ class Board:
         self.warnings: list[str] = []
         self._lock, self._patience = threading.Lock(), patience
         outer, jobs = request.budget, instance.jobs
-        cells = int((jobs.deadline - jobs.earliest)[jobs.kind > 0].sum())
+        dense = not instance.is_plain and instance.horizon <= MAX_DENSE_SLOTS
+        cells = int((jobs.deadline - jobs.earliest).sum()) if dense else 0
         closing = _CLOSING_WORK_PER_JOB * len(jobs) + _CLOSING_WORK_PER_CELL * cells
         self.budget: Budget = outer.share(1.0, max(outer.left() - closing, outer.left() / 2))
         self.budget.cancel = threading.Event()

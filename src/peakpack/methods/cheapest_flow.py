@@ -86,7 +86,8 @@ class CheapestFlow:
 
         def total(peak: int) -> Fraction:
             if peak not in totals:
-                answer = None if budget.over() else self.under(peak, budget)
+                late = budget.left() <= WORK_PER_CELL * len(self.network.job)
+                answer = None if late else self.under(peak, budget)
                 if answer is None:
                     raise TimeoutError
                 flow, cost, reached = answer

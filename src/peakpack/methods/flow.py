@@ -16,6 +16,7 @@ from peakpack.model.proof import CostProof, Weights
 from peakpack.model.schedule import Schedule
 
 _UNLIMITED = 2**61
+_FLOWS_TO_THE_END = 12
 
 
 def rigid_jobs(instance: Instance) -> Schedule | None:
@@ -29,7 +30,8 @@ def rigid_jobs(instance: Instance) -> Schedule | None:
     return Schedule.from_starts(jobs, instance.windows[0], ~jobs.free)
 
 
-def solve_by_flow(board: Board, rigid: Schedule) -> None:
+def solve_by_flow(board: Board, rigid: Schedule, alone: bool) -> None:
+    """Unless it works `alone`, a search for the cost that cannot end in time is cut short."""
     instance, network = board.instance, Network(board.instance, rigid)
     if network.is_overloaded:  # The searches for conflicts look at single limits, and find this.
         return
@@ -47,12 +49,15 @@ def solve_by_flow(board: Board, rigid: Schedule) -> None:
     if cut is not None:
         board.prove(weighted(instance, "cut", network.weights(cut)))
     if not network.need.any() and instance.site.tariff is not None:
-        _lower_cost(board, network, peak, ["flow"], exact=True)
+        budget = _until(board)
+        if not alone and _FLOWS_TO_THE_END * WORK_PER_CELL * len(network.job) > budget.left():
+            budget = budget.share(0.3)
+        board.prove(_lower_cost(board, network, peak, ["flow"], budget))
 
 
 def _until(board: Board) -> Budget:
-    """The board's time, but not ended by the gap closing."""
-    return board.request.budget.share(1.0, max(board.budget.limit - board.budget.used(), 0.0))
+    """Most of the time that is left: a flow comes before tidying, and goes on past a closed gap."""
+    return board.request.budget.share(0.95)
 
 
 def _settle_for_less(network: Network, peak: int) -> None:
@@ -66,20 +71,23 @@ def _settle_for_less(network: Network, peak: int) -> None:
             return
 
 
-def _lower_cost(board: Board, network: Network, peak: int, stages: list[str], exact: bool) -> None:
-    budget = _until(board) if exact else board.budget.share(0.2)
+def _lower_cost(
+    board: Board, network: Network, peak: int, stages: list[str], budget: Budget
+) -> CostProof | None:
+    """Offer cheaper flows. Returns a bound that holds as long as the network's fixed jobs do."""
     if WORK_PER_CELL * len(network.job) > budget.left():
-        return
+        return None
     cheapest = CheapestFlow(network)
     if board.instance.objective == "peak":
         if answer := cheapest.under(peak, budget):
             board.offer(network.schedule(answer[0]), stages)
-        return
+        return None
     bound = cheapest.minimise(
         peak, budget, lambda flow: board.offer(network.schedule(flow), stages)
     )
-    if exact and bound is not None and cheapest.is_convex:
-        board.prove(CostProof("minimum-cost flow", bound))
+    return (
+        CostProof("minimum-cost flow", bound) if bound is not None and cheapest.is_convex else None
+    )
 
 
 def pour_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule | None:
@@ -94,7 +102,7 @@ def pour_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule
     poured = network.schedule()
     board.offer(poured, [*stages, "flow"])
     if by_cost:
-        _lower_cost(board, network, peak, [*stages, "flow"], exact=False)
+        _lower_cost(board, network, peak, [*stages, "flow"], board.budget.share(0.2))
     return poured
 
 

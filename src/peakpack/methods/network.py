@@ -48,19 +48,18 @@ class Network:
         free = np.flatnonzero(jobs.free)
         spans = Schedule(free, jobs.earliest[free], jobs.deadline[free], free)
         spans = spans.plus(rigid.where(dimmed)) if dimmed.any() else spans
+        # Cells that are near in time are near in memory, and each slot's come by deadline.
+        spans = spans.where(np.argsort(jobs.deadline[spans.job], kind="stable"))
         widths = np.maximum(spans.end - spans.start, 0)
         self.job, self.slot = np.repeat(spans.job, widths), spread(spans.start, widths)
-        self._offsets = ints(np.searchsorted(self.job, np.arange(len(jobs) + 1)))
-        self._least, self.most = least, (jobs.power - least)[self.job]
+        self._least, self.most = least, np.repeat((jobs.power - least)[spans.job], widths)
         need = np.maximum(jobs.energy - self._fixed.energies(len(jobs)), 0)
         self.energy: Ints = need * (jobs.kind == ADJUSTABLE)
         self._plenty = exact_sum(self.energy) + 1
         if self._plenty >= 2**61:
             raise InputError("the adjustable jobs' energy is too large; use a larger unit of power")
         self._add_nodes()
-        by_deadline = np.argsort(jobs.deadline, kind="stable")
-        cells = spread(self._offsets[by_deadline], np.diff(self._offsets)[by_deadline])
-        self._by_slot = cells[counting_order(self.slot[cells], instance.horizon)]
+        self._by_slot = counting_order(self.slot, instance.horizon)
         counts = np.bincount(self.slot, minlength=instance.horizon)
         self._slot_offsets = ints(np.concatenate([[0], np.cumsum(counts)]))
         self.clear()
@@ -135,7 +134,6 @@ class Network:
         """Add what flow fits without moving any."""
         for most in ([] if like is None else [self._cells_of(like)]) + [self.most]:
             sweep(
-                self._offsets,
                 self.job,
                 most,
                 self.node,
@@ -151,7 +149,7 @@ class Network:
         """What a schedule draws in each cell, above the job's least and within its most."""
         size = self.instance.horizon + 1
         if not len(schedule):
-            return self.flow
+            return ints(self.flow)
         keys = schedule.job * size + schedule.start.clip(0, size - 1)
         run = np.maximum(np.searchsorted(keys, self.job * size + self.slot, side="right") - 1, 0)
         on = (schedule.job[run] == self.job) & (schedule.start[run] <= self.slot)
@@ -238,4 +236,4 @@ class Network:
         on = np.flatnonzero(power)
         poured = Schedule(self.job[on], self.slot[on], self.slot[on] + 1, power[on]).joined()
         rigid = self._fixed.where(self.instance.jobs.kind[self._fixed.job] != ADJUSTABLE)
-        return poured.plus(rigid) if len(rigid) else poured
+        return poured.plus(rigid)

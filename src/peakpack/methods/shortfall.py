@@ -151,7 +151,8 @@ def _prove_again(
     owed, old = Owed.as_much_as(instance, schedule), outcome.proof
     shapes = [("area", Weights(everywhere(instance)))]
     shapes += [(old.name, old.weights)] if old and old.weights else []
-    conflicts = whole.impossible and whole.impossible.weights, bottleneck(instance, request.budget)
+    quick = whole.impossible.weights if whole.impossible else None
+    conflicts = quick, bottleneck(instance, request.budget)
     for name, full in zip(("interval", "cut"), conflicts, strict=True):
         if full and full.cap and instance.site.meter.is_plain:
             shapes.append((name, Weights(full.cap, None, full.circuits)))

@@ -10,7 +10,16 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.kernels import loading
-from peakpack.kernels.layout import FIRST_LIMIT, METER, NEVER, OVER, SHIFT, WEIGHT, circuit_row
+from peakpack.kernels.layout import (
+    FIRST_LIMIT,
+    METER,
+    NEVER,
+    OVER,
+    PLACED,
+    SHIFT,
+    WEIGHT,
+    circuit_row,
+)
 from peakpack.kernels.rearrange import Pace, note
 from peakpack.methods.board import Board, Work
 from peakpack.methods.coarse import Coarse
@@ -28,6 +37,8 @@ _DEPTH = 2.0
 """A binding interval's multiplier, in typical powers."""
 _START_PRICE, _LEAST_START_PRICE = 1.0, 0.03
 """What switching a job on costs, in slots of its power. It fades while the gap stays open."""
+_SWEEPS = 40
+_LARGE_PLAN = 100_000
 _LEARNING = 0.25
 _STAGES = ["greedy", "search"]
 
@@ -79,7 +90,11 @@ class SiteSearch:
             return
         multipliers = np.zeros_like(bench.plan.cells[SHIFT])
         multipliers[METER] = self.counted * self.rate / max(self.counted.sum(), 1)
-        guide = None
+        guide, sweep = None, bench.move_work * len(bench.instance.jobs)
+        if not self.by_cost and board.has_answer and _SWEEPS * sweep > board.budget.left():
+            # There is no time to smooth every job, so only those at the peak are moved.
+            yield from self._press(multipliers, board.budget.left() * 0.6)
+            yield from self._pour(bench.schedule(bench.record))
         while True:
             effort = min(effort, max(board.budget.left() / 2.5, _BATCH))
             if board.prices is not guide:
@@ -116,14 +131,16 @@ class SiteSearch:
         cells[WEIGHT, circuit_row(bench.instance, len(bench.instance.site.circuits)) :] = price
         sweep = max(bench.move_work * len(bench.instance.jobs), 2e-4)
         sweeps = max(int(effort / sweep), 1)
-        for heat in np.geomspace(0.3, 0.003, sweeps) if sweeps > 1 else [0.01]:
+        # With few sweeps, a plan that is melted does not set again in time.
+        hot = max(0.3 * min(sweeps / 10, 1) ** 3, 0.003)
+        for heat in np.geomspace(hot, 0.003, sweeps):
             self._learn(multipliers, stiffness)
             pace = Pace(heat * price * unit, 0.0, 1.0, 1.0, price, 0.0)
             parts = int(sweep / 0.02) + 1
             for _ in range(parts):
                 bench.rearrange(pace, sweep / parts)
                 yield sweep / parts
-        self._offer()
+        self.offer()
 
     def _learn(self, multipliers: Floats, stiffness: float) -> None:
         """A damped step of the method of multipliers, which also sets the level of the peak."""
@@ -156,7 +173,8 @@ class SiteSearch:
             loading.aim(bench.plan, np.rint(bench.knobs["target"] + slack))
         else:
             own = bench.plan.cells[OVER, METER].max() + bench.knobs["target"]
-            stride = max((own - board.bound) // 4 * self.pours, 1.0)
+            large = bench.plan.draw.size > _LARGE_PLAN
+            stride = max((own - board.bound) // 4 * (self.pours or large), 1.0)
             loading.aim(bench.plan, own - stride)
         focus = 0.5 if self.by_cost else 0.9
         pace = Pace(
@@ -165,13 +183,16 @@ class SiteSearch:
         batch = max(_BATCH, 2e-8 * bench.plan.draw.size)
         for turn in range(max(int(effort / batch), 1)):
             bench.rearrange(pace, batch)
-            if turn % 8 == 0:
-                self._offer()
+            if turn % 8 == 0 and batch == _BATCH:
+                self.offer()
             yield batch
-        self._offer()
+        self.offer()
 
-    def _offer(self) -> None:
+    def offer(self) -> None:
+        """Hand the best plan so far to the board."""
         bench = self.bench
+        if not bench.plan.at[:, PLACED].all():
+            return
         note(bench.plan, bench.record)
         if bench.knobs["record"] < self._offered:
             self._offered = bench.knobs["record"]

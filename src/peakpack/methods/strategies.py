@@ -4,19 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
 from itertools import chain
+
+import numpy as np
 
 from peakpack.exact import model_size
 from peakpack.methods.block_search import BlockSearch
 from peakpack.methods.board import Board, Work
 from peakpack.methods.coarse import coarsened
 from peakpack.methods.flow import pour_around, rigid_jobs, solve_by_flow
+from peakpack.methods.outcome import Request
 from peakpack.methods.plain_blocks import PlainBlocks
-from peakpack.methods.proving import prove_exactly, prove_harder
+from peakpack.methods.proving import prove_exactly, prove_harder, prove_quickly
 from peakpack.methods.site_search import SiteSearch
 from peakpack.methods.tidying import tidy_up
+from peakpack.model.arrays import exact_sum
+from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE
+from peakpack.model.site import Site
+from peakpack.model.steps import Steps
 
 Strategy = Callable[[Board], None]
 
@@ -35,28 +41,47 @@ class _Searches:
         self.board, instance = board, board.instance
         self.plain = PlainBlocks(board) if instance.is_plain else None
         self.coarse = self.plain.coarse if self.plain else coarsened(instance)
+        self._generals: dict[int, SiteSearch] = {}
 
-    @cached_property
-    def _first(self) -> SiteSearch:
-        return SiteSearch(self.board, self.coarse, 0)
+    def _general(self, worker: int) -> SiteSearch:
+        if worker not in self._generals:
+            self._generals[worker] = SiteSearch(self.board, self.coarse, worker)
+        return self._generals[worker]
 
     def greedy(self) -> None:
         if self.plain is None or self.board.instance.previous is not None:
-            self._first.greedy()
+            self._general(0).greedy()
         if self.plain is not None:
             self.plain.greedy()
+
+    def get_under_the_cap(self) -> None:
+        """Where blocks barely fit a cap, the plain searches are far better at finding a way."""
+        board, instance = self.board, self.board.instance
+        site = instance.site
+        if board.schedule is not None or site.cap is None or self.plain is not None:
+            return
+        edges, base, cap = site.base.aligned(site.cap)
+        over = Steps.of(edges, np.maximum(base - cap, -exact_sum(instance.jobs.power)))
+        flattened = Instance(instance.jobs, instance.horizon, Site(over))
+        if flattened.is_plain:
+            inner = Board(flattened, Request(board.request.budget.share(0.35), target=0), ceiling=0)
+            prove_quickly(inner)
+            search(inner)
+            if inner.has_answer and inner.schedule is not None:
+                board.offer(inner.schedule, inner.stages)
 
     def steps(self, worker: int) -> Work:
         if self.plain is not None:
             yield from BlockSearch(self.plain, worker).steps()
         else:
-            search = SiteSearch(self.board, self.coarse, worker) if worker else self._first
-            yield from search.steps()
+            yield from self._general(worker).steps()
 
     def tidy(self) -> None:
         instance = self.board.instance
         if self.plain:
             self.plain.publish()
+        for search in self._generals.values() if not self.board.is_closed else ():
+            search.offer()
         if self.plain and instance.previous is None and instance.site.tariff is None:
             self.plain.tidy()
         else:
@@ -77,6 +102,7 @@ def greedy(board: Board) -> None:
 def search(board: Board) -> None:
     searches = _Searches(board)
     searches.greedy()
+    searches.get_under_the_cap()
     workers = [searches.steps(worker) for worker in range(board.budget.threads)]
     last = workers.pop()
     board.race([*workers, chain(_for(board, last, _HEAD_START), prove_harder(board), last)])
@@ -86,7 +112,7 @@ def search(board: Board) -> None:
 def flow(board: Board) -> None:
     rigid = rigid_jobs(board.instance)
     assert rigid is not None
-    solve_by_flow(board, rigid)
+    solve_by_flow(board, rigid, alone=True)
     board.race([prove_harder(board)])
     tidy_up(board, coarsened(board.instance))
 
@@ -110,12 +136,13 @@ def auto(board: Board) -> None:
     instance = board.instance
     adjustable = bool((instance.jobs.kind == ADJUSTABLE).any())
     if adjustable and (rigid := rigid_jobs(instance)) is not None:
-        solve_by_flow(board, rigid)
+        solve_by_flow(board, rigid, alone=False)
         if board.is_over():
             tidy_up(board, coarsened(instance))
             return
     searches = _Searches(board)
     searches.greedy()
+    searches.get_under_the_cap()
     if adjustable and board.schedule is not None and not board.is_over():
         pour_around(board, board.schedule, board.stages[:1])
     workers = [searches.steps(worker) for worker in range(board.budget.threads)]

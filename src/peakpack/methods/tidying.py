@@ -13,7 +13,11 @@ from peakpack.methods.workbench import Workbench
 from peakpack.model.arrays import Flags, Floats, Ints, ints
 from peakpack.model.jobs import BLOCK
 
-_MOST_WORK = 0.2
+_BATCH = 0.01
+_GRACE = 0.1
+"""Tidying may pass the time limit by this many seconds."""
+_MANY_JOBS = 20_000
+_SET_UP_WORK = 5e-6
 _PASSES = 2
 _REDEAL_TRIES = 200
 _REPAIR_WORK = 0.05
@@ -22,6 +26,8 @@ _REPAIR_WORK = 0.05
 def tidy_up(board: Board, coarse: Coarse) -> None:
     instance, previous = board.instance, board.instance.previous
     if board.schedule is None or board.peak is None or not fits_in_memory(coarse.instance):
+        return
+    if len(instance.jobs) > _MANY_JOBS and _overdue(board, -_SET_UP_WORK * len(instance.jobs)):
         return
     tariff = coarse.instance.site.tariff
     bench = Workbench(coarse, board.rng(0), priced=tariff is not None)
@@ -38,20 +44,30 @@ def tidy_up(board: Board, coarse: Coarse) -> None:
     bench.knobs["haste"], bench.knobs["switch"] = faint, faint * min(instance.horizon, 1000) ** 2
     slack = 1e-12 * abs(bench.knobs["energy_cost"]) + 0.25 * (tariff is not None)
     kept = np.zeros(count, np.bool_) if earlier is None else _unmoved(bench, earlier)
-    passes = min(int(_MOST_WORK / (bench.move_work * count)), _PASSES)
-    for _ in range(max(passes, 1)):
-        order, changed = ints(np.argsort(plan.at[:, END], kind="stable")), 0
+    flexible, batch = (instance.jobs.kind != BLOCK).any(), int(_BATCH / bench.move_work) + 1
+    for _ in range(_PASSES if bench.move_work * count < _GRACE else 1):
+        changed = 0
         while earlier is not None and tidy.restore(
             layout, plan, bench.trial, *earlier, kept, slack
         ):
             changed += 1
-        changed += tidy.settle(layout, plan, bench.trial, order, kept, slack, bench.random)
-        if (instance.jobs.kind != BLOCK).any():
-            tries = _REDEAL_TRIES if passes else _REDEAL_TRIES // 4
-            changed += tidy.redeal(layout, plan, bench.nearby, order, kept, tries, bench.random)
+        order = ints(np.argsort(plan.at[:, END], kind="stable"))
+        for part in np.split(order, range(batch, count, batch)):
+            if _overdue(board):
+                break
+            changed += tidy.settle(layout, plan, bench.trial, part, kept, slack, bench.random)
+            if flexible:
+                changed += tidy.redeal(
+                    layout, plan, bench.nearby, part, kept, _REDEAL_TRIES, bench.random
+                )
         if not changed:
             break
     board.offer(bench.schedule(), board.stages, ties=True)
+
+
+def _overdue(board: Board, grace: float = _GRACE) -> bool:
+    budget = board.request.budget
+    return not budget.by_work and budget.used() > budget.limit + grace
 
 
 def _unmoved(bench: Workbench, earlier: tuple[Ints, Floats]) -> Flags:

@@ -48,7 +48,7 @@ class Schedule:
     def __len__(self) -> int:
         return len(self.job)
 
-    def where(self, kept: Flags) -> Schedule:
+    def where(self, kept: Flags | Ints) -> Schedule:
         return Schedule(self.job[kept], self.start[kept], self.end[kept], self.power[kept])
 
     def plus(self, other: Schedule) -> Schedule:
