@@ -9,7 +9,8 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 demo: .venv/.installed
 	mkdir -p demo
 	cd demo && { [ -f depot.csv ] && [ -f depot.toml ] || ../$(BIN)/peakpack example depot >/dev/null; }
-	cd demo && ../$(BIN)/peakpack solve depot.csv --config depot.toml --out plan.csv --out plan.html
+	cd demo && ../$(BIN)/peakpack solve depot.csv --config depot.toml --objective peak \
+		--out plan.csv --out plan.html
 
 # For a part of the tests: make test ARGS="tests/readers -k dates"
 test: .venv/.installed-dev
