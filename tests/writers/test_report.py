@@ -18,7 +18,7 @@ from peakpack.writers import files, studies
 from peakpack.writers.charts import series
 from peakpack.writers.charts.axes import time_axis
 from peakpack.writers.charts.load import circuit_loads, load_chart
-from peakpack.writers.charts.packing import drawn_bounds, packing_chart
+from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import Stairs
 
 QUICK = {"method": "greedy", "threads": 1, "time_limit": 1}
@@ -168,10 +168,12 @@ def test_thinning_keeps_a_spike_of_one_slot():
     assert (len(mark.values), mark.values.max(), mark.floor.min()) == (series.COLUMNS, 99, -5)
 
 
-@given(st.lists(st.tuples(st.integers(1, 12), st.integers(1, 20)), min_size=1, max_size=9))
-def test_the_drawn_bounds_are_the_papers(sizes):
-    duration, power = np.array(sizes).T
-    assert drawn_bounds(duration, power, 12) == paper_bounds(duration, power, 12)
+def test_all_four_bounds_are_drawn_however_many_jobs_form_a_row():
+    duration, power = np.array([(3000, 2), *[(1, 9)] * 2000]).T
+    problem = peakpack.Problem.from_arrays(duration, power, horizon=4000)
+    chart = packing_chart(peakpack.solve(problem, "nfdh"))
+    bounds = paper_bounds(duration, power, 4000)
+    assert [mark.label for mark in chart.legend][-4:] == [f"{k} = {v}" for k, v in bounds.items()]
 
 
 def test_the_slices_fill_the_load_without_overlap():

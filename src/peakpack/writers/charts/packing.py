@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from peakpack.model.arrays import Ints, exact_sum, merged
+from peakpack.bounds.paper import paper_bounds
+from peakpack.model.arrays import Ints, merged
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
 from peakpack.model.result import Result
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
-from peakpack.verify.refutations import by_paper
 from peakpack.writers.charts import series
 from peakpack.writers.charts.axes import time_axis, value_axis
 from peakpack.writers.charts.shapes import (
@@ -39,28 +38,6 @@ _BOUNDS = {
     "T3": Style(stroke="#0072b2", dashes=(9, 3, 2, 3)),
     "T4": Style(stroke="#007a5a", dashes=(4, 4)),
 }
-_MOST_ROW_WORK = 2 * 10**7
-
-
-def drawn_bounds(duration: Ints, power: Ints, horizon: int) -> dict[str, int]:
-    """T1 to T4 of these blocks: each the least peak that the verifier's test of it lets pass."""
-    if not len(duration):
-        return {}
-    blocks, tallest = Instance.of_blocks(duration, power, horizon), int(power.max())
-
-    def least(name: str, peaks: range) -> int:
-        return peaks.start + bisect_left(peaks, True, key=lambda p: not by_paper(blocks, name, p))
-
-    found = {"T1": least("T1", range(exact_sum(power))), "T2": least("T2", range(3 * tallest))}
-    wide = 2 * duration > horizon
-    if not wide.any():
-        return found | {"T3": tallest, "T4": tallest}
-    # The tests of T3 and T4 pass over all jobs for each tall one that fits in a row.
-    tall = np.flatnonzero((2 * power > tallest) & ~wide)
-    row = np.searchsorted(np.cumsum(duration[tall[np.argsort(-power[tall])]]), horizon)
-    if int(row) * (len(duration) + 20_000) <= _MOST_ROW_WORK:
-        found |= {name: least(name, range(tallest, 2 * tallest)) for name in ("T3", "T4")}
-    return found
 
 
 def packing_chart(result: Result) -> Chart | None:
@@ -83,7 +60,8 @@ def packing_chart(result: Result) -> Chart | None:
     marks: list[Mark] = [*pieces]
 
     whole = (np.bincount(runs.job)[runs.job] == 1) & (jobs.kind[runs.job] == BLOCK)
-    for name, value in drawn_bounds(length[whole], runs.power[whole], horizon).items():
+    bounds = paper_bounds(length[whole], runs.power[whole], horizon) if whole.any() else {}
+    for name, value in bounds.items():
         label = f"{name} = {grid.show_power(value)}"
         marks.append(Line([0, horizon], [value / grid.scale] * 2, _BOUNDS[name], label))
     return Chart("The jobs as a sliced packing", time_axis(grid, horizon), y, marks, notes, _HEIGHT)
