@@ -79,3 +79,7 @@ def test_times_round_up_and_powers_are_exact():
     assert read_time("2026-01-12T18:00Z", dated) == read_time("19:00", dated) == 4
     assert read_power("8.05", NIGHT.grid) == read_power("8050 W", NIGHT.grid) == 8050
     assert read_power(2.5, SLOTS.grid) == Fraction(5, 2)
+
+
+def test_a_bare_start_outside_its_window_is_early_or_late_whichever_is_nearer():
+    assert runs("id,start\na,17:00\nb,07:00\n", NIGHT)[0] == [(0, -4, 0, 5000), (1, 52, 56, 2000)]

@@ -162,3 +162,12 @@ def test_a_partial_plan_names_who_is_short_and_no_id_steers_the_terminal():
 def test_a_shown_gap_is_never_below_the_proved_one():
     shares = (0, 0.2, 0.004001, 1.234e-7, 2.5)
     assert list(map(text.gap, shares)) == ["0%", "20%", "0.41%", "0.000013%", "250%"]
+
+
+@pytest.mark.parametrize("ending", [".csv", ".xlsx", ".json"])
+def test_a_lone_surrogate_is_written_and_read_back(ending, tmp_path):
+    problem, result = planned(
+        [{"id": "a\ud800", "duration": 2, "power": 3, "n\udc00": "\ud800"}], horizon=4
+    )
+    result.write(tmp_path / f"plan{ending}")
+    assert peakpack.check(problem, tmp_path / f"plan{ending}").valid

@@ -125,6 +125,10 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> tuple[Schedule
     job = np.arange(len(table))
     if (ids := columns.get("id")) is not None:
         places = dict(zip(jobs.ids.tolist(), range(len(jobs)), strict=True))
+        if not "".join(places).isascii():
+            # CSV and Excel files spell out an id's lone surrogates.
+            spelled = (name.encode("utf-8", "backslashreplace").decode() for name in places)
+            places = dict(zip(spelled, places.values(), strict=True)) | places
         job = ints([places.get(str(value), NONE) for value in ids.values])[ids.codes]
         once = np.zeros(len(table), np.bool_)
         once[np.unique(ids.codes, return_index=True)[1]] = True
@@ -230,6 +234,9 @@ def _slots(
                 # The first time from the plan's start, or else the first in the job's window.
                 wall, own = begins + (times - begins) % DAY, opens + (times - opens) % DAY
                 wall = np.where((own <= closes) & ((wall < opens) | (opens < begins)), own, wall)
+                # A time outside the window is too early or too late, whichever is nearer.
+                early = (wall > closes) & (opens - (wall - DAY) < wall - closes) & (own > closes)
+                wall = np.where(early, wall - DAY, wall)
             else:
                 lasts = (times - since) % DAY
                 wall = since + np.where((lasts == 0) & lasting, DAY, lasts)

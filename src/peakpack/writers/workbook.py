@@ -24,6 +24,11 @@ def check_rows(rows: int, file: str | None = None) -> None:
         )
 
 
+def _encodable(text: str) -> str:
+    """With lone surrogates, which JSON can hold and UTF-8 cannot, spelled out as in CSV."""
+    return text if text.isascii() else text.encode("utf-8", "backslashreplace").decode()
+
+
 def write_workbook(sheets: Sequence[Sheet], stream: IO[bytes]) -> None:
     import xlsxwriter
 
@@ -47,7 +52,7 @@ def write_workbook(sheets: Sequence[Sheet], stream: IO[bytes]) -> None:
         for place, (header, cells) in enumerate(sheet.columns.items()):
             widest = max(len(str(cell)) for cell in (header, *cells[:200]))
             page.set_column(place, place, min(widest + 2, 60))
-            page.write_string(0, place, header, bold)
+            page.write_string(0, place, _encodable(header), bold)
         for row, values in enumerate(zip(*sheet.columns.values(), strict=True), 1):
             for place, cell in enumerate(values):
                 if isinstance(cell, datetime):
@@ -55,7 +60,7 @@ def write_workbook(sheets: Sequence[Sheet], stream: IO[bytes]) -> None:
                 elif isinstance(cell, int | float) and math.isfinite(cell):
                     page.write_number(row, place, cell)
                 elif cell is not None and cell != "":
-                    page.write_string(row, place, str(cell), text)
+                    page.write_string(row, place, _encodable(str(cell)), text)
     try:
         book.close()
     except xlsxwriter.exceptions.FileCreateError as error:
