@@ -270,3 +270,27 @@ def test_a_date_without_its_time_is_not_midnight():
 def test_a_count_of_nothing_may_leave_no_jobs():
     instance = read("profile,start_windows,count\n1@1,0..2,0\n", horizon=3)
     assert len(instance.jobs) == 0 and warned(instance, "a count of 0")
+
+
+def test_times_that_were_taken_for_nothing_are_pointed_out():
+    text = "id,Arrives,Gone,kWh,kW\na,18:00,22:00,22,11\n"
+    assert warned(read(text, horizon="24h"), "--column 'deadline=Gone'")
+    assert "--column 'deadline=Gone'" in refusal(text).message
+    session = "Start,End,kWh,kW\n2026-01-12 18:00,2026-01-12 22:00,22,11\n"
+    assert "--column 'earliest=Start'" in refusal(session).message
+
+
+def test_a_column_of_units_is_pointed_out():
+    assert warned(read("duration,power,unit\n1h,900,W\n", **DAY), "Put each unit")
+
+
+def test_a_fleet_list_in_plain_words():
+    instance = read("Van,Car connected,Leaves,kWh,kW\nV1,18:00,06:00,22,11\n")
+    assert (instance.jobs.ids.tolist(), windows(instance)) == (["V1"], [("18:00", "06:00")])
+
+
+@pytest.mark.parametrize("zone", ["(UTC+1)", "GMT-05:00", "(PST)", "[CEST]", "(CET)"])
+def test_a_zone_in_a_header_hides_no_window(zone):
+    instance = read(f"Start time {zone},End time {zone},kWh,kW\n18:00,06:00,22,11\n")
+    assert windows(instance) == [("18:00", "06:00")]
+    assert warned(instance, "--timezone")

@@ -210,3 +210,62 @@ def test_an_energy_is_known_by_its_header_wherever_the_unit_stands():
     assert warned(site("base_load", "time,consumption\n10:00,1\n11:00,1\n"), "::unit=kWh")
     prices = site("prices", "time,eur_mwh (60 min)\n10:00,50\n11:00,50\n").site.tariff.prices
     assert prices.values.tolist() == [50_000_000]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Zeit;Wert;Einheit\n10:00;1;kWh\n10:30;1;kWh\n11:00;2;kWh\n11:30;2;kWh\n",
+        "time,UOM,value\n10:00,W,2000\n11:00,W,4000\n",
+        "time,load_kw,unit\n10:00,2,W\n11:00,4,W\n",
+        "time,value,unit\n10:00,2,north\n11:00,4,south\n",
+        "Grandeur;Unité\nPuissance;W\nHorodate;Valeur\n10:00;2000\n11:00;4000\n",
+        "Meter,north\nUnit:,MW\n\ntime,value\n10:00,0.002\n11:00,0.004\n",
+        '{"unit": "W", "data": [{"t": "10:00", "v": 2000}, {"t": "11:00", "v": 4000}]}',
+        "Unit: W\n\ntime,value\n10:00,2000\n11:00,4000\n",
+    ],
+)
+def test_a_unit_outside_the_header_is_used(text):
+    assert load(text) == [2, 2, 4, 4]
+
+
+def test_rows_in_different_units_are_refused():
+    with pytest.raises(InputError, match="different units"):
+        load("time,value,unit\n10:00,2,kWh\n11:00,4,kVArh\n")
+
+
+@pytest.mark.parametrize(("first", "days"), [(0, (12, 13)), (1, (12, 13)), (0, (13, 12))])
+def test_a_row_for_each_day_and_a_column_for_each_time(first, days):
+    clocks = ",".join(f"{(first + hour) % 24:02}:00" for hour in range(24))
+    rows = "".join(
+        f"7,2026-01-{date},kWh,{','.join(str((hour + date) % 24) for hour in range(24))}\n"
+        for date in days
+    )
+    night = {"start": "2026-01-12 22:00", "horizon": "4h", "step": "1h"}
+    assert load(f"Meter,Date,Unit,{clocks}\n{rows}", night) == [10, 11, 13, 14]
+
+
+def test_a_running_total_gets_a_warning():
+    def is_warned(values):
+        rows = "".join(f"{10 + hour}:00,{value}\n" for hour, value in enumerate(values))
+        return warned(site("base_load", f"time,kWh\n{rows}"), "running total")
+
+    assert is_warned([1000, 1002, 1007, 1008, 1012])
+    assert not is_warned([1, 2, 3, 4, 5])
+    assert not is_warned([100] * 5)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Hour,kW\n2026-01-12,10,2\n2026-01-12,11,4\n",
+        "Date,Hour Ending,kW\n2026-01-12,11,2\n2026-01-12,12,4\n",
+        "Datum;Stunde;kW\n2026-01-12;10;9\n2026-01-12;11;2\n2026-01-12;12;4\n2026-01-12;24;9\n",
+        "Year,Month,Day,Hour,kW\n2026,1,11,10,9\n2026,1,11,11,9\n2026,1,12,10,2\n2026,1,12,11,4\n",
+        "Year,Month,Day,Hour,Minute,kW\n2026,1,12,10,0,2\n2026,1,12,11,0,4\n",
+        "Date,Start time,End time,kWh\n2026-01-12,10:00,10:59,2\n2026-01-12,11:00,11:59,4\n",
+        "from,to,kWh\n10:00:00,10:59:59,2\n11:00:00,11:59:59,4\n",
+    ],
+)
+def test_numbered_hours_and_inclusive_ends(text):
+    assert load(text) == [2, 2, 4, 4]

@@ -11,11 +11,13 @@ from peakpack.errors import InputError
 from peakpack.model.arrays import Floats
 from peakpack.model.grid import DAY
 from peakpack.readers.bare_times import day_begins
+from peakpack.readers.columns import holds_times
 from peakpack.readers.job_table import JobTable
 from peakpack.readers.moments import Moment
 from peakpack.readers.series import Series
 from peakpack.readers.settings import option_error
 from peakpack.readers.stretches import stretches
+from peakpack.readers.wording import listed, quoted
 from peakpack.readers.zones import ASK_FOR_ZONE, fixed_zone, to_instants, to_wall
 
 
@@ -106,7 +108,8 @@ class Anchors:
             if not self._daily and (np.isfinite(closes) or not (length or end)):
                 raise InputError(
                     "no job has an earliest time, so the plan has no beginning. "
-                    "Give --start and --end, or --horizon 24h for a day from 00:00.",
+                    "Give --start and --end, or --horizon 24h for a day from 00:00."
+                    + _unused_times(jobs, "earliest"),
                     jobs.file,
                 )
             time = self._daily[0][0] if self._daily else 0.0
@@ -133,6 +136,15 @@ class Anchors:
             return float(last)
         raise InputError(
             "no job has a deadline, so the plan has no end. "
-            "Give --end, or a length as in --horizon 24h.",
+            "Give --end, or a length as in --horizon 24h." + _unused_times(self._jobs, "deadline"),
             self._jobs.file,
         )
+
+
+def _unused_times(jobs: JobTable, field: str) -> str:
+    """A further remedy, where columns of times were taken for nothing."""
+    headers = [column.header for column in jobs.extras if holds_times(column)]
+    if not headers:
+        return ""
+    example = quoted(f"{field}={headers[0 if field == 'earliest' else -1]}")
+    return f" Or use the times in {listed(headers)}, as in --column {example}."

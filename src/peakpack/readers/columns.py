@@ -17,11 +17,14 @@ from peakpack.readers.headers import (
     TIME_FIELDS,
     meaning,
     parse_header,
+    says_utc,
     words_of,
+    zone_in,
 )
-from peakpack.readers.layout import Expected
+from peakpack.readers.layout import Expected, shape
 from peakpack.readers.table import Column, Table
 from peakpack.readers.times import BARE, DATED, Spelled
+from peakpack.readers.units import UNIT_LABEL, measure_of
 from peakpack.readers.wording import listed, nearest, quoted, suggestion
 
 _DATE_HEADERS = ("date", "day", "datum", "tag", "jour")
@@ -117,6 +120,10 @@ def time_form(column: Column) -> str | None:
     return "both" if (stamps.wall[dated] % 86_400).any() else "dates"
 
 
+def holds_times(column: Column) -> bool:
+    return any(shape(cell) == "t" for cell in column.values[:5]) and time_form(column) is not None
+
+
 def recognise(table: Table, chosen: Mapping[str, object], sessions: bool = False) -> Recognition:
     """Match columns to fields. `chosen` is `--column`; an empty header takes no column."""
     found = Recognition()
@@ -152,6 +159,12 @@ def recognise(table: Table, chosen: Mapping[str, object], sessions: bool = False
         f"{table.name}: column {quoted(column.header)} {remark}"
         for column in found.others
         if (remark := _remark(column, found))
+    )
+    found.warnings.extend(
+        f"{table.name}: column {quoted(column.header)} names {zone}, but only --timezone places "
+        "times that have no offset."
+        for name, column in found.taken.items()
+        if name in TIME_FIELDS and (zone := zone_in(column.header)) and not says_utc(column.header)
     )
     return found
 
@@ -218,4 +231,10 @@ def _remark(column: Column, found: Recognition) -> str | None:
         names = [n for n in (*FIELDS, *ALIASES) if ALIASES.get(n, n) not in found.taken]
         if match := nearest(key, names, 0.78):
             return f"plays no part in the plan. Did you mean {quoted(match)}?"
+    if UNIT_LABEL.fullmatch(column.header) and measure_of(column.text.split("\n", 1)[0].lower()):
+        return "plays no part in the plan. Put each unit in its figure's cell or header."
+    missing = [name for name in ("earliest", "deadline") if name not in found.taken]
+    if missing and not found.rivals and meaning(column.header) is None and holds_times(column):
+        options = " or ".join(f"--column {quoted(f'{name}={column.header}')}" for name in missing)
+        return f"holds times but plays no part in the plan. If it should, add {options}."
     return None

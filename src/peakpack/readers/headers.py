@@ -31,14 +31,15 @@ NAMED, SYNONYM, HINTED = range(3)
 """How surely a header means a field: by the field's name, by a synonym, or by a weaker sign."""
 
 _FILLERS = "in en de d du la l of the at utc gmt local hh mm ss hhmm hhmmss slot slots"
-_CHARGING = "charge charging charged lade recharge session transaction job task ev vehicle"
+_CHARGING = "charge charging charged lade recharge session transaction job task ev vehicle car"
 _WHEN = f"date time datetime timestamp datum zeit uhrzeit zeitpunkt heure planned {_CHARGING}"
 
 # For each field: the words that name it, and the words that may stand beside one of those.
 _VOCABULARY = {
     "id": (
         "id name job task nr no bezeichnung auftrag nom identifiant tache kennung label "
-        "vehicle fahrzeug vehicule appliance device gerat geraet appareil",
+        "vehicle fahrzeug vehicule appliance device gerat geraet appareil van bus truck car "
+        "ladevorgang",
         "session transaction object order number",
     ),
     "duration": (
@@ -60,14 +61,14 @@ _VOCABULARY = {
         "earliest arrival arrive arrives arrived start started begin release ankunft ankunftszeit "
         "beginn startzeit startdatum startzeitpunkt ladebeginn ladestart fruhestens fruhester "
         "fruehestens fruehester arrivee debut demarrage plugin pluggedin notbefore availablefrom "
-        "connectiontime connecttime connectedat auplustot",
+        "connectiontime connecttime connectedat carconnected vehicleconnected auplustot",
         _WHEN,
     ),
     "deadline": (
         "deadline departure depart departs departed end ended stop stopped finish due abfahrt "
         "abfahrtszeit ende endzeit enddatum endzeitpunkt ladeende frist spatestens spaetestens "
         "fin echeance limite plugout pluggedout unplug unplugged disconnect disconnected "
-        "disconnection readyby auplustard",
+        "disconnection readyby auplustard leave leaves leaving neededby",
         f"latest by spatestes spaetestes {_WHEN}",
     ),
     "count": ("count quantity qty copies anzahl stuckzahl nombre quantite", ""),
@@ -88,6 +89,9 @@ _WORDS = {
 }
 _NAMES = {name.replace("_", ""): name for name in FIELDS} | ALIASES
 _GLUED_UNIT = re.compile(r"([kKM]?Wh|[kKM]W(?:H(?![a-z]))?)(?![a-z])")
+_ZONE = re.compile(
+    r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?|(?<=[(\[])(?:[A-Z]{1,2}[SDE]T|MES?Z)(?=[)\]])"
+)
 _GLUED_LOWER = re.compile(r"(power|energy|duration)(k?wh?|min|h|s)")
 
 
@@ -112,6 +116,11 @@ def words_of(text: str) -> list[str]:
 
 def says_utc(header: str) -> bool:
     return bool({"utc", "gmt"} & set(words_of(header))) and not re.search(r"[+-]\d", header)
+
+
+def zone_in(header: str) -> str | None:
+    """An offset or a zone's short name, as in `Start (UTC+1)` or `Start (PST)`."""
+    return found[0] if (found := _ZONE.search(header[:200])) else None
 
 
 def _is_unit(words: list[str], place: int) -> bool:
@@ -145,6 +154,8 @@ def _phrases(words: Sequence[str]) -> Iterator[tuple[str, set[str]]]:
 @lru_cache(maxsize=4096)
 def meaning(text: str) -> tuple[str, int] | None:
     """The field that a header could hold, and how surely."""
+    if (zone := zone_in(text)) and (found := meaning(text[:200].replace(zone, ""))):
+        return found if found[0] in TIME_FIELDS else None
     header = parse_header(text)
     words, measure = header.words, measure_of(header.unit)
     if header.key in _NAMES:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from peakpack.model.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_CELLS
 from peakpack.readers.numbers import is_number, quantity
 from peakpack.readers.table import Cell, Column, Table, is_placeholder
 from peakpack.readers.times import is_time, split_range
-from peakpack.readers.units import NOT_A_POWER, measure_of
+from peakpack.readers.units import NOT_A_POWER, UNIT_LABEL, measure_of
 from peakpack.readers.wording import Unreadable, counted, quoted
 
 Rows = Sequence[Sequence[Cell]]
@@ -46,6 +47,7 @@ class Layout:
     first: int
     """How many rows come before the data."""
     known: int = 0
+    unit: str | None = None
 
 
 def shape(cell: Cell) -> str:
@@ -87,7 +89,19 @@ def find_layout(head: Rows, expected: Expected) -> Layout:
     if len(above) > 1 and _is_units(row) and any(texts[above[-2]][len(usual) - 1 :]):
         return Layout(_with_units(texts[above[-2]], row), first)
     is_header = any(row[len(usual) - 1 :]) or sum(map(bool, row)) > 1
-    return Layout(row if is_header else None, first)
+    return Layout(row if is_header else None, first, unit=stated_unit(texts[:first]))
+
+
+def stated_unit(notes: Sequence[Sequence[str]]) -> str | None:
+    """The unit that stands after, beside or under a label such as `Unit`."""
+    for row, below in pairwise([*notes, []]):
+        for place, cell in enumerate(row):
+            label, _, after = cell.partition(":")
+            if UNIT_LABEL.fullmatch(label):
+                for text in (after.strip(), *row[place + 1 : place + 2], *below[place : place + 1]):
+                    if measure_of(text.lower().rpartition("/")[2]) in ("power", "energy"):
+                        return text
+    return None
 
 
 def _is_units(row: Sequence[str]) -> bool:
@@ -142,7 +156,7 @@ def assemble(
         for place, column in enumerate(body)
     ]
     rows = np.arange(layout.first + 1, layout.first + 1 + count)
-    table = Table(name, columns, rows, layout.headers is not None, delimiter)
+    table = Table(name, columns, rows, layout.headers is not None, delimiter, unit=layout.unit)
     table = _without_totals(_without_notes(without_blanks(table), headers), expected)
     if delimiter and headers:
         table = _with_overflow(table, len(headers))

@@ -23,6 +23,7 @@ from peakpack.readers.layout import (
     check_width,
     columns_of,
     find_layout,
+    stated_unit,
     without_blanks,
 )
 from peakpack.readers.table import Cell, Column, Table, as_cell
@@ -70,10 +71,12 @@ def from_value(value: Any, name: str, expected: Expected, key: str | None = None
     if key is None and "jobs" in value:
         return replace(from_value(value["jobs"], name, expected), document=value)
     lists = dict(_lists_of_rows(value, "", 3))
+    notes = [[str(label), entry] for label, entry in value.items() if isinstance(entry, str)]
+    unit = stated_unit(notes) if lists else None
     if key is not None:
         if key not in lists:
             raise InputError(f"no rows are under {quoted(key)}. Try {listed(lists)}.", name)
-        return _from_list(lists[key], name, expected)
+        return replace(_from_list(lists[key], name, expected), unit=unit)
     if lists:
         known = {path: expected.known(list(map(str, rows[0]))) for path, rows in lists.items()}
         best = [path for path in lists if known[path] == max(known.values())]
@@ -83,7 +86,7 @@ def from_value(value: Any, name: str, expected: Expected, key: str | None = None
                 name,
             )
         if known[best[0]] >= expected.known(list(map(str, value))):
-            return _from_list(lists[best[0]], name, expected)
+            return replace(_from_list(lists[best[0]], name, expected), unit=unit)
     entries = list(value.values())
     columns = {k: v for k, v in value.items() if isinstance(v, list | tuple | np.ndarray)}
     if columns and len(columns) == len(entries):

@@ -21,7 +21,10 @@ from peakpack.readers.series_columns import (
     currency_in,
     says_end,
     time_columns,
+    unfolded,
+    unit_elsewhere,
     value_column,
+    with_calendar,
 )
 from peakpack.readers.settings import Options, flag, read_amount
 from peakpack.readers.sources import load_table
@@ -35,6 +38,7 @@ Role = Literal["load", "cap", "price"]
 SETTINGS = ("column", "time", "stamps", "unit", "scale", "timezone", "date_order")
 _EITHER = {"consumption", "usage", "verbrauch", "consommation"}
 """Words that meters use both for a power and for an energy."""
+_REGISTER = {"zahlerstand", "zaehlerstand", "reading", "register", "index", "cumulative", "total"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +105,7 @@ def read_series(
     if table.overflowing is not None and table.overflowing.any():
         message = "the row has more cells than the header. Put quotes around any cell with a comma."
         raise InputError(message, table.name, int(table.rows[table.overflowing.argmax()]))
+    table = with_calendar(unfolded(table)) if clock else table
     times, ends, used = time_columns(table, clock)
     column = value_column(table, used)
     series = _with_values(
@@ -123,6 +128,10 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
     named = table.settings.get("unit")
     label = column.header if named is None else named
     unit = parse_header(f"value {label}").unit
+    names_unit = unit in (*UNITS["power"], *UNITS["energy"])
+    if named is None and not names_unit and (stated := unit_elsewhere(table, column)):
+        label = f"{label} ({stated})"
+        unit = parse_header(f"value {label}").unit
     is_energy = np.zeros(len(column.values), np.bool_)
     currency = ""
     if series.role == "price":
@@ -162,6 +171,12 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
                 continue
             is_energy[code] ^= True
             del numbers.faults[code]
+        if clock and _only_rises(values[column.codes]) and (by_energy or words & _REGISTER):
+            table = table.warned(
+                f"the values in column {quoted(column.header)} only rise, as a meter's running "
+                "total does, but each was taken for its own interval. If they are totals, give "
+                "their differences."
+            )
     if "scale" in table.settings:
         try:
             values = values * quantity(table.settings["scale"], "number")[0]
@@ -177,6 +192,13 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
         currency=currency,
         warnings=(*table.warnings, *filter(None, [numbers.warning])),
     )
+
+
+def _only_rises(values: Floats) -> bool:
+    """Whether these could be a register's readings: never falling, and far above their steps."""
+    known = values[~np.isnan(values)]
+    steps = np.diff(known)
+    return bool(len(steps) > 3 and (steps >= 0).all() and 0 < 10 * np.median(steps) < known[-1])
 
 
 def _with_stamps(

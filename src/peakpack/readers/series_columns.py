@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
+
+import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.readers.columns import find_column, find_parts, time_form
@@ -10,8 +13,8 @@ from peakpack.readers.headers import parse_header, words_of
 from peakpack.readers.layout import shape
 from peakpack.readers.numbers import is_number
 from peakpack.readers.table import Column, Table, is_placeholder
-from peakpack.readers.times import split_range
-from peakpack.readers.units import UNITS
+from peakpack.readers.times import BARE, Spelled, split_range
+from peakpack.readers.units import UNIT_LABEL, UNITS
 from peakpack.readers.wording import listed, quoted
 
 _END_WORDS = {"end", "to", "until", "bis", "ende", "fin", "ending", "stop"}
@@ -26,6 +29,17 @@ _COUNTER_WORDS = {
     "hour",
     "stunde",
     "heure",
+}
+_CALENDAR = {
+    word: part
+    for part, words in {
+        "year": "year jahr annee",
+        "month": "month monat mois",
+        "day": "day tag jour",
+        "hour": "hour hr stunde heure hourending hourend he hourbeginning hourstarting",
+        "minute": "minute",
+    }.items()
+    for word in words.split()
 }
 _CURRENCY = re.compile(
     r"[€$£¥]|(?<![A-Za-z])(?:(?i:EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|AUD|CAD|NZD|JPY|INR)|"
@@ -118,6 +132,86 @@ def value_column(table: Table, used: list[Column]) -> Column:
             table.name,
         )
     return (numeric or others)[0]
+
+
+def unit_elsewhere(table: Table, column: Column) -> str | None:
+    """The unit in a column of units, or else in the notes above the header."""
+    labelled = [c for c in table.columns if c is not column and UNIT_LABEL.fullmatch(c.header)]
+    if not labelled:
+        return table.unit
+    place = table.columns.index(column)
+    own = next((c for c in labelled if table.columns.index(c) > place), labelled[-1])
+    units = {str(cell).lower(): str(cell) for cell in own.values if not is_placeholder(cell)}
+    if not any(parse_header(f"value {unit}").unit or "var" in unit for unit in list(units)[:50]):
+        return table.unit
+    if len(units) > 1:
+        raise InputError(
+            f"the rows have different units: {listed(units.values())}. Keep the rows of one.",
+            table.name,
+            column=own.header,
+        )
+    return next(iter(units.values()))
+
+
+def unfolded(table: Table) -> Table:
+    """A table with a row for each day and a column for each time of day, as a row for each time."""
+    if {"column", "time"} & set(table.settings):
+        return table
+    timed = [column for column in table.columns if shape(column.header) == "t"]
+    others = [column for column in table.columns if column not in timed]
+    if len(timed) < 4:
+        return table
+    clocks = [split_range(column.header)[0] for column in timed]
+    stamps = Spelled(clocks).stamps("dmy")
+    days = [column for column in others if time_form(column) == "dates"]
+    if len(days) != 1 or (stamps.form != BARE).any():
+        return table
+    closing = stamps.wall[-1] % 86_400 == 0
+    if closing:
+        clocks[-1] = "24:00"
+    row, place = np.divmod(np.arange(len(table) * len(timed)), len(timed))
+    times = days[0].take(row).joined(Column("", clocks, place))
+    cells = np.stack([column.cells() for column in timed], axis=1).ravel().tolist()
+    columns = [
+        replace(times, header="interval end" if closing else "time"),
+        Column.of("consumption", cells),
+        *(column.take(row) for column in others if UNIT_LABEL.fullmatch(column.header)),
+    ]
+    return replace(table, columns=columns, rows=table.rows[row], overflowing=None)
+
+
+def with_calendar(table: Table) -> Table:
+    """With numbered hours, and their date or their year, month and day, joined into stamps."""
+    parts = {
+        part: column
+        for column in table.columns
+        if (part := _CALENDAR.get("".join(words_of(column.header))))
+        and all(str(value).isdecimal() and len(str(value)) < 5 for value in column.values)
+    }
+    timed = [column for column in table.columns if shape(column[0]) == "t"]
+    if "time" in table.settings or "hour" not in parts:
+        return table
+    if len(timed) == 1 and time_form(timed[0]) == "dates":
+        days = timed[0]
+    elif not timed and {"year", "month", "day"} <= set(parts):
+        dates = zip(*(parts[part].texts() for part in ("year", "month", "day")), strict=True)
+        days = Column.of("", map("-".join, dates))
+    else:
+        return table
+    hours = parts["hour"]
+    numbers = {int(value) for value in hours.values}
+    minutes = parts["minute"].texts() if "minute" in parts else ["0"] * len(table)
+    clocks = (f"{hour}:{minute:0>2}" for hour, minute in zip(hours.texts(), minutes, strict=True))
+    closing = hours.header.upper() == "HE" or (24 in numbers and 0 not in numbers)
+    header = f"{hours.header} (end)" if closing and not says_end(hours.header) else hours.header
+    stamps = replace(days.joined(Column.of("", clocks)), header=header)
+    spent = [days, *parts.values()]
+    return replace(
+        table,
+        columns=[
+            stamps if c is hours else c for c in table.columns if c is hours or c not in spent
+        ],
+    )
 
 
 def says_end(header: str) -> bool:

@@ -83,6 +83,9 @@ def stretches(series: Series, zone: tzinfo | None, zone_is_known: bool, step: in
         edges = np.concatenate([[times[0] - steps[0]], times])
     else:
         stated = np.nan if series.ends is None else series.ends[rows[-1]]
+        if not series.in_slots and steps[-1] - stated in (1, 60) and steps[-1] >= 300:
+            # `00:45` to `00:59` names the interval's last minute, not its end.
+            stated = steps[-1]
         edges = np.concatenate([times, [times[-1] + (stated if stated > 0 else steps[-1])]])
     return Stretches(
         edges, rows, dated, clashes, skipped, bool(closes_day.any()) and not series.at_end

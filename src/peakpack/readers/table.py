@@ -170,6 +170,8 @@ class Table:
     """Records that hold lists of `runs`, as a result's jobs do. They are not made into columns."""
     overflowing: Flags | None = None
     """Rows whose cells have slipped past the header, as an unquoted decimal comma makes them."""
+    unit: str | None = None
+    """The unit that the notes above the header state."""
     warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:

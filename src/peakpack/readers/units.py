@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import Literal
 
 Measure = Literal["power", "energy", "duration", "number"]
@@ -28,6 +29,13 @@ UNITS: dict[Measure, dict[str, float]] = {
 
 NOT_A_POWER = frozenset({"a", "amp", "amps", "ampere", "amperes", "va", "kva", "mva"})
 """Currents and apparent powers, which need a voltage, phases or a power factor."""
+
+UNIT_LABEL = re.compile(
+    r"(?:units?(?:[ _]of[ _]measure(?:ment)?)?|uom|(?:ma(?:ß|ss))?einheit|unit[eé](?: de mesure)?)"
+    r" ?:?",
+    re.IGNORECASE,
+)
+"""What exports call the column, or the note, that gives their values' unit."""
 
 ASK_FOR_KW = (
     "Give it in kW: 16 A at 230 V is 3.7 kW on one phase and 11 kW on three, "
