@@ -1,6 +1,7 @@
 """`peakpack` and `python -m peakpack`."""
 
 import gc
+import os
 import sys
 
 
@@ -11,6 +12,10 @@ def run() -> None:
 
     code = main()
     gc.freeze()
+    if (lp := sys.modules.get("peakpack.lp")) and lp.abandoned():  # Its answer is of no use now.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(code)
     sys.exit(code)
 
 

@@ -5,6 +5,7 @@ Answers are floating point. They guide a method or suggest weights; they never p
 
 from __future__ import annotations
 
+import atexit
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from peakpack.budget import Budget
 Floats = NDArray[np.float64]
 
 _WORK_PER_ENTRY = 5e-6
+_THREAD = "peakpack-highs"
+_EXIT_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -121,6 +124,18 @@ class Program:
         return solution
 
 
+def abandoned() -> list[threading.Thread]:
+    """The solves that nobody waits for any more. Each ends by its own time limit."""
+    return [thread for thread in threading.enumerate() if thread.name == _THREAD]
+
+
+@atexit.register
+def _wait_for_abandoned() -> None:
+    """HiGHS aborts the process if it returns while the interpreter is shutting down."""
+    for thread in abandoned():
+        thread.join(_EXIT_SECONDS)
+
+
 def _stacked(count: int, *parts: ArrayLike) -> Floats:
     return np.array([np.broadcast_to(part, count) for part in parts], dtype=np.float64)
 
@@ -135,7 +150,7 @@ def _patiently(work: Callable[[], Solution | None], budget: Budget) -> Solution 
         except Exception as error:
             answers.append(error)
 
-    thread = threading.Thread(target=run, name="peakpack-highs", daemon=True)
+    thread = threading.Thread(target=run, name=_THREAD, daemon=True)
     thread.start()
     while thread.is_alive() and not budget.over():
         thread.join(0.01)

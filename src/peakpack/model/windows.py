@@ -46,17 +46,18 @@ def narrowed(jobs: Jobs) -> tuple[Ints, Ints]:
     job, first, last = start_ranges(jobs, earliest, deadline)
     earliest[job[::-1]], deadline[job] = first[::-1], last + jobs.duration[job]
     order, _ = order_of_work(jobs)
+    length = np.maximum(jobs.duration, jobs.min_run - jobs.running)
     for j in order:
         before = jobs.after[j][:, 0]
-        earliest[j] = (earliest[before] + jobs.duration[before]).max(initial=earliest[j])
+        earliest[j] = (earliest[before] + length[before]).max(initial=earliest[j])
         opens, closes = jobs.start_windows[j].T
         later = opens[(closes >= earliest[j]) & (opens <= closes)]
         if len(later):
             earliest[j] = max(earliest[j], later[0])
     for j in reversed(order):
         opens, closes = jobs.start_windows[j].T
-        sooner = closes[(opens <= deadline[j] - jobs.duration[j]) & (opens <= closes)]
+        sooner = closes[(opens <= deadline[j] - length[j]) & (opens <= closes)]
         if len(sooner):
-            deadline[j] = min(deadline[j], sooner[-1] + jobs.duration[j])
-        np.minimum.at(deadline, jobs.after[j][:, 0], deadline[j] - jobs.duration[j])
+            deadline[j] = min(deadline[j], sooner[-1] + length[j])
+        np.minimum.at(deadline, jobs.after[j][:, 0], deadline[j] - length[j])
     return earliest, deadline

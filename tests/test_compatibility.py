@@ -1,0 +1,133 @@
+"""What programs and stored files may rely on for good. Add to these lists; never take away."""
+
+import inspect
+import json
+from pathlib import Path
+
+import pytest
+import typer
+
+import peakpack
+from peakpack import approx
+from peakpack.cli import app
+from peakpack.web.app import Limits, create_app
+
+STORED = Path(__file__).parent / "stored"
+SOLVING = "time_limit gap seed threads work_limit now previous progress cancel"
+# Before the `*` the order is promised too.
+CALLS = {
+    "Job": "id duration power * energy earliest deadline count kind min_power min_run profile "
+    "start_windows after machine circuit fixed_start delivered priority",
+    "Problem": "jobs horizon * options",
+    "Problem.from_arrays": "durations powers horizon * earliest deadline options",
+    "read": "source * options",
+    "solve": f"problem method * epsilon target {SOLVING}",
+    "check": "problem schedule * now previous",
+    "lower_bounds": "problem *",
+    "compare": "problem * options",
+    "tradeoff": f"problem points * method {SOLVING}",
+    "replay": "sessions * by client workers time_limit work_limit seed threads progress cancel",
+    "batch": "problems out * formats client workers force progress cancel options",
+    "approx.nfdh": "durations powers horizon *",
+    "approx.ffdh": "durations powers horizon *",
+    "approx.steinberg": "durations powers horizon * height",
+    "approx.l_shape": "durations powers horizon *",
+    "approx.first_steinberg_case": "durations powers horizon epsilon *",
+    "approx.second_steinberg_case": "durations powers horizon *",
+    "approx.repack": "durations powers horizon starts container *",
+    "approx.aeptas": "durations powers horizon epsilon * time_limit",
+    "approx.aeptas_with_container": "durations powers horizon epsilon * width time_limit",
+    "approx.five_thirds": "durations powers horizon epsilon * time_limit",
+}
+MEMBERS = {
+    "Problem": "horizon ids warnings",
+    "Result": "status objective method unit peak lower_bound gap baseline_peak seconds guarantee "
+    "stages placed certificate cost baseline_cost cost_lower_bound reason conflict least_cap "
+    "interrupted warnings starts summary to_dict to_frame write plot",
+    "Check": "valid peak violations cost lower_bound certificate to_dict",
+    "InputError": "to_dict",
+    "Progress": "stage seconds fraction peak lower_bound cost",
+    "Tradeoff": "points best",
+    "Replay": "sessions skipped energy baseline_peak online_peak peak lower_bound months sites "
+    "adjusted cost online_cost baseline_cost cost_lower_bound unit warnings interrupted summary "
+    "to_dict to_frame write",
+    "approx.Approximation": "starts peak lower_bound peak_at_most guarantee stages placed "
+    "container warnings",
+}
+PROBLEM = (
+    "horizon start end step timezone base-load cap circuit prices export-prices demand-charge "
+    "demand-hours billing-interval peak-so-far objective allow-shortfall column set sheet "
+    "date-order skip-bad-rows config json quiet"
+)
+LIMITED = f"{PROBLEM} time-limit seed threads work-limit out"
+FLAGS = {
+    "solve": f"{LIMITED} method epsilon gap target now previous",
+    "check": f"{PROBLEM} now previous",
+    "bounds": PROBLEM,
+    "compare": f"{LIMITED} epsilon gap target now previous",
+    "tradeoff": f"{LIMITED} points method gap now previous",
+    "replay": f"{LIMITED} by scheduler workers",
+    "batch": f"{LIMITED} method epsilon gap target scheduler workers format force",
+    "methods": "json",
+    "example": "json",
+    "serve": "port host token allow-host workers max-queue max-upload max-jobs max-time-limit "
+    "max-memory",
+}
+ROUTES = (
+    "post:solve post:replay post:check post:preview get:tasks/{task} delete:tasks/{task} "
+    "post:tasks/{task}/stop get:tasks/{task}/result get:about get:examples/{example}/{file}"
+)
+
+
+def public(name):
+    found = peakpack
+    for part in name.split("."):
+        found = getattr(found, part)
+    return found
+
+
+def test_every_public_name_is_pinned():
+    offered = {*peakpack.__all__, *(f"approx.{name}" for name in approx.__all__)}
+    assert offered == (CALLS.keys() | MEMBERS.keys()) - {"Problem.from_arrays"}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_arguments(name):
+    ordered, named = (part.split() for part in CALLS[name].split("*"))
+    parameters = inspect.signature(public(name)).parameters
+    assert list(parameters)[: len(ordered)] == ordered
+    assert all(parameters[each].kind < inspect.Parameter.VAR_POSITIONAL for each in ordered)
+    assert set(named) <= parameters.keys()
+
+
+@pytest.mark.parametrize("name", MEMBERS)
+def test_members(name):
+    offered = {*dir(public(name)), *getattr(public(name), "__dataclass_fields__", ())}
+    assert set(MEMBERS[name].split()) <= offered
+
+
+@pytest.mark.parametrize("name", FLAGS)
+def test_flags(name):
+    command = typer.main.get_command(app).commands[name]
+    offered = {flag for parameter in command.params for flag in parameter.opts}
+    assert {f"--{flag}" for flag in FLAGS[name].split()} <= offered
+
+
+def test_routes():
+    paths = create_app(Limits()).openapi()["paths"]
+    for route in ROUTES.split():
+        verb, path = route.split(":")
+        assert verb in paths[f"/api/{path}"]
+
+
+@pytest.mark.parametrize("ending", ["json", "csv"])
+def test_a_stored_result_opens_whole(ending):
+    problem, plan = peakpack.read(STORED / "problem-1.json"), STORED / f"result-1.{ending}"
+    assert problem.ids == ["van#1", "van#2", "boiler", "007", "dryer"]
+    verdict = peakpack.check(problem, plan)
+    assert (verdict.valid, verdict.peak, verdict.cost.total) == (True, 11.6, 52.2)
+    assert verdict.lower_bound == (11.6 if ending == "json" else None)
+    again = peakpack.solve(problem, previous=plan, work_limit=1).to_dict()
+    stored = json.loads((STORED / "result-1.json").read_text())
+    assert (again["jobs"], again["load"]) == (stored["jobs"], stored["load"])
+    assert stored.keys() <= again.keys()
