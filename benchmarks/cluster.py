@@ -1,6 +1,6 @@
 """`batch` on one and on two real `dask worker` processes, and with one of two killed midway.
 
-    python -m benchmarks.cluster [--problems 200] [--work-limit 0.1]
+    python -m benchmarks.cluster [--problems 200] [--work-limit 0.05]
 
 The cluster listens on loopback only. It needs two idle cores to show its speed.
 """
@@ -18,6 +18,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
+import psutil
 from distributed import Client
 
 import peakpack
@@ -89,10 +90,17 @@ def plans(folder: Path) -> dict[str, object]:
     return {name: result | {"seconds": None} for name, result in results.items()}
 
 
+def others_seconds() -> float:
+    """The processor time that this machine has spent on anything but this benchmark."""
+    times, own = psutil.cpu_times(), psutil.Process()
+    ours = sum(sum(each.cpu_times()[:2]) for each in (own, *own.children(recursive=True)))
+    return times.user + times.nice + times.system - ours
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--problems", type=int, default=200)
-    parser.add_argument("--work-limit", type=float, default=0.1)
+    parser.add_argument("--work-limit", type=float, default=0.05)
     arguments = parser.parse_args()
     options = {"horizon": 96, "work_limit": arguments.work_limit}
     with tempfile.TemporaryDirectory() as name, cluster_in(Path(name) / "cluster") as cluster:
@@ -100,10 +108,12 @@ def main() -> None:
         paths = write_problems(folder / "jobs", arguments.problems)
         with Client(cluster.address) as client:
 
-            def run(out: str, progress=None) -> float:
-                began = time.perf_counter()
+            def run(out: str, progress=None) -> tuple[float, float]:
+                """The seconds, and the cores that other work took meanwhile."""
+                began, others = time.perf_counter(), others_seconds()
                 peakpack.batch(paths, folder / out, client=client, progress=progress, **options)
-                return time.perf_counter() - began
+                seconds = time.perf_counter() - began
+                return seconds, max(others_seconds() - others, 0) / seconds
 
             seconds = []
             for count in (1, 2):
@@ -113,11 +123,13 @@ def main() -> None:
                 seconds.append(run(str(count)))
             killed = run("killed", lambda now: worker.kill() if now.fraction >= 0.5 else None)
         one, two, survived = (plans(folder / out) for out in ("1", "2", "killed"))
-    print("| workers | seconds | speed-up | results | same as on one |\n|---|---|---|---|---|")
+    print("| workers | seconds | speed-up | results | same as on one | cores lost to others |")
+    print("|---" * 6 + "|")
     runs = (("1", seconds[0], one), ("2", seconds[1], two), ("2, one killed", killed, survived))
-    for workers, taken, results in runs:
+    for workers, (taken, lost), results in runs:
         same = sum(results.get(name) == plan for name, plan in one.items())
-        print(f"| {workers} | {taken:.1f} | {seconds[0] / taken:.2f} | {len(results)} | {same} |")
+        figures = f"{taken:.1f} | {seconds[0][0] / taken:.2f} | {len(results)} | {same}"
+        print(f"| {workers} | {figures} | {lost:.2f} |")
 
 
 if __name__ == "__main__":
