@@ -32,12 +32,16 @@ class Excess(NamedTuple):
     """Each slot's place in `hot`, or -1."""
     price: Floats
     best: Ints
+    fine: int
+    """Added to any excess, so that the least of them is worth a move too."""
 
 
-def new_excess(start: Ints, load: Ints, toll: Floats) -> Excess:
+def new_excess(start: Ints, load: Ints, toll: Floats, fine: int) -> Excess:
     slots = len(load)
     hot, place = np.zeros(slots, np.int64), np.zeros(slots, np.int64)
-    return Excess(start, load, np.ones(slots), toll, hot, place, np.zeros(slots), start.copy())
+    return Excess(
+        start, load, np.ones(slots), toll, hot, place, np.zeros(slots), start.copy(), fine
+    )
 
 
 @inner
@@ -68,7 +72,8 @@ def _cheapest_start(
     price, toll = state.price[:width], state.toll[first : first + width]
     for slot in range(width):
         over = load[slot] - target + (0 if own <= slot < own + duration else power)
-        price[slot] = weight[slot] * min(max(over, 0), power) + toll[slot] * power
+        added = min(max(over, 0), power) + (state.fine if (over > 0) & (over <= power) else 0)
+        price[slot] = weight[slot] * added + toll[slot] * power
     entering = price[duration:]
     chosen, least, here, cost = own, np.inf, 0.0, 0.0
     bias = _TIE if bits(random) & 1 else -_TIE  # Ties go left or right.
@@ -100,7 +105,8 @@ def _swap_change(
         after -= e if np.uint64(slot - a) < long else 0
         after += f if np.uint64(slot - new_b) < other_long else 0
         after -= f if np.uint64(slot - b) < other_long else 0
-        change += weight[slot] * (max(after, 0) - max(over, 0)) + toll[slot] * (after - over)
+        rise = (after + state.fine if after > 0 else 0) - (over + state.fine if over > 0 else 0)
+        change += weight[slot] * rise + toll[slot] * (after - over)
     return change
 
 

@@ -171,8 +171,10 @@ class BlockSearch:
 
     def _descend(self, starts: Ints, load: Ints, effort: float, target: int | None = None) -> Work:
         shared, record, binding = self.shared, int(load.max()), self.shared.binding()
-        state = excess.new_excess(starts, load, binding * 2 ** self.rng.uniform(1, 3.5))
-        decay = 0.999 if binding.any() else 1 - 10 ** self.rng.uniform(-3, -2)
+        # With a few sizes of job, a slot is often over by far less than any move can take off it.
+        fine = int(shared.few_sizes * self.blocks.power.mean() * self.rng.uniform(0.4, 1.2))
+        state = excess.new_excess(starts, load, binding * 2 ** self.rng.uniform(2, 4), fine)
+        decay = 1 - 10 ** (self.rng.uniform(-3, -2) - 0.7 * binding.any())
         batch = max(_BATCH, 1e-8 * (len(starts) + len(load)))
         steps = max(int(batch / (3e-7 + 6e-9 * shared.window)), 1)
         for _ in range(max(int(effort / batch), 1)):

@@ -11,7 +11,7 @@ from peakpack.kernels import blocks as kernels
 from peakpack.kernels import neighbours
 from peakpack.methods.board import Board
 from peakpack.methods.coarse import coarsened
-from peakpack.model.arrays import Floats, Ints, exact_sum, ints
+from peakpack.model.arrays import Floats, Ints, exact_sum, ints, merged
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import Jobs
 from peakpack.model.schedule import Schedule
@@ -20,6 +20,7 @@ from peakpack.model.steps import Steps
 _SCAN_WORK = 1e-9
 _PUBLISHING_WORK_PER_JOB = 3e-7
 """Ten times what it costs to hand a schedule to the board, so that this stays a small part."""
+_FEW_SIZES = 16
 _BUNDLED_JOBS = 20_000
 _BUNDLES_AT_ONCE = 300
 """Bundles are so low that at least this many make up the mean load."""
@@ -122,6 +123,12 @@ class PlainBlocks:
             kernels.place_greedily(blocks, order[first : first + batch], starts, load)
             self.board.budget.spend(each * min(batch, len(jobs)))
         self.offer(starts, int(load.max()), "greedy")
+
+    @cached_property
+    def few_sizes(self) -> bool:
+        """Whether the powers are a few large steps, as chargers' are."""
+        sizes = merged(self.blocks.power[:10_000])
+        return len(sizes) <= _FEW_SIZES and int(sizes[-1]) > _FEW_SIZES * int(np.gcd.reduce(sizes))
 
     @cached_property
     def near(self) -> neighbours.Neighbours:
