@@ -118,9 +118,12 @@ def test_a_conflict_that_only_the_exact_solver_sees_is_narrowed_down():
 
 
 def test_none_found_is_not_called_infeasible():
-    problem = Problem.from_arrays([5, 4, 3, 3, 3], [1] * 5, horizon=9, cap=2)
-    assert solve(problem, method="greedy").status == "unknown"
-    assert solve(problem).peak == 2
+    # The larger job takes the first slots, which are the only ones that the other can use.
+    problem = Problem([Job("large", 3, 1), Job("early", 2, 1, deadline=2)], horizon=5, cap=1)
+    result = solve(problem, method="greedy")
+    assert (result.status, result.conflict) == ("unknown", None)
+    assert "The best found needs a cap of 2" in result.reason
+    assert solve(problem).peak == 1
 
 
 def test_one_late_van_does_not_cost_the_others_their_plan():

@@ -105,8 +105,10 @@ def _why_not(instance: Instance, job: int) -> str:
             f"{grid.show_power(int(jobs.power[job]))}"
         )
     elif jobs.pinned[job] and slots < needed:
-        ends = f"its deadline or the plan's end, {grid.when(closes)}"
-        why = f"is fixed to start at {grid.when(opens)}, and its {grid.show_duration(needed)} run past {ends}"
+        why = (
+            f"is fixed to start at {grid.when(opens)} and lasts {grid.show_duration(needed)}, "
+            f"but must be done by {grid.when(closes)}"
+        )
     elif slots < needed:
         why = f"needs {grid.show_duration(needed)}, but {window} holds {grid.show_duration(slots)}"
     else:
