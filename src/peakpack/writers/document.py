@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from peakpack.model.arrays import Ints
 from peakpack.model.result import Result
+from peakpack.model.schedule import Schedule
 
 FORMAT_VERSION = 1
 _BATCH = 2_000
@@ -91,13 +93,18 @@ def _closing(result: Result) -> dict[str, Any]:
     }
 
 
+def drawn(plan: Schedule) -> Ints:
+    """Each run's power. A job that needs nothing has a run of no length, which draws none."""
+    return np.where(plan.end > plan.start, plan.power, 0)
+
+
 def _job_batches(result: Result) -> Iterator[list[dict[str, Any]]]:
     detail = result._detail
     plan, jobs, grid = detail.plan, detail.instance.jobs, detail.instance.grid
     if plan is None:
         return
     offsets = np.searchsorted(plan.job, np.arange(len(jobs) + 1))
-    starts, ends, powers = grid.times(plan.start), grid.times(plan.end), grid.powers(plan.power)
+    starts, ends, powers = grid.times(plan.start), grid.times(plan.end), grid.powers(drawn(plan))
     for first in range(0, len(jobs), _BATCH):
         last = min(first + _BATCH, len(jobs))
         part = slice(offsets[first], offsets[last])
