@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from math import isclose
 from typing import Any
 
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.arrays import ints
+from peakpack.model.arrays import Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, NONE
 from peakpack.model.limits import MAX_HORIZON
-from peakpack.model.remaining import remaining
+from peakpack.model.remaining import remaining, since
 from peakpack.model.result import Cost, Result
 from peakpack.model.schedule import Schedule
 from peakpack.readers import ReadSchedule, read_schedule
@@ -77,8 +77,14 @@ def _from_starts(source: Any, instance: Instance) -> Schedule:
 
 def judge(whole: Instance, instance: Instance, given: ReadSchedule) -> Check:
     """`instance` is what remains of the `whole` problem."""
-    schedule, broken = split_history(instance, given.schedule)
-    broken = [*given.problems, *broken, *violations(instance, schedule)]
+    judged = _without(instance, given.set_aside)
+    schedule, broken = split_history(judged, given.schedule)
+    broken = [*given.problems, *broken, *violations(judged, schedule)]
+    if len(given.touched):
+        # What has run is in the base load already.
+        has_run = instance.history.served(len(instance.jobs))[given.touched.job]
+        schedule = schedule.plus(since(given.touched.where(has_run), instance.now))
+        schedule = schedule.plus(given.touched.where(~has_run))
     load = site_load(instance, schedule)
     peak = instance.shown_peak(metered_peak(instance.site.meter, load))
     cost = bill(instance, load).shown() if instance.site.tariff else None
@@ -90,7 +96,30 @@ def judge(whole: Instance, instance: Instance, given: ReadSchedule) -> Check:
             audit.faults.append(f"The certificate is not valid: {error}.")
     broken += audit.faults
     verified = None if audit.faults else audit.bound
+    if broken and not instance.now and (hint := _replanning_hint(whole, audit.document)):
+        broken[-1] += f" {hint}"
     return Check(not broken, peak, broken, cost, verified, " ".join(audit.notes) or None)
+
+
+def _without(instance: Instance, set_aside: Ints) -> Instance:
+    """The problem in which these jobs need nothing: their one fault has been named already."""
+    if not len(set_aside):
+        return instance
+    jobs, history = instance.jobs, instance.history
+    kept = np.ones(len(jobs), np.bool_)
+    kept[set_aside] = False
+    jobs = replace(jobs, duration=jobs.duration * kept, energy=jobs.energy * kept)
+    return replace(instance, jobs=jobs, history=history.where(kept[history.job]))
+
+
+def _replanning_hint(whole: Instance, document: dict[str, Any]) -> str | None:
+    """What to try if a check without `--now` fails on what looks like a replanned schedule."""
+    hint = "A replanned schedule is checked with the same --now that it was planned with"
+    certificate = document.get("certificate")
+    now = certificate.get("now") if isinstance(certificate, dict) else None
+    if isinstance(now, int) and 0 < now <= whole.horizon:
+        return f"{hint}, here {whole.grid.time(now)}."
+    return f"{hint}." if (whole.jobs.delivered != NONE).any() else None
 
 
 @dataclass

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats, Ints, ints
 from peakpack.model.grid import DAY
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import NONE
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE
 from peakpack.model.limits import MAX_HORIZON, MAX_POWER
 from peakpack.model.schedule import Schedule
 from peakpack.readers.bad_rows import BadRows
@@ -44,12 +44,16 @@ class ReadSchedule:
     problems: list[str]
     """What has no place in this problem: unknown ids, and times and powers off its grid."""
     paths: tuple[str, ...] = ()
+    set_aside: Ints = field(default_factory=lambda: ints([]))
+    """The jobs that were given, but are not in `schedule` because of one of the `problems`."""
+    touched: Schedule = field(default_factory=Schedule.empty)
+    """The slots in which those jobs draw power."""
 
 
 def read_schedule(
     source: Any, instance: Instance, lenient: bool = False, uploads: Iterable[Upload] | None = None
 ) -> ReadSchedule:
-    """A job with a time off the grid is left out; if `lenient`, it moves back onto the grid.
+    """A job with a time off the grid is set aside; if `lenient`, it moves back onto the grid.
 
     With `uploads`, no path is opened.
     """
@@ -62,8 +66,8 @@ def read_schedule(
     document = dict(table.document) if table.document is not None else None
     with guarded(table.name):
         table = _runs(table, expected)
-        schedule, problems = _schedule(table, instance, lenient)
-    return ReadSchedule(schedule, document, problems, tuple(files.paths))
+        found = _schedule(table, instance, lenient)
+    return replace(found, document=document, paths=tuple(files.paths))
 
 
 def _fields(headers: Sequence[str]) -> dict[str, int]:
@@ -100,13 +104,13 @@ def _runs(table: Table, expected: Expected) -> Table:
     return Table(table.name, flat.columns, ints(numbers)[flat.rows - 1])
 
 
-def _schedule(table: Table, instance: Instance, lenient: bool) -> tuple[Schedule, list[str]]:
+def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
     jobs, grid = instance.jobs, instance.grid
     columns = {name: table.columns[at] for name, at in _fields(table.headers).items()}
     if not table.has_header and len(table.columns) in (1, 2):
         columns = dict(zip(("id", "start")[-len(table.columns) :], table.columns, strict=True))
     if not len(table) and (not table.columns or "start" in columns):
-        return Schedule.empty(), []
+        return ReadSchedule(Schedule.empty(), None, [])
     if "start" not in columns or ("id" not in columns and len(table) != len(jobs)):
         raise InputError(
             "a schedule needs the columns id and start, and may have end and power. "
@@ -159,7 +163,10 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> tuple[Schedule
     # A pinned job may be given at its real time, between two steps.
     as_pinned = jobs.pinned[job] & (np.floor(start) == jobs.earliest[job])
     start, end = np.where(as_pinned, np.floor(start), start), np.where(as_pinned, np.ceil(end), end)
+    if grid.step:
+        end = _with_real_ends_rounded(instance, job, start, end)
     served = ~np.isnan(start)
+    measurable = served.copy()
     dropped = np.zeros(len(jobs), np.bool_)
     size = f"steps of {grid.show_duration(1)}" if grid.step else "whole slots"
     for name, values in (("start", start), ("end", end), ("power", power)):
@@ -174,8 +181,57 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> tuple[Schedule
 
             report(flags, sentence)
         dropped[job[far if lenient or name == "power" else far | off]] = True
-    kept = served & ~dropped[job]
-    return _complete(instance, job[kept], start[kept], end[kept], power[kept]), problems
+        measurable &= ~far
+    kept, aside = served & ~dropped[job], measurable & dropped[job]
+    return ReadSchedule(
+        _complete(instance, job[kept], start[kept], end[kept], power[kept]),
+        None,
+        problems,
+        set_aside=np.flatnonzero(dropped),
+        touched=_touched(instance, job[aside], start[aside], end[aside], power[aside]),
+    )
+
+
+def _with_real_ends_rounded(instance: Instance, job: Ints, start: Floats, end: Floats) -> Floats:
+    """A job's last end rounds up as its duration did, where the two then agree."""
+    jobs = instance.jobs
+    if not (off := fractional(end) & (jobs.kind[job] != ADJUSTABLE)).any():
+        return end
+    first, last = np.full(len(jobs), np.inf), np.full(len(jobs), -np.inf)
+    np.fmin.at(first, job, start)
+    np.fmax.at(last, job, end)
+    on = np.bincount(job, np.nan_to_num(end - start), len(jobs))
+    length = np.where(jobs.kind == BLOCK, last - first, on)
+    agrees = np.ceil(snapped(length[job])) == jobs.duration[job]
+    return np.where(off & agrees & (end == last[job]), np.ceil(end), end)
+
+
+def _touched(
+    instance: Instance, job: Ints, starts: Floats, ends: Floats, powers: Floats
+) -> Schedule:
+    """Runs between steps as whole slots. In each, a job has the most that it draws there."""
+    if not len(job):
+        return Schedule.empty()
+    jobs = instance.jobs
+    ends = np.where(np.isnan(ends), starts + jobs.duration[job], ends)
+    shaped = np.isnan(powers) & (jobs.profile.counts[job] > 0)
+    shaped &= up(ends - starts) == jobs.duration[job]
+    parts = Schedule.from_starts(jobs.take(job[shaped]), np.zeros(shaped.sum(), np.int64))
+    row = np.flatnonzero(shaped)[parts.job]
+    powers = np.where(np.isnan(powers), jobs.power[job], np.rint(powers))
+    power = ints(np.concatenate([powers[~shaped], parts.power]))
+    owner = np.concatenate([job[~shaped], job[row]])
+    begins = np.concatenate([starts[~shaped], starts[row] + parts.start])
+    stops = np.concatenate([ends[~shaped], np.minimum(starts[row] + parts.end, ends[row])])
+    lasts = stops > begins
+    owner, power, first, last = owner[lasts], power[lasts], down(begins[lasts]), up(stops[lasts])
+    # Only a run's first and last slots can be shared with another of the same job.
+    rims = np.column_stack([np.tile(owner, 2), np.append(first, last - 1), -np.tile(power, 2)])
+    rims = np.unique(rims, axis=0)
+    who, slot, least = rims[np.unique(rims[:, :2], axis=0, return_index=True)[1]].T
+    long = last - first > 2
+    inner = Schedule.of(owner[long], first[long] + 1, last[long] - 1, power[long])
+    return inner.plus(Schedule.of(who, slot, slot + 1, -least)).joined()
 
 
 def _complete(
