@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import tzinfo
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -16,22 +17,23 @@ from peakpack.model.grid import DAY
 from peakpack.readers.bad_rows import BadRows
 from peakpack.readers.columns import Recognition, field_named
 from peakpack.readers.dates import cell_error, place, read_dates, read_order
-from peakpack.readers.headers import MEASURES, TIME_FIELDS, parse_header
+from peakpack.readers.headers import MEASURES, TIME_FIELDS, parse_header, words_of
 from peakpack.readers.job_table import Times, same
 from peakpack.readers.numbers import PLAIN_FORMS, read_numbers
 from peakpack.readers.rounding import fractional
 from peakpack.readers.settings import Options
 from peakpack.readers.table import Cell, Column, Table, as_cell, is_placeholder
-from peakpack.readers.times import BARE, COUNTED, DATED, NOT_A_TIME, Order
+from peakpack.readers.times import BARE, COUNTED, DATED, EMPTY, NOT_A_TIME, Order, Stamps
 from peakpack.readers.units import ASK_FOR_KW, NOT_A_POWER, UNITS
 from peakpack.readers.wording import Unreadable, listed, quoted
-from peakpack.readers.zones import ASK_FOR_ZONE, fixed_zone
+from peakpack.readers.zones import ASK_FOR_ZONE, fixed_zone, is_zone
 
 _Parsed = TypeVar("_Parsed")
 _UNIT_NAMES = "|".join(sorted({*NOT_A_POWER, *(u for units in UNITS.values() for u in units)}))
 _HAS_UNIT = re.compile(rf"\d ?(?:{_UNIT_NAMES})(?![a-z])|\d:\d\d", re.IGNORECASE)
 _HAS_TIME = re.compile(r"\d:\d|\d[-/. ]+\w+[-/., ]+\d\d|[a-z] \d+, \d|\d ?(?:h|[ap]m|uhr)", re.I)
 ASK_FOR_KIND = " For charging sessions, whose power can vary, add --set kind=adjustable."
+_ZONE_HEADERS = {"timezone", "tz", "zeitzone", "fuseauhoraire"}
 _NEGATIVE = Unreadable("is negative", "Give 0 or more.")
 _NOT_WHOLE = Unreadable("is not a whole number", "Give a whole number.")
 _NOT_SLOTS = Unreadable(
@@ -243,6 +245,8 @@ class Fields:
         if zone is None:
             marked = [s.offset[(s.form == DATED) & ~np.isnan(s.offset)] for s in dates.stamps]
             offsets = np.unique(np.concatenate([[], *marked])).tolist()
+        if not offsets:
+            self._warn_of_zones(list(columns.values()), dates.stamps, zone)
         for (name, column), stamps in zip(columns.items(), dates.stamps, strict=True):
             local = (stamps.form == DATED) & np.isnan(stamps.offset)
             if offsets and local.any():
@@ -273,3 +277,25 @@ class Fields:
                 stamps.offset[np.where(stamps.form == DATED, stamps.wall, np.inf).argmin()]
             )
         return Clock(times, zone, len(offsets), dates.order)
+
+    def _warn_of_zones(
+        self, times: list[Column], stamps: list[Stamps], zone: tzinfo | None
+    ) -> None:
+        """A column of zones places nothing, which matters in rows whose times have no offset."""
+        for column in self.found.others:
+            if "".join(words_of(column.header)) not in _ZONE_HEADERS:
+                continue
+            local = np.zeros(len(self.table), np.bool_)
+            for time, read in zip(times, stamps, strict=True):
+                local |= time.each((read.form != EMPTY) & np.isnan(read.offset))
+            named = (
+                str(value)
+                for value in column.take(np.flatnonzero(local)).values
+                if not is_placeholder(value) and not is_zone(str(value), zone)
+            )
+            if others := list(islice(named, 4)):
+                self.warnings.append(
+                    f"{self.table.name}: column {quoted(column.header)} names {listed(others[:3])}"
+                    f"{' and more' * (len(others) > 3)}, but only --timezone places times that "
+                    "have no offset."
+                )

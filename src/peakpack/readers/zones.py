@@ -46,6 +46,14 @@ def read_zone(value: object) -> tzinfo:
     raise InputError(f"--timezone {quoted(name)} is not a known time zone.{hint}")
 
 
+def is_zone(name: str, zone: tzinfo | None) -> bool:
+    """Whether a name is that of the zone."""
+    try:
+        return zone is not None and str(read_zone(name)) == str(zone)
+    except InputError:
+        return False
+
+
 def fixed_zone(offset: float) -> tzinfo:
     return timezone(timedelta(seconds=float(offset)))
 
