@@ -81,7 +81,9 @@ def find_layout(head: Rows, expected: Expected) -> Layout:
     lead = usual[: len(usual) - len(usual.lstrip()) + 1]
     first = shapes.index(usual)
     above = [index for index in filled if index < first]
-    while above and shapes[above[-1]].startswith(lead):
+    # A date may stand on each day's first row alone.
+    dated = "t" + usual[1:] if "n" in usual and len(usual.split()[0]) > 1 else usual
+    while above and (shapes[above[-1]].startswith(lead) or shapes[above[-1]] == dated):
         first = above.pop()
     if not above:
         return Layout(None, first)

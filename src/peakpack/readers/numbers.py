@@ -189,10 +189,11 @@ def _decimal_mark(column: Column, table: Table) -> tuple[str | None, str | None]
             "Add ::decimal=comma or ::decimal=point to the file's name.",
             table.name,
             int(table.rows[row]),
-            column.header,
+            column.header or None,
         )
+    where = f"in column {quoted(column.header)}, " if column.header else ""
     return mark, (
-        f"{table.name}: in column {quoted(column.header)}, {digits} was read as "
+        f"{table.name}: {where}{digits} was read as "
         f"{float(_plain_digits(digits, mark)):g}. If that is wrong, add "
         f"::decimal={'comma' if mark == '.' else 'point'} to the file's name."
     )

@@ -11,20 +11,23 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats, Ints
+from peakpack.model.grid import DAY
 from peakpack.readers.dates import read_dates, read_order
 from peakpack.readers.files import Files
-from peakpack.readers.headers import parse_header, words_of
+from peakpack.readers.headers import parse_header, says_utc, words_of
 from peakpack.readers.layout import Expected, shape
 from peakpack.readers.numbers import is_number, quantity, read_numbers
 from peakpack.readers.series_columns import (
     bare_price,
     currency_in,
+    days_filled,
     says_end,
     time_columns,
     unfolded,
     unit_elsewhere,
     value_column,
     with_calendar,
+    with_days_filled,
 )
 from peakpack.readers.settings import Options, flag, read_amount
 from peakpack.readers.sources import load_table
@@ -105,7 +108,7 @@ def read_series(
     if table.overflowing is not None and table.overflowing.any():
         message = "the row has more cells than the header. Put quotes around any cell with a comma."
         raise InputError(message, table.name, int(table.rows[table.overflowing.argmax()]))
-    table = with_calendar(unfolded(table)) if clock else table
+    table = with_calendar(with_days_filled(unfolded(table))) if clock else table
     times, ends, used = time_columns(table, clock)
     column = value_column(table, used)
     series = _with_values(
@@ -148,7 +151,8 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
         values = numbers.values / per
     else:
         if unit in NOT_A_POWER or {"kvar", "kvarh", "kvah"} & set(words_of(label)):
-            raise InputError(f"this is not a power. {ASK_FOR_KW}", table.name, column=column.header)
+            message = f"this is not a power. {ASK_FOR_KW}"
+            raise InputError(message, table.name, column=column.header or None)
         words = set(words_of(label)) if unit not in (*UNITS["power"], *UNITS["energy"]) else set()
         by_energy = unit in UNITS["energy"] or words & {"energy", "energie"}
         measure: Measure = "energy" if by_energy else "power"
@@ -157,9 +161,12 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
         numbers = read_numbers(column, measure, table)
         values = numbers.values * np.where(numbers.has_unit, 1, UNITS[measure].get(unit or "", 1))
         is_energy[:] = measure == "energy"
-        if clock and words & _EITHER and not by_energy and not numbers.has_unit.any():
+        # The values of a table with a column for each time of day have no header.
+        subject = f"column {quoted(column.header)}" if column.header else "the table"
+        unclear = words & _EITHER or not label
+        if clock and unclear and not by_energy and not numbers.has_unit.any():
             table = table.warned(
-                f"column {quoted(label)} names no unit, so it was read as kW. "
+                f"{subject} names no unit, so it was read as kW. "
                 "For the energy in each interval, add ::unit=kWh."
             )
         for code in list(numbers.faults):
@@ -173,7 +180,7 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
             del numbers.faults[code]
         if clock and _only_rises(values[column.codes]) and (by_energy or words & _REGISTER):
             table = table.warned(
-                f"the values in column {quoted(column.header)} only rise, as a meter's running "
+                f"the values in {subject} only rise, as a meter's running "
                 "total does, but each was taken for its own interval. If they are totals, give "
                 "their differences."
             )
@@ -238,6 +245,8 @@ def _with_stamps(
         dates = read_dates([times, *([ends] if ends else [])], table, order, fallback)
         warnings += dates.warnings
         stamps = _by_row(dates.stamps[0], times.codes)
+        if _carry_days(stamps, says_utc(times.header)):
+            warnings.append(f"{table.name}: {days_filled(times)}")
         if ends:
             closes = _by_row(dates.stamps[1], ends.codes)
             lengths = closes.wall - stamps.wall
@@ -269,6 +278,24 @@ def _with_stamps(
         )
     zone = read_zone(own["timezone"]) if "timezone" in own else table.zone
     return replace(series, stamps=stamps, ends=lengths, zone=zone, warnings=tuple(warnings))
+
+
+def _carry_days(stamps: Stamps, in_utc: bool) -> bool:
+    """Date the bare times, if only each day's first row has a date. Says whether any was."""
+    dated, bare = stamps.form == DATED, stamps.form == BARE
+    if not (dated[0] and bare.any()) or not (in_utc or np.isnan(stamps.offset).all()):
+        return False
+    days = stamps.wall // DAY * DAY
+    if len(np.unique(days[dated])) < dated.sum():
+        return False
+    above = np.maximum.accumulate(np.arange(len(dated)) * dated)
+    wall = np.where(bare, days[above] + stamps.wall, stamps.wall)
+    # A time that falls back by more than a clock change does begins a day whose date is missing.
+    falls = np.cumsum(np.diff(wall, prepend=wall[0]) < -3600)
+    bare &= falls == falls[above]
+    stamps.wall[bare], stamps.form[bare] = wall[bare], DATED
+    stamps.offset[bare] = stamps.offset[above][bare]
+    return bool(bare.any())
 
 
 def _by_row(stamps: Stamps, codes: Ints) -> Stamps:

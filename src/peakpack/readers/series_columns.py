@@ -174,10 +174,33 @@ def unfolded(table: Table) -> Table:
     cells = np.stack([column.cells() for column in timed], axis=1).ravel().tolist()
     columns = [
         replace(times, header="interval end" if closing else "time"),
-        Column.of("consumption", cells),
+        Column.of("", cells),
         *(column.take(row) for column in others if UNIT_LABEL.fullmatch(column.header)),
     ]
     return replace(table, columns=columns, rows=table.rows[row], overflowing=None)
+
+
+def with_days_filled(table: Table) -> Table:
+    """With a date that stands only on its day's first row repeated on the others."""
+    for column in table.columns:
+        if "" not in column.values or shape(column[0]) != "t" or time_form(column) != "dates":
+            continue
+        given = ~column.holds("")
+        has_hours = any(
+            _CALENDAR.get("".join(words_of(other.header))) == "hour"
+            or time_form(other.rewritten(split_range(v)[0] for v in other.values)) == "times"
+            for other in table.columns
+            if other is not column
+        )
+        if has_hours and given.sum() == len(column.values) - 1:
+            filled = column.take(np.maximum.accumulate(np.arange(len(table)) * given))
+            table = replace(table, columns=[filled if c is column else c for c in table.columns])
+            table = table.warned(days_filled(column))
+    return table
+
+
+def days_filled(column: Column) -> str:
+    return f"rows without a date in column {quoted(column.header)} were given the one above them."
 
 
 def with_calendar(table: Table) -> Table:
