@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from peakpack.errors import InputError
 from peakpack.model.jobs import KINDS
 from peakpack.model.limits import MAX_JOBS
+from peakpack.readers.dates import dotted_times
 from peakpack.readers.files import split_settings
 from peakpack.readers.headers import (
     ALIASES,
@@ -120,6 +121,11 @@ def time_form(column: Column) -> str | None:
     return "both" if (stamps.wall[dated] % 86_400).any() else "dates"
 
 
+def _field_form(column: Column) -> str | None:
+    """As `time_form`, for a column whose header names a time: there `18.30` can be one."""
+    return time_form(column) or ("times" if dotted_times(column) else None)
+
+
 def holds_times(column: Column) -> bool:
     return any(shape(cell) == "t" for cell in column.values[:5]) and time_form(column) is not None
 
@@ -140,7 +146,7 @@ def recognise(table: Table, chosen: Mapping[str, object], sessions: bool = False
     for name, columns in _candidates(free, sessions).items():
         if name in parts:
             continue
-        forms = [time_form(c) for c in columns] if name in TIME_FIELDS and len(columns) == 2 else []
+        forms = list(map(_field_form, columns)) if name in TIME_FIELDS and len(columns) == 2 else []
         if set(forms) == {"dates", "times"}:
             parts[name] = columns if forms[0] == "dates" else columns[::-1]
         elif len(columns) > 1:
@@ -198,7 +204,7 @@ def _candidates(columns: Sequence[Column], sessions: bool) -> dict[str, list[Col
         best[name] = [column for rank, column in entries if rank == surest]
         if name == "id" and surest != NAMED:
             best[name] = best[name][:1]
-        elif name in TIME_FIELDS and {time_form(c) for _, c in entries} == {"dates", "times"}:
+        elif name in TIME_FIELDS and {_field_form(c) for _, c in entries} == {"dates", "times"}:
             best[name] = [column for _, column in entries]
     return best
 
@@ -216,7 +222,7 @@ def _share_date(parts: dict[str, list[Column]], free: Sequence[Column]) -> None:
     days = [c for c in free if _key(c.header) in _DATE_HEADERS]
     if len(days) == 1 and time_form(days[0]) == "dates":
         for name in ("earliest", "fixed_start") if parts.get("earliest") else TIME_FIELDS:
-            if len(parts.get(name, [])) == 1 and time_form(parts[name][0]) == "times":
+            if len(parts.get(name, [])) == 1 and _field_form(parts[name][0]) == "times":
                 parts[name] = [days[0], *parts[name]]
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import Floats
-from peakpack.readers.headers import says_utc
-from peakpack.readers.table import Column, Table
-from peakpack.readers.times import DATED, Order, Spelled, Stamps
+from peakpack.readers.headers import parse_header, says_utc
+from peakpack.readers.table import Cell, Column, Table
+from peakpack.readers.times import DATED, Order, Spelled, Stamps, undotted
+from peakpack.readers.units import UNITS
 from peakpack.readers.wording import Unreadable, quoted
 from peakpack.readers.zones import REPEATED, SKIPPED, offsets
 
@@ -34,13 +35,25 @@ def read_order(value: object) -> Order | None:
     return "dmy" if text == "dmy" else "mdy"
 
 
+def dotted_times(column: Column) -> list[Cell] | None:
+    """The distinct cells with `18.30` as `18:30`, unless the header's unit makes it a decimal."""
+    in_unit = parse_header(column.header).unit in UNITS["duration"]
+    return None if in_unit else undotted(column.values)
+
+
 def read_dates(
     columns: Sequence[Column], table: Table, order: Order | None, fallback: Order | None = None
 ) -> Dates:
     """Parse time columns. `order` overrules the cells; `fallback` serves where they cannot tell."""
-    spelled = [Spelled(column.values) for column in columns]
+    dotted = list(map(dotted_times, columns))
+    spelled = [Spelled(cells or c.values) for c, cells in zip(columns, dotted, strict=True)]
     witnesses: dict[str, tuple[Column, int]] = {}
-    warnings = []
+    warnings = [
+        f"{table.name}: the numbers in column {quoted(column.header)} "
+        "were read as hours and minutes."
+        for column, cells in zip(columns, dotted, strict=True)
+        if cells
+    ]
     for column, parts in zip(columns, spelled, strict=True):
         for case, code in parts.witnesses().items():
             witnesses.setdefault(case, (column, code))

@@ -22,7 +22,16 @@ Profile = tuple[tuple[float, float], ...]
 """Segments of (seconds or slots, power), none of them empty."""
 
 # A plus that follows a dated time and looks like an offset is one, not a joint.
-_OFFSET = re.compile(r"(\d[T ]\d\d?:\d\d(?::\d\d)?)\+(?=\d\d(?::?\d\d)?\s*(?:\.\.|\+|$))")
+_OFFSET = re.compile(r"(\d[T ]\d\d?:\d\d(?::\d\d)?)\+(?=\d\d(?::?\d\d)?\s*(?:\.\.|[-–—+]|$))")
+# A hyphen without spaces joins two ends only where it cannot be part of a date or an offset.
+_ENDS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        r"(.*?)\.\.(.*)",
+        r"(.*?)(?:[–—]|\s-\s)(.*)",
+        r"(\d+(?:[:.h]\d\d){0,2} ?(?:[ap]\.?m\.?|uhr|h)? ?)-([^-]*)",
+    )
+]
 
 
 def read_profile(cell: Cell, clock: bool) -> Profile:
@@ -73,8 +82,9 @@ def read_windows(cell: Cell, clock: bool, zone: tzinfo | None, order: Order | No
     backwards = Unreadable("has a window that ends before it begins", "Swap its ends.")
     ends = []
     for part in _OFFSET.sub("\\1\0", str(cell)).split("+"):
-        first, dots, last = part.replace("\0", "+").partition("..")
-        ends += [first.strip(), (last if dots else first).strip()]
+        part = " ".join(part.replace("\0", "+").split())
+        both = next(filter(None, (pattern.fullmatch(part) for pattern in _ENDS)), None)
+        ends += [end.strip() for end in (both.groups() if both else (part, part))]
     if not clock:
         if not all(re.fullmatch("[0-9]{1,15}", end) for end in ends):
             raise unreadable

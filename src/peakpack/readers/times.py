@@ -63,9 +63,14 @@ _DATES = [
     )
 ]
 _DATES.append(re.compile(r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=0000(?:00)?z?$)"))
+# JavaScript follows the offset with the zone's name in words, which adds nothing to it.
 _ZONE = (
-    r" ?\(?(?P<zone>[a-z]{1,4})?(?:(?P<sign>[+-])(?P<zh>00?)(?::?(?P<zm>00))?)?\)?(?:\[[^\]]+\])?"
+    r" ?\(?(?P<zone>[a-z]{1,4})?"
+    r"(?:(?P<sign>[+-])(?P<zh>00?)(?::?(?P<zm>00))?(?: \(.+\))?)?\)?(?:\[[^\]]+\])?"
 )
+_LONGEST = 120
+_DOTTED = re.compile(r"(?:[01]?[0-9]|2[0-4])\.[0-5][0-9]")
+_DECIMAL = re.compile(r"[0-9]{1,2}(?:[.,][0-9]+)?")
 _CLOCK = r"(?P<hour>00?):(?P<minute>00)(?::(?P<second>00)(?:[.,](?P<part>0{1,9}))?)?"
 _HALF = r" ?(?P<half>[ap])\.?m\.?"
 _SPOKEN = [
@@ -142,7 +147,7 @@ class Spelled:
         if re.fullmatch(r"00000(?:[.,]0+)?|0{9,10}(?:\.0+)?|0{13}", layout):
             self._read_numbers(layout, cells, texts)
             return
-        found = _match(layout) if len(layout) < 80 else None
+        found = _match(layout) if len(layout) < _LONGEST else None
         if found is None:
             self._unknown[cells] = True
             return
@@ -232,6 +237,19 @@ class Spelled:
         return Stamps(form, wall, self._offset, self._whole_day, faults)
 
 
+def undotted(cells: Sequence[Cell]) -> list[Cell] | None:
+    """The cells with `18.30` as `18:30`; None if there is none such, or they may be decimals."""
+    if len(cells) > 3_000:  # More than a day has minutes, in either spelling.
+        return None
+    numbers = {cell for cell in cells if not isinstance(cell, str) or _DECIMAL.fullmatch(cell)}
+    if not numbers or not all(isinstance(n, str) and _DOTTED.fullmatch(n) for n in numbers):
+        return None
+    minutes = {str(number)[-2:] for number in numbers} - {"00"}
+    if minutes and minutes <= {"25", "50"}:
+        return None
+    return [str(cell).replace(".", ":") if cell in numbers else cell for cell in cells]
+
+
 def year_begins(year: int) -> int:
     return int(np.datetime64(f"{year}-01-01", "s").astype(np.int64))
 
@@ -261,7 +279,7 @@ def _match(layout: str) -> dict[str, tuple[int, int]] | None:
 
 def is_time(cell: Cell) -> bool:
     """Whether the cell is laid out as a date or a time of day. A bare number is not."""
-    if not isinstance(cell, str) or len(cell) >= 80 or cell.isdigit():
+    if not isinstance(cell, str) or len(cell) >= _LONGEST or cell.isdigit():
         return False
     return _match((cell if cell.isascii() else _plain(cell)).lower().translate(_ZEROS)) is not None
 
