@@ -76,6 +76,21 @@ def test_the_parser_for_large_files_agrees(name, monkeypatch):
     assert (figures(large), large.source.warnings) == (figures(small), small.source.warnings)
 
 
+@pytest.mark.parametrize(
+    "rows",
+    ["7,1,2\n8,3,4", "007,1,2\r\n8,3,4\r\n", "7,1,2\n\n8,3,4\n", "7,1,2,\n8,3,4,", f"{10**30},1,2"],
+)
+def test_a_large_file_of_whole_numbers_keeps_its_ids(rows, monkeypatch):
+    small = read(f"id,duration,power\n{rows}", horizon=4).jobs
+    monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
+    large = read(f"id,duration,power\n{rows}", horizon=4).jobs
+    assert large.ids[0] == rows.partition(",")[0]
+    assert (large.ids.tolist(), large.energy.tolist()) == (
+        small.ids.tolist(),
+        small.energy.tolist(),
+    )
+
+
 def test_a_long_cell_deep_in_a_large_file_is_whole_and_has_its_row(monkeypatch):
     monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
     filler = "1,2\n" * 2000

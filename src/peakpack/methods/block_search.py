@@ -47,10 +47,10 @@ class BlockSearch:
             self._packer = Packer(blocks.duration, blocks.power, instance.horizon, self.rng)
             few, long = count <= _PACKED_JOBS, 6 * blocks.duration.mean() > instance.horizon
             packing = (
-                {self._fill: 1.0 if few else 0.2 if long else 2.0} if self._packer.can_fill else {}
+                {self._fill: 1.0 if few else 0.08 if long else 2.0} if self._packer.can_fill else {}
             )
             if self._packer.can_beam:
-                packing[self._beam] = 4.0 if few else 0.2 if long else 0.6
+                packing[self._beam] = 4.0 if few else 0.08 if long else 0.6
             areas = np.sort(blocks.duration * blocks.power)[::-1] * 1.0
             if (
                 not few
@@ -138,10 +138,10 @@ class BlockSearch:
         batches = max(int(effort / max(_BATCH, 1e-8 * (len(starts) + len(load)))), 1)
         trials = int(effort / batches / _TRIAL_WORK)
         # Sizes far apart need more heat for the largest, and freeze sooner.
-        hot, cold = (2.0, 1e-2) if binding.any() else (0.4, 1e-3 / 2 ** rng.uniform(0, 2))
+        hot, cold = (2.0, 1e-2) if binding.any() else (0.4, 2e-3 / 2 ** rng.uniform(0, 2))
         hot *= min(1.0, trials * batches / len(active) / _TRIALS_TO_MELT) ** 2
         heat = typical**2 * np.geomspace(max(hot, cold), cold, batches + 1)
-        chains, record = 0 if binding.any() or effort < 0.01 else 64, 2**62
+        chains, record = 0 if binding.any() or effort < 0.01 else int(rng.integers(64, 170)), 2**62
         for temperatures in pairwise(heat):
             record = squares.anneal(
                 blocks,

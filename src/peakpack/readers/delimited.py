@@ -166,6 +166,9 @@ def _large_body(data: bytes, delimiter: str, layout: Layout, head: Rows) -> list
     sample = head[layout.first :]
     width = max(map(len, [layout.headers or [], *sample]))
 
+    if columns := _whole_numbers(data, delimiter, layout.first, width):
+        return columns
+
     def parse(short: list[bool]) -> pd.DataFrame:
         return pd.read_csv(
             io.BytesIO(data),
@@ -200,3 +203,29 @@ def _large_body(data: bytes, delimiter: str, layout: Layout, head: Rows) -> list
             values = distinct.tolist()
         columns.append(Column("", values, ints(codes)))
     return columns
+
+
+def _whole_numbers(data: bytes, delimiter: str, first: int, width: int) -> list[Column] | None:
+    """The columns of a body that holds plain whole numbers alone, which parse twice as fast."""
+    import pandas as pd
+
+    *above, body = data.split(b"\n", first)
+    if any(b'"' in line or b"\r" in line[:-1] for line in above):
+        return None
+    digits = body.translate(None, delimiter.encode() + b"\r\n")
+    if not digits.isdigit():
+        return None
+    try:
+        frame = pd.read_csv(io.BytesIO(body), sep=delimiter, header=None, skip_blank_lines=False)
+    except (ValueError, OverflowError):
+        return None
+    if frame.shape[1] != width or (frame.dtypes != np.int64).any():
+        return None
+    columns, written = [], 0
+    for place in range(width):
+        codes, numbers = pd.factorize(frame[place].to_numpy(), size_hint=1024)
+        values = list(map(str, numbers.tolist()))
+        written += int(np.bincount(codes) @ np.fromiter(map(len, values), np.int64))
+        columns.append(Column("", list(values), ints(codes)))
+    # More digits than the numbers need are leading zeros, which an id keeps.
+    return columns if written == len(digits) else None

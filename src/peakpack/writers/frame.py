@@ -6,14 +6,13 @@ import pandas as pd
 
 from peakpack.model.result import Result
 from peakpack.model.schedule import Schedule
-from peakpack.writers.document import drawn
 from peakpack.writers.sheets import plan_sheet
 
 
 def frame(result: Result) -> pd.DataFrame:
     """Times are slot numbers, timestamps if the plan has dates, or else `HH:MM`."""
     grid, plan = result._detail.instance.grid, result._detail.plan or Schedule.empty()
-    table = pd.DataFrame(plan_sheet(result).columns | {"power": grid.powers(drawn(plan))})
+    table = pd.DataFrame(plan_sheet(result).columns)
     for name, slots in (("start", plan.start), ("end", plan.end)):
         if grid.dated:
             times = pd.DatetimeIndex((grid.origin + slots * (grid.step or 0)).astype("M8[s]"))

@@ -10,7 +10,7 @@ from peakpack.model.arrays import Ints
 from peakpack.model.grid import Grid
 from peakpack.model.result import Result
 from peakpack.model.schedule import Schedule
-from peakpack.writers.document import headline
+from peakpack.writers.document import drawn, headline
 
 OWN_COLUMNS = ("id", "start", "end", "power")
 
@@ -38,7 +38,7 @@ def plan_sheet(result: Result, as_dates: bool = False) -> Sheet:
         "id": instance.jobs.ids[plan.job].tolist(),
         "start": _times(grid, plan.start, as_dates),
         "end": _times(grid, plan.end, as_dates),
-        "power": grid.powers(plan.power),
+        "power": grid.powers(drawn(plan)),
     }
     extras = instance.source.extras
     for header, cells in extras.items():
