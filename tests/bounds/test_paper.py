@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from peakpack.bounds.paper import paper_bounds, points_bound, points_weights
+from peakpack.bounds.paper import paper_bounds, points_bound
 from peakpack.model.arrays import ints
 
 CASES = json.loads((Path(__file__).parents[1] / "cases" / "paper.json").read_text())
@@ -102,7 +102,7 @@ def test_points_bound_equals_its_definition_and_its_weights_prove_it(problem):
     ]
     bound, count = points_bound(*columns(jobs), horizon)
     assert (bound, count) == (max(values), values.index(max(values)) + 1)
-    weights = points_weights(count, horizon).dense()
+    weights = np.bincount(np.arange(1, count + 1) * horizon // (count + 1), minlength=horizon)
     cheapest = sum(e * np.convolve(weights, np.ones(p, int), "valid").min() for p, e in jobs)
     assert -(-cheapest // weights.sum()) >= bound
 

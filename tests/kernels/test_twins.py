@@ -50,6 +50,13 @@ def test_cold_annealing_never_raises_the_sum_of_squares(family):
     assert np.allclose(np.diff(state.sums), load)
 
 
+def test_a_job_of_no_duration_at_the_horizon_loads_nothing():
+    arrays = blocks.Blocks(*map(ints, ([0, 2], [9, 1], [0, 0], [2, 0], [0, 0])))
+    memory = np.zeros(3, np.int64)
+    assert blocks.lay(arrays, ints([2, 0]), memory[:2]) == 1
+    assert memory.tolist() == [1, 1, 0]
+
+
 @pytest.mark.parametrize("seed", range(120))
 def test_a_complete_beam_decides_whether_a_peak_can_be_kept(seed):
     rng = random.Random(seed)

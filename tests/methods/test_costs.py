@@ -65,6 +65,15 @@ def test_of_equal_peaks_the_cheaper_is_taken():
     assert peakpack.solve(problem).starts.tolist() == [2]
 
 
+@pytest.mark.parametrize("tariff", [{"objective": "cost"}, {"demand_charge": 9, "peak_so_far": 50}])
+@pytest.mark.parametrize(
+    "job", [Job("a", 1, 2, count=4), Job("a", 1, 8, energy=8, kind="adjustable")]
+)
+def test_of_equal_costs_the_lower_peak_is_taken(job, tariff):
+    result = peakpack.solve(Problem([job], horizon=4, prices=[5, 1, 1, 2], **tariff), work_limit=1)
+    assert (result.status, result.cost.energy, result.peak) == ("optimal", 8, 4)
+
+
 def test_a_depot_with_a_tariff_is_proved_close():
     assert (
         peakpack.solve(Problem._of(families.priced(200, 0)), gap=0.005, work_limit=10).gap <= 0.005

@@ -187,6 +187,12 @@ def test_a_job_that_has_just_come_on_serves_out_its_minimum_run():
     }
 
 
+def test_a_new_successor_moves_all_of_an_earlier_plan_that_leaves_it_no_time():
+    jobs = [van("van", 4, 2), Job("wash", 3, 1, after="van")]
+    previous = table(van=[(0, 1, 2), (4, 5, 2)])
+    assert solve(Problem(jobs, horizon=5), method="greedy", previous=previous).peak == 2
+
+
 def test_the_past_may_not_be_rewritten():
     problem, previous = Problem([Job("a", 2, 1)], horizon=6), table(a=[(0, 2, 1)])
     verdict = peakpack.check(problem, table(a=[(1, 3, 1)]), now=3, previous=previous)

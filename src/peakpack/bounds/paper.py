@@ -12,7 +12,6 @@ from functools import cache
 import numpy as np
 
 from peakpack.model.arrays import Ints, exact_dot, spread
-from peakpack.model.steps import Steps
 
 # A job is packed into one integer, so that sorting needs no index array.
 _SHIFT = 31
@@ -55,12 +54,6 @@ def points_bound(duration: Ints, power: Ints, horizon: int, most: int = 20) -> t
     bounds = -(-np.add.reduceat(jobs.longer_than(rank * horizon // parts), first) // counts)
     best = int(bounds.argmax())
     return int(bounds[best]), best + 1
-
-
-def points_weights(count: int, horizon: int) -> Steps:
-    """Slot weights that prove `points_bound` for k = `count`."""
-    slots = np.arange(1, count + 1) * horizon // (count + 1)
-    return Steps.from_runs(slots, slots + 1, np.ones(count, np.int64), horizon)
 
 
 @cache

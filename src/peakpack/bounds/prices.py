@@ -28,8 +28,6 @@ class Prices:
     limits: dict[int, Floats] = field(default_factory=dict)
     """One for each slot, by circuit; NONE stands for the cap."""
     energy: Floats | None = None
-    load: Floats | None = None
-    """The net import of the fractional plan that these prices belong to, if there is one."""
 
 
 def meter_weights(instance: Instance, weights: Floats) -> Steps:

@@ -57,9 +57,8 @@ def relaxed_prices(instance: Instance, budget: Budget, for_cost: bool) -> Prices
     if for_cost:
         slopes[kinked] += duals[imports]
     weights = np.where(meter != NONE, duals[meter], 0.0)
-    load = (solution.values[loads].sum(axis=0) + base) * unit
     limit_prices = {index: duals[rows] for index, rows in limits.items()}
-    return Prices(weights, limit_prices, slopes if for_cost else None, load)
+    return Prices(weights, limit_prices, slopes if for_cost else None)
 
 
 def _add_blocks(instance: Instance, program: Program, changes: Ints, unit: float) -> None:

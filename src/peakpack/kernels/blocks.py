@@ -48,7 +48,8 @@ def lay(blocks: Blocks, start: Ints, load: Ints) -> int:
     for slot in range(len(load)):
         load[slot] = 0
     for job in range(len(start)):
-        load[start[job]] += blocks.power[job]
+        if start[job] < len(load):  # A job of no duration may start at the horizon itself.
+            load[start[job]] += blocks.power[job]
         if start[job] + blocks.duration[job] < len(load):
             load[start[job] + blocks.duration[job]] -= blocks.power[job]
     running = 0

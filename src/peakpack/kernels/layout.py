@@ -192,10 +192,11 @@ def empty_plan(instance: Instance, layout: Layout) -> Plan:
 
 
 def positions_of(layout: Layout, plan: Plan, schedule: Schedule) -> tuple[Ints, Floats]:
-    """A plan's `at` and `draw` for the runs of `schedule` that lie within their jobs' windows."""
+    """A plan's `at` and `draw` for the jobs that `schedule` keeps within their windows."""
     table, count = layout.jobs, len(layout.jobs)
-    inside = (schedule.start >= table["earliest"][schedule.job]) & (schedule.end >= schedule.start)
-    runs = schedule.where(inside & (schedule.end <= table["deadline"][schedule.job]))
+    outside = schedule.start < table["earliest"][schedule.job]
+    outside |= schedule.end > table["deadline"][schedule.job]
+    runs = schedule.where(~schedule.where(outside).served(count)[schedule.job])
     at, draw = np.zeros_like(plan.at), plan.draw.copy()
     at[:, START], at[:, END] = runs.first_starts(count), runs.last_ends(count)
     at[:, GOT], at[:, PLACED] = runs.energies(count), runs.served(count)

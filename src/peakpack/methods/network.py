@@ -70,10 +70,12 @@ class Network:
         bucket = (slots + site.meter.phase) // site.meter.interval
         self.meters = meters = int(bucket[-1]) + 1
         self.fixed_load = (self._fixed.load(horizon) + site.base).dense()
-        self._metered = np.add.reduceat(self.fixed_load, np.searchsorted(bucket, range(meters)))
-        self._counts = np.ones(meters, np.bool_)
+        self.fixed_metered = np.add.reduceat(
+            self.fixed_load, np.searchsorted(bucket, range(meters))
+        )
+        self.counted = np.ones(meters, np.bool_)
         if site.meter.counted is not None:
-            self._counts[bucket[site.meter.counted.dense() == 0]] = False
+            self.counted[bucket[site.meter.counted.dense() == 0]] = False
         unlimited = np.full(horizon, self._plenty)
         parents = [np.full(meters, NONE), bucket]
         rooms = [unlimited[:meters], site.cap.dense() - self.fixed_load if site.cap else unlimited]
@@ -93,15 +95,17 @@ class Network:
 
     @property
     def fixed_peak(self) -> int:
-        return int(self._metered[self._counts].max()) if self._counts.any() else 0
+        return int(self.fixed_metered[self.counted].max()) if self.counted.any() else 0
 
     def clear(self) -> None:
         self.flow, self.need = np.zeros_like(self.most), self.energy.copy()
         self.room = self.capacity.copy()
 
-    def set_peak(self, peak: int) -> None:
-        """At least `fixed_peak`, and not below what the flow has reached."""
-        rooms = np.where(self._counts, np.minimum(peak - self._metered, self._plenty), self._plenty)
+    def set_peak(self, peak: int | Ints) -> None:
+        """For all billing intervals, or for each. It must hold what is fixed and what flows."""
+        rooms = np.where(
+            self.counted, np.minimum(peak - self.fixed_metered, self._plenty), self._plenty
+        )
         self.room[: self.meters] += rooms - self.capacity[: self.meters]
         self.capacity[: self.meters] = rooms
 

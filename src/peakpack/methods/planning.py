@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -11,17 +12,19 @@ from peakpack.exact import model_size, solve_exactly
 from peakpack.methods.board import Board
 from peakpack.methods.outcome import Outcome, Request
 from peakpack.methods.proving import prove_quickly
-from peakpack.methods.strategies import Strategy, auto
+from peakpack.methods.strategies import Strategy, auto, greedy
+from peakpack.model.arrays import merged
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.proof import Impossible, Proof, Weights
 from peakpack.model.schedule import Schedule
-from peakpack.model.site import Meter, Site
+from peakpack.model.site import PRICE_SCALE, Meter, Site
 from peakpack.model.steps import Steps
 
 _MOST_SIFTED_JOBS = 80
 _SIFTED_MODEL = 100_000
 _LEAST_CAP_GAP = 1e-4
+_TIE_SECONDS = 0.4
 
 
 def attempt(
@@ -47,12 +50,34 @@ def attempt(
         board.offer(Schedule.empty(), [])
     elif board.schedule is not None or not board.is_closed:
         strategy(board)
+    if strategy is not greedy:
+        _flatten_for_free(board, strategy)
     outcome = board.outcome()
     if outcome.schedule is None and ceiling is not None and board.proof and board.bound > ceiling:
         outcome.impossible = outcome.impossible or _above_cap(instance, board.proof)
     if outcome.schedule is None and outcome.impossible is None:
         outcome.reason = _not_found(instance, board)
     return outcome
+
+
+def _flatten_for_free(board: Board, strategy: Strategy) -> None:
+    """Where the peak costs nothing, look briefly for a lower one at the same cost."""
+    instance, budget, tariff = board.instance, board.request.budget, board.instance.site.tariff
+    if instance.objective != "cost" or tariff is None or board.schedule is None or budget.over():
+        return
+    peak = board.peak or 0
+    billed = tariff.demand_charge and peak > tariff.peak_so_far * instance.site.meter.interval
+    if billed or peak <= max(board.bound, 0):
+        return
+    # At this charge, no move to a dearer slot repays the peak that it takes off.
+    steps = np.diff(merged(tariff.prices.values, tariff.export_prices.values))
+    rate = Fraction(int(steps.min(initial=PRICE_SCALE)), 2 * PRICE_SCALE) * instance.grid.hours
+    charged = replace(instance.site, tariff=replace(tariff, demand_charge=rate, peak_so_far=0))
+    brief = Request(budget.share(1.0, _TIE_SECONDS), gap=board.request.gap)
+    start = Outcome(board.schedule, stages=board.stages)
+    flatter = attempt(replace(instance, site=charged), brief, strategy, start=start)
+    if flatter.schedule is not None:
+        board.offer(flatter.schedule, flatter.stages)
 
 
 def _above_cap(instance: Instance, proof: Proof) -> Impossible:

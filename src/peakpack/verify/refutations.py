@@ -84,21 +84,21 @@ def by_paper(instance: Instance, name: str, peak: int) -> bool:
         thirds = exact_sum(p[3 * e > room]) + exact_sum(p[3 * e > 2 * room])
         return thirds > 2 * span or exact_sum(p[2 * e > room]) > span
     # Only a prefix whose lowest job is tall can refute the peak, as each bound is at most 2h.
-    wide = 2 * p > span
-    for pool in (2 * e > room, (2 * e > room) & ~wide)[: 2 if name == "T3" else 1]:
-        tall = np.flatnonzero(pool)
-        tall = tall[np.lexsort((-p[tall], -e[tall]))]
-        lengths = np.cumsum(p[tall])
-        tall, lengths = tall[lengths <= span], lengths[lengths <= span]
-        outside = wide.copy()
-        for job, length in zip(tall.tolist(), lengths.tolist(), strict=True):
-            outside[job] = False
-            if name == "T3":
-                stacked = exact_sum(e[outside & (2 * p > 2 * span - length)])
-            else:
-                stacked = -(-exact_sum(e[outside & (p > span - length)]) // 2)
-            if name in ("T3", "T4") and int(e[job]) + stacked > room:
-                return True
+    wide = np.flatnonzero(2 * p > span)
+    wide = wide[np.argsort(p[wide])]
+    beyond = np.append(np.cumsum(e[wide][::-1])[::-1], 0)
+    pools = {"T3": (2 * e > room, (2 * e > room) & (2 * p <= span)), "T4": (2 * e > room,)}
+    for pool in pools.get(name, ()):
+        row = np.flatnonzero(pool)
+        row = row[np.lexsort((-p[row], -e[row]))]
+        row = row[np.cumsum(p[row]) <= span]
+        # A wide job longer than this overlaps the row wherever the two lie.
+        reach = (2 * span - np.cumsum(p[row])) // 2 if name == "T3" else span - np.cumsum(p[row])
+        stacked = beyond[np.searchsorted(p[wide], reach, side="right")]
+        for place in np.flatnonzero(2 * p[row] > span):  # At most one, and it is not beside itself.
+            stacked[place:] -= e[row[place]] * (p[row[place]] > reach[place:])
+        if (e[row] + (stacked if name == "T3" else -(-stacked // 2)) > room).any():
+            return True
     return False
 
 

@@ -25,33 +25,20 @@ class MonthlyNetwork(Network):
         self.ceilings = np.full(len(months), NO_CEILING)
         self.pour(plan)
 
-    @property
-    def counted(self) -> Flags:
-        """The billing intervals within the demand hours."""
-        return self._counts
-
-    @property
-    def fixed_metered(self) -> Ints:
-        """For each billing interval, the load that the flow cannot move."""
-        return self._metered
-
-    def set_peak(self, peak: int) -> None:
+    def set_peak(self, peak: int | Ints) -> None:
         """A peak for all months, beside their own ceilings."""
-        rooms = np.minimum(self.ceilings[self.month], peak) - self._metered
-        rooms = np.where(self._counts, np.minimum(rooms, self._plenty), self._plenty)
-        self.room[: self.meters] += rooms - self.capacity[: self.meters]
-        self.capacity[: self.meters] = rooms
+        super().set_peak(np.minimum(self.ceilings[self.month], peak))
 
     def lower(self, months: Flags, floor: int, budget: Budget) -> Cut | None:
         """Give `months` the least common ceiling from `floor` up that the others' ceilings allow.
 
         Returns the last cut that raised it. If the budget runs out, nothing has changed.
         """
-        own = months[self.month] & self._counts
+        own = months[self.month] & self.counted
         if not own.any() or budget.over():
             return None
         before = [state.copy() for state in (self.flow, self.room, self.capacity, self.ceilings)]
-        ceiling, last = max(floor, int(self._metered[own].max())), None
+        ceiling, last = max(floor, int(self.fixed_metered[own].max())), None
         while True:
             self.ceilings[months] = ceiling
             self.set_peak(NO_CEILING)
