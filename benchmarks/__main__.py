@@ -12,6 +12,7 @@ SUITES = {
         versus.generated,
         versus.gaps,
         versus.public,
+        versus.sooner,
         versus.proofs,
         sites.adjustable,
         sites.mixed,
@@ -22,7 +23,7 @@ SUITES = {
         scale.command,
     )
 }
-NEED_DATA = ("public", "proofs")
+NEED_DATA = ("public", "sooner", "proofs")
 
 
 def main():
@@ -40,7 +41,7 @@ def main():
         "--instances", type=int, default=2, help="of each generated family and size"
     )
     parser.add_argument(
-        "--every", type=int, default=1, help="race the peers on every nth open public instance"
+        "--every", type=int, default=1, help="race the peers on every nth public instance"
     )
     parser.add_argument("--plot", help="write the plot of gap against time to this PNG file")
     settings = parser.parse_args()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from benchmarks import families
 from benchmarks.measuring import percent, print_table, solve, units
-from benchmarks.peers import Run, every_peer
+from benchmarks.peers import Run, cumulative, every_peer, plain_greedy
 from benchmarks.public import Case, public_cases
 
 SECONDS, PEER_SECONDS = 5, 10
@@ -168,6 +168,24 @@ def public(settings):
     print(
         f"Optimum on {len(classic) - len(missed)} of {len(classic)} of C and N; missed: {missed}."
     )
+
+
+def sooner(settings):
+    """Public instances of 200 jobs or more: how soon the hinted CP-SAT's 10 s peak is reached."""
+    cases = public_cases(settings.data, settings.seeds.start)
+    ratios = defaultdict(list)
+    for case in [case for case in cases if len(case.instance.jobs) >= 200][:: settings.every]:
+        instance = case.instance
+        run = cumulative(instance, PEER_SECONDS, settings.threads, plain_greedy(instance))
+        theirs = run.seconds if run.proved else PEER_SECONDS
+        ratio = theirs / _seconds_to_reach(instance, run.peak, settings)
+        print(
+            f"{case.name}: {run.peak} in {theirs:.2f} s, {ratio:.0f}×", file=sys.stderr, flush=True
+        )
+        ratios[case.family].append(ratio)
+    ratios["all"] = [ratio for own in ratios.values() for ratio in own]
+    rows = [[name, len(r), f"{statistics.geometric_mean(r):,.0f}×"] for name, r in ratios.items()]
+    print_table("Public instances of 200 jobs or more", ["set", "instances", "sooner"], rows)
 
 
 def proofs(settings):
