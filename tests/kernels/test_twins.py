@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks import families
+from benchmarks.peers import plain_greedy
 from peakpack.kernels import blocks, chance, layout, loading, neighbours, squares
 from peakpack.kernels.rearrange import Pace
 from peakpack.methods.coarse import coarsened
@@ -48,6 +49,16 @@ def test_cold_annealing_never_raises_the_sum_of_squares(family):
     blocks.lay(arrays, starts, fresh)
     assert (fresh == load).all()
     assert np.allclose(np.diff(state.sums), load)
+
+
+@pytest.mark.parametrize("family", [families.uniform, families.depot])
+def test_the_lowest_placement_is_the_naive_one(family):
+    instance = family(60, 0)
+    jobs, load = instance.jobs, instance.site.base.dense()
+    last, starts = jobs.deadline - jobs.duration, np.zeros(60, np.int64)
+    arrays = blocks.Blocks(jobs.duration, jobs.power, jobs.earliest, last, load.copy())
+    blocks.place_lowest(arrays, np.argsort(-jobs.energy, kind="stable"), starts, load)
+    assert starts.tolist() == plain_greedy(instance).tolist()
 
 
 def test_a_job_of_no_duration_at_the_horizon_loads_nothing():

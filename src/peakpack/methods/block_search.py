@@ -59,6 +59,8 @@ class BlockSearch:
                 and areas[:_LARGEST].sum() > 0.7 * areas.sum()
             ):
                 packing[self._largest_first] = 2.0
+                if self.worker == self.board.budget.threads - 1:
+                    yield from self._stack_the_largest()
             shares = packing | shares
         used, merit = dict.fromkeys(shares, 0.0), dict.fromkeys(shares, 0.0)
         while True:
@@ -89,6 +91,17 @@ class BlockSearch:
         target = self._target(0.3)
         starts = yield from self._packer.by_order(target - int(self.blocks.base[0]), effort / 3)
         yield from self._complete(starts, target, effort / 12)
+
+    def _stack_the_largest(self) -> Work:
+        """A second greedy start. It keeps large jobs together, where the first spreads them out."""
+        blocks = self.blocks
+        starts, load = np.full(len(blocks.power), -1), blocks.base.copy()
+        order, each = np.argsort(-blocks.duration * blocks.power, kind="stable"), 4e-9 * len(load)
+        affordable, batch = int(0.2 * self.board.budget.left() / each), int(0.01 / each) + 1
+        for first in range(0, min(affordable, len(order)), batch):
+            kernels.place_lowest(blocks, order[first : first + batch], starts, load)
+            yield each * len(order[first : first + batch])
+        yield from self._complete(starts, 2**62, 0.0)
 
     def _largest_first(self, effort: float) -> Work:
         """Among very many small jobs, large ones cannot move: pack those alone, then the rest."""

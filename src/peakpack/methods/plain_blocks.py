@@ -22,7 +22,7 @@ _PUBLISHING_WORK_PER_JOB = 3e-7
 """Ten times what it costs to hand a schedule to the board, so that this stays a small part."""
 _FEW_SIZES = 16
 _BUNDLED_JOBS = 20_000
-_BUNDLES_AT_ONCE = 300
+_BUNDLES_AT_ONCE = 1500
 """Bundles are so low that at least this many make up the mean load."""
 _MOST_TIDIED_SLOTS = 2e7
 
