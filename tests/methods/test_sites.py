@@ -193,6 +193,13 @@ def test_a_new_successor_moves_all_of_an_earlier_plan_that_leaves_it_no_time():
     assert solve(Problem(jobs, horizon=5), method="greedy", previous=previous).peak == 2
 
 
+def test_a_job_that_needed_nothing_stays_in_its_window_when_replanning():
+    problem = Problem([van("full", 0, 2, deadline=2), van("empty", 4, 2)], horizon=6)
+    result = solve(problem, now=4, previous=solve(problem))
+    assert runs(result)["full"] == [(0, 0, 0)]
+    assert peakpack.check(problem, result).valid
+
+
 def test_the_past_may_not_be_rewritten():
     problem, previous = Problem([Job("a", 2, 1)], horizon=6), table(a=[(0, 2, 1)])
     verdict = peakpack.check(problem, table(a=[(1, 3, 1)]), now=3, previous=previous)

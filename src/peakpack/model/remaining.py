@@ -30,7 +30,7 @@ def remaining(instance: Instance, now: int = 0, previous: Schedule | None = None
     starts = np.where(jobs.pinned, jobs.earliest, earlier.first_starts(len(jobs)))
     known = jobs.pinned | earlier.served(len(jobs))
     begun = (jobs.kind == BLOCK) & known & (starts < now)
-    is_on = (earlier.power > 0) | (jobs.power[earlier.job] == 0)
+    is_on = (earlier.power > 0) | (jobs.power[earlier.job] == 0) | (earlier.end == earlier.start)
     drawn = earlier.where((jobs.kind[earlier.job] != BLOCK) & is_on)
     history = before(Schedule.from_starts(jobs, starts, begun).plus(drawn), now).joined()
     jobs = _with_blocks_cut(jobs, begun, starts, now, instance.horizon)
