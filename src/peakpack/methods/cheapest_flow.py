@@ -14,7 +14,7 @@ import numpy as np
 
 from peakpack.bounds.prices import cost_slopes
 from peakpack.budget import Budget
-from peakpack.methods.network import Network
+from peakpack.methods.network import NO_CEILING, Network
 from peakpack.model.arrays import Ints, exact_dot, ints
 from peakpack.model.jobs import NONE
 from peakpack.model.steps import Steps
@@ -100,12 +100,12 @@ class CheapestFlow:
 
         bound = None
         try:
-            low, unlimited = max(lowest, self._floor), 2**61
+            low = max(lowest, self._floor)
             falling = total(low + 1) - total(low)
             if falling >= 0:
                 return total(low) * money_per_unit(instance)
-            total(unlimited)
-            high, rising = max(peak for peak in totals if peak < unlimited), rate
+            total(NO_CEILING)
+            high, rising = max(peak for peak in totals if peak < NO_CEILING), rate
             # The total falls from `low` to the next peak, and not from `high` to the next.
             while high - low > 1:
                 meeting = (total(high) - total(low) + falling * low - rising * high) / (

@@ -9,13 +9,12 @@ from peakpack.bounds.prices import weighted
 from peakpack.budget import Budget
 from peakpack.methods.board import Board
 from peakpack.methods.cheapest_flow import WORK_PER_CELL, CheapestFlow
-from peakpack.methods.network import Network
+from peakpack.methods.network import NO_CEILING, Network
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
 from peakpack.model.proof import CostProof, Weights
 from peakpack.model.schedule import Schedule
 
-_UNLIMITED = 2**61
 _FLOWS_TO_THE_END = 12
 
 
@@ -65,7 +64,7 @@ def _settle_for_less(network: Network, peak: int) -> None:
     step = max(abs(peak) // 100, 1)
     for _ in range(12):
         peak, step = peak + step, 3 * step
-        network.set_peak(min(peak, _UNLIMITED))
+        network.set_peak(min(peak, NO_CEILING))
         network.pour()
         if not network.need.any():
             return

@@ -19,6 +19,8 @@ from peakpack.model.proof import Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 
+NO_CEILING = 2**61
+"""A peak that holds any flow: a network refuses more energy than this."""
 _WORK_PER_ARC = 2e-7
 _SMALL_NETWORK = 200_000
 
@@ -56,7 +58,7 @@ class Network:
         need = np.maximum(jobs.energy - self._fixed.energies(len(jobs)), 0)
         self.energy: Ints = need * (jobs.kind == ADJUSTABLE)
         self._plenty = exact_sum(self.energy) + 1
-        if self._plenty >= 2**61:
+        if self._plenty >= NO_CEILING:
             raise InputError("the adjustable jobs' energy is too large; use a larger unit of power")
         self._add_nodes()
         self._by_slot = counting_order(self.slot, instance.horizon)

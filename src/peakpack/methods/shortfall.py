@@ -27,7 +27,6 @@ from peakpack.verify.weights import Owed, cost_bound, most_alone, peak_bound
 
 _PATIENCE = 0.4
 """The share of the time after which serving more is given up."""
-_SMALL_MODEL = 60_000
 
 
 def plan(instance: Instance, request: Request, strategy: Strategy) -> Outcome:
@@ -119,7 +118,7 @@ def _deliver_most(instance: Instance, request: Request, strategy: Strategy) -> O
     if strategy in (strategies.auto, strategies.flow) and rigid is not None:
         found.append(Outcome(deliver_by_flow(instance, budget, rigid), stages=["flow"]))
     if strategy is not strategies.flow and not (len(found) > 1 and jobs.free.all()):
-        small = strategy is strategies.auto and model_size(instance) <= _SMALL_MODEL
+        small = strategy is strategies.auto and model_size(instance) <= strategies.SMALL_MODEL
         searching = strategy in (strategies.auto, strategies.search)
         work = searching * min(budget.left() * (0.1 if small else 0.5), 2e-3 * len(jobs) ** 1.5)
         best = deliver_by_search(Board(instance, request), coarsened(instance), work)

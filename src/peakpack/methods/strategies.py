@@ -29,7 +29,9 @@ Strategy = Callable[[Board], None]
 _HEAD_START = 0.03
 """Searching comes first for this long: it often closes the gap before a solver could load."""
 _TINY, _SMALL = 20, 40
-_TINY_MODEL, _SMALL_MODEL = 3000, 60_000
+_TINY_MODEL = 3000
+SMALL_MODEL = 60_000
+"""Up to this `model_size`, CP-SAT is worth a share of the time."""
 _MODEL_A_SECOND = 400_000
 _SHELVES_WORK_PER_JOB = 6e-7
 
@@ -156,9 +158,8 @@ def _either_side(board: Board, searching: Work, alone: bool) -> Work:
     instance, budget = board.instance, board.budget
     yield from _for(board, searching, max(_HEAD_START, 0.05 * alone * min(budget.limit, 5)))
     count, size = len(instance.jobs), model_size(instance)
-    if (
-        size <= _TINY_MODEL and not instance.is_plain
-    ):  # It is likely solved before an LP would load.
+    # So small a model is likely solved before an LP would load.
+    if size <= _TINY_MODEL and not instance.is_plain:
         yield from prove_harder(board, with_lp=False)
         prove_exactly(board, budget.share(0.3), ["exact"])
         yield 0.0
@@ -180,7 +181,7 @@ def _exact_share(board: Board, size: int) -> float:
     """How much of this thread's time an exact solver is likely to repay."""
     instance, count = board.instance, len(board.instance.jobs)
     if not instance.is_plain:
-        return 0.0 if size > _SMALL_MODEL else 1.0 if count <= _TINY else 0.3
+        return 0.0 if size > SMALL_MODEL else 1.0 if count <= _TINY else 0.3
     if count <= _TINY:
         return 1.0
     # Where the area is the best bound, the jobs pack well and the bound is likely the optimum.

@@ -5,13 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.budget import Budget
-from peakpack.methods.network import Cut, Network
+from peakpack.methods.network import NO_CEILING, Cut, Network
 from peakpack.model.arrays import Flags, Ints
 from peakpack.model.instance import Instance
 from peakpack.model.schedule import Schedule
 from peakpack.studies.history.months import Month, month_at
-
-NO_CEILING = 2**61
 
 
 class MonthlyNetwork(Network):

@@ -14,7 +14,7 @@ import numpy as np
 
 from peakpack.budget import Budget
 from peakpack.errors import InternalError
-from peakpack.methods.network import Network
+from peakpack.methods.network import NO_CEILING, Network
 from peakpack.methods.outcome import Request
 from peakpack.methods.table import METHODS
 from peakpack.model.arrays import Flags, Ints, ints
@@ -23,7 +23,7 @@ from peakpack.model.jobs import ADJUSTABLE, Jobs
 from peakpack.model.proof import Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
-from peakpack.studies.history.ceilings import NO_CEILING, MonthlyNetwork
+from peakpack.studies.history.ceilings import MonthlyNetwork
 from peakpack.studies.history.months import Month
 from peakpack.studies.history.sessions import Sessions
 from peakpack.verify.certificates import proves

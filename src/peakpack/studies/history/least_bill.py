@@ -16,13 +16,14 @@ from peakpack.budget import Budget
 from peakpack.errors import InternalError
 from peakpack.lp import Program
 from peakpack.methods.cheapest_flow import CheapestFlow
+from peakpack.methods.network import NO_CEILING
 from peakpack.model.arrays import Floats, exact_sum, ints
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import PRICE_SCALE
 from peakpack.model.steps import Steps
-from peakpack.studies.history.ceilings import NO_CEILING, MonthlyNetwork
+from peakpack.studies.history.ceilings import MonthlyNetwork
 from peakpack.studies.history.months import Month
 from peakpack.verify.measure import demand_price, money_per_unit, site_load
 from peakpack.verify.weights import cost_bound
