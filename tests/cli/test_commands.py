@@ -182,3 +182,13 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numba", "numpy", "pandas", "scipy", "ortools", "matplotlib"}
+
+
+def test_check_says_what_it_assumed_of_the_schedule(run):
+    files = {
+        "jobs.csv": "id,duration,power,earliest,deadline\na,1h,5,18:30,19:30\n",
+        "plan.csv": "id,start\na,18.30\n",
+    }
+    done = run("check", "jobs.csv", "plan.csv", files=files)
+    assert done.code == 0
+    assert "plan.csv: the numbers in column 'start' were read as hours and minutes" in done.err

@@ -91,3 +91,43 @@ def test_a_column_for_each_time_names_no_column_that_the_file_lacks():
     values, instance = base(text)
     assert values == [4000, 5000] and warned(instance, "load.csv: the table names no unit")
     assert not warned(instance, "consumption")
+
+
+@pytest.mark.parametrize(
+    ("dotted", "plain"),
+    [
+        ("06.30-07.30", "06:30..07:30"),
+        ("6.30..7.00 + 22.15 - 01.00", "06:30..07:00 + 22:15..01:00"),
+        ("06.00–07.50", "06:00..07:50"),
+        ("06.30-07.30 Uhr", "06:30..07:30"),
+    ],
+)
+def test_dotted_times_in_windows(dotted, plain):
+    def slots(cell):
+        text = f"{HEAD},start_windows\na,1h,1,00:00,12:00,{cell}\n"
+        instance = read(text, demand_hours=cell)
+        counted = instance.site.meter.counted.dense()
+        return instance.jobs.start_windows.rows.tolist(), counted.tolist()
+
+    assert slots(dotted) == slots(plain)
+
+
+@pytest.mark.parametrize("cell", ["6.5-7.5", "6.25-7.50"])
+def test_a_window_of_what_may_be_decimals_is_refused(cell):
+    assert "not a list of windows" in str(refusal(f"{HEAD},start_windows\na,1h,1,,12:00,{cell}\n"))
+
+
+def test_dotted_times_in_options():
+    instance = read("id,duration,power\na,1h,1\n", start="18.30", end="06.00")
+    assert windows(instance) == [("18:30", "06:00")]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"demand_hours": "16:00..21:00"}, {"prices": upload("time,price\n00:00,1\n12:00,2\n")}],
+)
+def test_hours_of_the_day_on_a_borrowed_clock_are_announced(options):
+    text = f"{HEAD}\na,1h,1,2026-01-12T08:00Z,2026-01-12T22:00Z\n"
+    assert warned(read(text, **options), "Clock times are in UTC")
+    assert not warned(read(text), "Clock times")
+    assert not warned(read(text, timezone="America/Denver", **options), "Clock times")

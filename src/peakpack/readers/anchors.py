@@ -17,12 +17,16 @@ from peakpack.readers.moments import Moment
 from peakpack.readers.series import Series
 from peakpack.readers.settings import option_error
 from peakpack.readers.stretches import stretches
+from peakpack.readers.times import BARE
 from peakpack.readers.wording import listed, quoted
 from peakpack.readers.zones import ASK_FOR_ZONE, fixed_zone, to_instants, to_wall
 
 
 class Anchors:
-    """`length` is `--horizon` in seconds. Times are elapsed seconds."""
+    """`length` is `--horizon` in seconds. Times are elapsed seconds.
+
+    `has_hours` says that an option names hours of the day, which depend on the zone.
+    """
 
     def __init__(
         self,
@@ -31,11 +35,13 @@ class Anchors:
         start: Moment | None,
         end: Moment | None,
         length: int | None,
+        has_hours: bool,
     ) -> None:
         self._jobs, self._start, self._end, self._length = jobs, start, end, length
         self.warnings: list[str] = []
         times = (jobs.earliest, jobs.deadline, jobs.fixed_start)
-        self._has_bare = any(t.bare.any() for t in times) or bool(jobs.windows)
+        self._has_bare = any(t.bare.any() for t in times) or bool(jobs.windows) or has_hours
+        self._has_bare |= any(one.stamps and (one.stamps.form == BARE).any() for one in series)
         self._has_dates = any(len(t.dated) for t in times)
         self._has_dates |= any(len(windows.fixed) for windows in jobs.windows.values())
         moments = [moment for moment in (start, end) if moment]

@@ -11,7 +11,16 @@ import numpy as np
 from peakpack.readers.dates import place
 from peakpack.readers.settings import option_error
 from peakpack.readers.table import as_cell
-from peakpack.readers.times import COUNTED, DATED, EMPTY, NOT_A_TIME, Order, Spelled, Stamps
+from peakpack.readers.times import (
+    COUNTED,
+    DATED,
+    EMPTY,
+    NOT_A_TIME,
+    Order,
+    Spelled,
+    Stamps,
+    undotted,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +55,7 @@ class Moment:
 
 def read_moment(name: str, value: Any, order: Order | None) -> Moment:
     text = str(as_cell(value))
-    spelled = Spelled([text])
+    spelled = Spelled((isinstance(value, str) and undotted([text])) or [text])
     seen = spelled.witnesses()
     if "either" in seen and order is None:
         complaint = (

@@ -14,7 +14,7 @@ from peakpack.model.grid import DAY
 from peakpack.readers.dates import place
 from peakpack.readers.numbers import quantity
 from peakpack.readers.table import Cell
-from peakpack.readers.times import BARE, DATED, Order, Spelled
+from peakpack.readers.times import BARE, DATED, Order, Spelled, undotted
 from peakpack.readers.wording import Unreadable
 from peakpack.readers.zones import ASK_FOR_ZONE, to_instants
 
@@ -92,7 +92,7 @@ def read_windows(cell: Cell, clock: bool, zone: tzinfo | None, order: Order | No
         if (rows[:, 1] < rows[:, 0]).any():
             raise backwards
         return Windows(rows, np.zeros((0, 2)))
-    spelled = Spelled(ends)
+    spelled = Spelled((isinstance(cell, str) and undotted(ends)) or ends)
     seen = spelled.witnesses()
     order = order or ("dmy" if "dmy" in seen else "mdy" if "mdy" in seen else None)
     if order is None and seen:

@@ -48,6 +48,8 @@ class ReadSchedule:
     """The jobs that were given, but are not in `schedule` because of one of the `problems`."""
     touched: Schedule = field(default_factory=Schedule.empty)
     """The slots in which those jobs draw power."""
+    warnings: tuple[str, ...] = ()
+    """What was assumed or left out in reading it."""
 
 
 def read_schedule(
@@ -65,9 +67,9 @@ def read_schedule(
     table = load_table(source, files, expected, "schedule")
     document = dict(table.document) if table.document is not None else None
     with guarded(table.name):
-        table = _runs(table, expected)
-        found = _schedule(table, instance, lenient)
-    return replace(found, document=document, paths=tuple(files.paths))
+        found = _schedule(_runs(table, expected), instance, lenient)
+    warnings = (*table.warnings, *found.warnings)
+    return replace(found, document=document, paths=tuple(files.paths), warnings=warnings)
 
 
 def _fields(headers: Sequence[str]) -> dict[str, int]:
@@ -119,6 +121,7 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
             column="id" if "start" in columns else "start",
         )
     problems: list[str] = []
+    warnings: list[str] = []
 
     def report(flags: Flags, sentence: Callable[[int], str]) -> None:
         rows = np.flatnonzero(flags)
@@ -150,11 +153,12 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
     if (column := columns.get("power")) is not None:
         numbers = read_numbers(column, "power", table)
         bad.faults("power", column, numbers.faults)
+        warnings += filter(None, [numbers.warning])
         unit = UNITS["power"].get(parse_header(column.header).unit or "", 1) if grid.step else 1
         power = (numbers.values * np.where(numbers.has_unit, 1, unit))[column.codes] * grid.scale
     # `18:00` to `18:00` is a day, unless the job has nothing to do.
     lasting = (jobs.duration[job] > 0) & (jobs.delivered[job] < jobs.energy[job])
-    start, end = _slots(table, columns, instance, job, lasting, bad)
+    start, end = _slots(table, columns, instance, job, lasting, bad, warnings)
     if bad:
         error = bad.error()
         message = error.message.partition("\nTo leave out")[0]
@@ -189,6 +193,7 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
         problems,
         set_aside=np.flatnonzero(dropped),
         touched=_touched(instance, job[aside], start[aside], end[aside], power[aside]),
+        warnings=tuple(warnings),
     )
 
 
@@ -257,6 +262,7 @@ def _slots(
     job: Ints,
     lasting: Flags,
     bad: BadRows,
+    warnings: list[str],
 ) -> tuple[Floats, Floats]:
     """Starts and ends in slots, whole or not; NaN where empty."""
     grid, jobs = instance.grid, instance.jobs
@@ -269,6 +275,7 @@ def _slots(
             slots[name] = numbers.values[column.codes]
         return slots["start"], slots["end"]
     dates = read_dates(list(given.values()), table, None, instance.source.date_order)
+    warnings += dates.warnings
     begins = float(to_wall([grid.origin], grid.zone)[0])
     since = np.zeros(len(job))
     for (name, column), stamps in zip(given.items(), dates.stamps, strict=True):

@@ -105,7 +105,7 @@ def _on_the_clock(
         read_moment(name, options[name], jobs.date_order) if name in options else None
         for name in ("start", "end")
     )
-    anchors = Anchors(jobs, series, start, end, length)
+    anchors = Anchors(jobs, series, start, end, length, "demand_hours" in options)
     zone, notes, first = anchors.zone, anchors.warnings, anchors.beginning()
     start_is_given = bool(start or (end and length))
     earliest, deadline, pin = settle(jobs, first, zone, start_is_given, anchors.stated_end(first))

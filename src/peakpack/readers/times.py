@@ -245,7 +245,8 @@ def undotted(cells: Sequence[Cell]) -> list[Cell] | None:
     if not numbers or not all(isinstance(n, str) and _DOTTED.fullmatch(n) for n in numbers):
         return None
     minutes = {str(number)[-2:] for number in numbers} - {"00"}
-    if minutes and minutes <= {"25", "50"}:
+    is_padded = any(re.match("0[0-9]", str(number)) for number in numbers)
+    if minutes and minutes <= {"25", "50"} and not is_padded:
         return None
     return [str(cell).replace(".", ":") if cell in numbers else cell for cell in cells]
 
