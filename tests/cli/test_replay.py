@@ -62,3 +62,21 @@ def test_by_site(replay, tmp_path):
     assert f"\n'{HOSTILE}," in (tmp_path / "sites.csv").read_text()
     report = (tmp_path / "sites.html").read_text()
     assert "&lt;b&gt;x" in report and "<b>x" not in report
+
+
+def test_the_report_stands_alone(run, tmp_path):
+    tariff = ("--prices=0.2", "--demand-charge=10", "--cap=20", "--timezone=Europe/Oslo")
+    words = (str(tmp_path / "export.csv"), "--set=power=11", "--skip-bad-rows", "--out=found.html")
+    assert run("replay", *words, *tariff, files={"export.csv": EXPORT}).code == 0
+    report = (tmp_path / "found.html").read_text()
+    for said in (
+        "from 22 kW to 6.5 kW, and the bill by 245.00",
+        "gives no power, it is 11 kW.",
+        "Energy costs 0.2 for each kWh.",
+        "Each month pays 10 for each kW",
+        "are in Europe/Oslo.",
+        "1 h uncontrolled, 0 h with the controller",
+        "<li>export.csv: left out 1 bad row",
+    ):
+        assert said in report
+    assert tmp_path.name not in report

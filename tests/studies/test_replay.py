@@ -55,6 +55,51 @@ def test_a_car_that_stays_across_a_months_end_is_served_once():
     assert "Bound" in found.summary()
 
 
+def test_a_cap_is_compared_and_steers_nothing():
+    sessions = rows(("08:00", "16:00", 44, 11), ("12:00", "16:00", 44, 11))
+    found = peakpack.replay(sessions, cap="10 kW")
+    # The controller draws 5.5 kW until noon, and 16.5 kW after.
+    assert found.to_dict()["hours_over_cap"] == {"baseline": 8, "online": 4, "hindsight": 8}
+    assert peaks(found) == peaks(peakpack.replay(sessions)) == (11, 16.5, 11)
+    assert "8 h uncontrolled, 4 h with the controller" in found.summary()
+    assert peakpack.replay(sessions, cap=11).hours_over_cap["hindsight"] == 0
+    sites = [row | {"site": site} for row, site in zip(sessions, "ab", strict=True)]
+    apart = peakpack.replay(sites, "site", cap=10, workers=1)
+    assert apart.hours_over_cap == {"baseline": 8, "online": 4, "hindsight": 4}
+    assert "hours_over_cap" not in peakpack.replay(sessions).to_dict()
+
+
+@pytest.mark.parametrize("options", [{}, {"circuit": {"yard": 1}, "allow_shortfall": True}])
+def test_what_only_a_plan_can_heed_is_set_aside_with_a_warning(options):
+    found = peakpack.replay([rows(("08:00", "16:00", 40, 11))[0] | {"circuit": "yard"}], **options)
+    assert found.peak == 5
+    assert sum("no part in a replay" in warning for warning in found.warnings) == 1 + bool(options)
+
+
+def test_a_month_without_arrivals_does_not_dilute_the_mean():
+    found = peakpack.replay(rows(("2026-01-31 08:00", "2026-02-01 04:00", 20, 11)))
+    assert found.summary().splitlines()[3].split() == ["Uncontrolled", "11", "kW", "11", "kW"]
+
+
+@pytest.mark.parametrize("start", ["2026-03-02 20:00", "20:00"])
+def test_a_duration_stands_in_for_the_departure(start):
+    sessions = [{"Start": start, "Duration": stay, "kWh": 40} for stay in ("8:00", "0:00", "")]
+    found = peakpack.replay(sessions, set={"power": 11}, skip_bad_rows=True)
+    assert (found.sessions, found.skipped, found.peak) == (1, 2, 5)
+    assert "'Duration' was taken for the length of each stay" in found.warnings[0]
+
+
+def test_a_stay_since_a_reset_clock_is_a_bad_row():
+    sessions = rows(("08:00", "16:00", 40, 11), ("1970-01-01 00:00", "2026-03-02 16:00", 9, 11))
+    found = peakpack.replay(sessions, skip_bad_rows=True)
+    assert (found.skipped_by_cause, len(found.months)) == ({"stay is over a year": 1}, 1)
+
+
+def test_watt_hours_taken_for_kilowatt_hours_are_questioned():
+    assert "another unit" in peakpack.replay(rows(("08:00", "16:00", 40_000, 11))).summary()
+    assert "another unit" not in peakpack.replay(rows(("08:00", "16:00", 40, 11))).summary()
+
+
 def test_months_follow_the_local_clock():
     late = rows(("2026-01-31T23:00Z", "2026-02-01T01:00Z", 10, 11))
     assert [m["month"] for m in peakpack.replay(late).months] == ["2026-01", "2026-02"]
@@ -172,8 +217,6 @@ def test_a_stopped_replay_still_holds():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"cap": 50}, "takes no --cap"),
-        ({"allow_shortfall": True}, "takes no --allow-shortfall"),
         ({"set": {"machine": "a"}}, "takes no machine"),
         ({"workers": 2}, "--by"),
         ({"by": "nowhere"}, "no column"),

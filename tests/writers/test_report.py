@@ -20,6 +20,7 @@ from peakpack.writers.charts.axes import time_axis
 from peakpack.writers.charts.load import circuit_loads, load_chart
 from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import Stairs
+from peakpack.writers.report import page
 
 QUICK = {"method": "greedy", "threads": 1, "time_limit": 1}
 HOSTILE = [
@@ -222,3 +223,20 @@ def test_a_png_without_matplotlib_is_refused_before_the_solve(monkeypatch, tmp_p
     assert main(["solve", "-", "--horizon", "2", "--out", str(tmp_path / "plan.png")]) == 2
     assert "peakpack[plot]" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("message", "shown"),
+    [
+        ("/home/o'neil/My files/a.csv: 1/2 is odd.", "a.csv: 1/2 is odd."),
+        (r"C:\Users\ann\a b.xlsx, row 2: odd.", "a b.xlsx, row 2: odd."),
+        ("Site 'a/b': ../x/base.csv, column 1: odd.", "Site 'a/b': base.csv, column 1: odd."),
+        ("Times are in Europe/Oslo, as in /x/a.csv.", "Times are in Europe/Oslo, as in a.csv."),
+        (
+            "No job hangs on the circuit 'yard/row1', so.",
+            "No job hangs on the circuit 'yard/row1', so.",
+        ),
+    ],
+)
+def test_a_report_names_no_folders(message, shown):
+    assert page.notices([message]) == page.bullets([shown])

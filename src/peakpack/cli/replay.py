@@ -38,7 +38,12 @@ _By = Annotated[
 @with_flags(
     solving_options("time_limit", "work_limit", "seed", "threads"),
     writes_files=True,
-    helps={"time_limit": ("SECONDS", "For each site's hindsight. Default: until it is proved.")},
+    helps={
+        "time_limit": ("SECONDS", "For each site's hindsight. Default: until it is proved."),
+        "cap": ("VALUE|FILE", "The site's limit, to count the hours above it."),
+        "circuit": ("PATH=VALUE|FILE", "Plays no part in a replay."),
+        "allow_shortfall": ("", "Plays no part in a replay."),
+    },
 )
 def replay(
     request: Request,

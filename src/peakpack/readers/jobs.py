@@ -9,6 +9,7 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import Ints, ints
+from peakpack.model.grid import DAY
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, KINDS
 from peakpack.model.limits import MAX_JOBS
 from peakpack.readers.columns import find_column, recognise
@@ -24,6 +25,9 @@ from peakpack.readers.units import ASK_FOR_KW, NOT_A_POWER
 from peakpack.readers.wording import Unreadable, counted, listed, nearest, quoted, suggestion
 from peakpack.readers.zones import read_zone
 
+_SESSION_WORDS = {"earliest": "arrival", "deadline": "departure"}
+_LONGEST_STAY = 366 * DAY
+
 
 def read_jobs(
     table: Table, options: Options, sessions: bool = False, group: str | None = None
@@ -31,7 +35,8 @@ def read_jobs(
     """Check every row. `group` names a column to hand back as it is.
 
     With `sessions`, rows are adjustable unless they say otherwise, need some energy and a
-    departure after their arrival, and may repeat.
+    departure after their arrival, and may repeat. A duration stands in for a departure column, and
+    circuits need no declaring.
     """
     found = recognise(table, options.get("column", {}), sessions)
     fields = Fields(table, found, options)
@@ -54,7 +59,12 @@ def read_jobs(
         if (column := fields.text(name, blocks if name in ("profile", "start_windows") else None))
     }
     clock = fields.times(_named_zone(table, options), blocks)
-    _check_windows(fields, clock.times, sessions)
+    present = frozenset(filter(fields.has, FIELDS))
+    if sessions and "deadline" not in present and "duration" in present:
+        clock.times["deadline"] = _departures(fields, clock.times["earliest"])
+        present |= {"deadline"}
+    if {"earliest", "deadline"} <= present:
+        _check_windows(fields, clock.times, sessions)
     profiles, windows = {}, {}
     if column := texts.get("profile"):
         profiles = fields.parsed("profile", column, lambda c: read_profile(c, fields.clock))
@@ -64,7 +74,9 @@ def read_jobs(
             column,
             lambda c: read_windows(c, fields.clock, clock.zone, clock.order),
         )
-    if column := texts.get("circuit"):
+    if sessions:
+        texts.pop("circuit", None)
+    elif column := texts.get("circuit"):
         texts["circuit"] = column = column.rewritten(map(circuit_path, column.values))
         declared = list(map(circuit_path, options.get("circuit", {})))
         fields.parsed("circuit", column, lambda path: _check_circuit(str(path), declared))
@@ -74,7 +86,7 @@ def read_jobs(
         clock=fields.clock,
         rows=table.rows,
         names=None,
-        present=frozenset(filter(fields.has, FIELDS)),
+        present=present,
         kind=kind,
         duration=duration,
         power=power,
@@ -138,6 +150,8 @@ def _require_columns(fields: Fields, sessions: bool) -> None:
         return
     given = [name for name in SIZES if fields.has(name)]
     needed = ["earliest", "deadline", "energy", "power"] if sessions else []
+    if sessions and fields.has("duration"):
+        needed.remove("deadline")
     if len(given) < 2 and not fields.has("profile"):
         needed += [name for name in ("power", "duration") if name not in given][:1]
     for name in (name for name in needed if not fields.has(name)):
@@ -158,7 +172,8 @@ def _require_columns(fields: Fields, sessions: bool) -> None:
             if match := nearest(parse_header(column.header).key, SIZES, 0.75):
                 seen += f" Is {quoted(column.header)} meant to be {quoted(match)}?"
         kind = ASK_FOR_KIND * (given == ["energy"] and not sessions and not fields.has("kind"))
-        message = f"no column holds the {name}. {need} {remedy}.{kind} {seen}"
+        word = _SESSION_WORDS.get(name, name)
+        message = f"no column holds the {word}. {need} {remedy}.{kind} {seen}"
         raise InputError(message, table.name, column=name)
 
 
@@ -176,31 +191,55 @@ def _kinds(fields: Fields, default: int) -> Ints:
     return ints([kinds.get(value, default) for value in column.values])[column.codes]
 
 
+def _departures(fields: Fields, arrival: Times) -> Times:
+    """For an export that gives each stay's length in place of its end."""
+    stay = fields.amount("duration")
+    fields.warnings.append(
+        f"{fields.table.name}: no column holds the departure, so "
+        f"{quoted(fields.header('duration'))} was taken for the length of each stay."
+    )
+    # A time of day cannot say that it is over a day away.
+    of_day = np.where((stay > 0) & (stay <= DAY), (arrival.seconds + stay) % DAY, np.nan)
+    seconds = np.where(arrival.bare, of_day, arrival.seconds + stay)
+    return Times(seconds, arrival.bare & ~np.isnan(seconds))
+
+
 def _check_windows(fields: Fields, times: dict[str, Times], sessions: bool) -> None:
     opens, closes = times["earliest"], times["deadline"]
-    if not (fields.has("earliest") and fields.has("deadline")):
-        return
-    bad, shown, header = fields.bad, fields.shown, fields.header("deadline")
+    ending = "deadline" if fields.has("deadline") else "duration"
+    bad, shown, header = fields.bad, fields.shown, fields.header(ending)
     dated = ~opens.bare & ~closes.bare
+    opening = "the arrival" if sessions else "the job's earliest time"
     bad.add(
         dated & (closes.seconds < opens.seconds),
-        "deadline is before earliest",
+        "departure is before arrival" if sessions else "deadline is before earliest",
         header,
         lambda row: (
-            f"{shown('deadline', row)} is before the job's earliest time, "
-            f"{shown('earliest', row)}. Correct one of them."
+            f"{shown('deadline', row)} is before {opening}, {shown('earliest', row)}. "
+            "Correct one of them."
         ),
     )
     if sessions:
-        for name, word in (("earliest", "arrival"), ("deadline", "departure")):
+        for name, word in _SESSION_WORDS.items():
             sentence = f"the session has no {word}. Give one."
-            bad.add(np.isnan(times[name].seconds), f"no {word}", fields.header(name), sentence)
+            column = header if name == "deadline" else fields.header(name)
+            bad.add(np.isnan(times[name].seconds), f"no {word}", column, sentence)
         bad.add(
             dated & (closes.seconds == opens.seconds),
             "departure is not after arrival",
             header,
-            lambda row: f"{shown('deadline', row)} is also the arrival. Give a later departure.",
+            lambda row: f"{shown(ending, row)} leaves no time after the arrival. Give a later end.",
         )
+        if fields.clock:
+            # A charger whose clock was reset reports 1970 or 2000.
+            bad.add(
+                dated & (closes.seconds - opens.seconds > _LONGEST_STAY),
+                "stay is over a year",
+                fields.header("earliest"),
+                lambda row: (
+                    f"the stay from {shown('earliest', row)} lasts over a year. Correct its dates."
+                ),
+            )
 
 
 def _check_kinds(fields: Fields, jobs: JobTable) -> None:

@@ -112,6 +112,7 @@ _MONTH = _object(_PEAKS | {"month": _WORDS}, _BILLS | {"cheapest_plan_peak": _NU
 _REPLAY_SOMETIMES = _BILLS | {
     "currency": _TEXT,
     "cost_lower_bound": _NUMBER,
+    "hours_over_cap": _mapping(_NUMBER),
     "site": _TEXT,
     "sites": _list(_named("Replay")),
     "failed_sites": _list(_object({"site": _TEXT, "error": _named("Error")})),

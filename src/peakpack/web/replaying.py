@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 # The solvers are imported late: the server's own process imports this module too.
 
 
-def _sessions(asked: Asked, table: Table, options: Options) -> JobTable:
+def _sessions(asked: Asked, table: Table, options: Options) -> tuple[JobTable, Options]:
     from peakpack.studies.history.replaying import read_sessions
     from peakpack.studies.history.sessions import replayable
 
@@ -41,7 +41,7 @@ def first_look(asked: Asked, table: Table, options: Options) -> tuple[dict[str, 
     """A preview's `problem` and its warnings."""
     from peakpack.studies.history.sessions import on_grid
 
-    jobs = _sessions(asked, table, options)
+    jobs, options = _sessions(asked, table, options)
     instance = on_grid(jobs, options, Files(asked.uploads)).instance
     where = f" at {text.plural(len(jobs.group.values), 'site')}" if jobs.group else ""
     when = instance.grid.span(0, instance.horizon)
@@ -63,8 +63,8 @@ def replayed(line: Line, order: Order, limits: Limits) -> Replay:
 
     asked = parse(order, REPLAY_FIELDS, limits)
     asked.budgeted(solving := _solving(asked))
-    table, options = asked.table()
-    jobs, files = _sessions(asked, table, options), Files(asked.uploads)
+    jobs, options = _sessions(asked, *asked.table())
+    files = Files(asked.uploads)
     allowed = site.Limits(**solving, otherwise=limits.seconds)
     try:
         return replay_jobs(jobs, options, files, allowed, Crew(None, 0), line.progress, line.cancel)

@@ -41,6 +41,8 @@ class Replay:
     cost: Cost | None = None
     """Of the cheapest plan, which need not be the flattest."""
     cost_lower_bound: float | None = None
+    hours_over_cap: dict[str, float] | None = None
+    """With a cap: how long the `baseline`, `online` and `hindsight` loads are above it."""
     months: list[dict[str, Any]]
     sites: list[Replay] = field(default_factory=list)
     failed_sites: list[dict[str, Any]] = field(default_factory=list)
@@ -52,6 +54,7 @@ class Replay:
     interrupted: bool = False
     warnings: list[str]
     _loads: Loads | None = None
+    _assumed: tuple[str, ...] = ()
     _file: str | None = None
     _inputs: tuple[str, ...] = ()
 
@@ -68,7 +71,7 @@ class Replay:
     def to_dict(self) -> dict[str, Any]:
         """The findings as their JSON form holds them."""
         absent = {"sites", *(_MONEY if self.cost is None else ())}
-        absent |= {"site"} if self.site is None else set()
+        absent |= {name for name in ("site", "hours_over_cap") if getattr(self, name) is None}
         is_split = bool(self.sites or self.failed_sites)
         document: dict[str, Any] = {"format_version": FORMAT_VERSION}
         for name in (entry.name for entry in fields(self) if not entry.name.startswith("_")):
@@ -90,4 +93,4 @@ class Replay:
         files.write(self._findings(), path, self._inputs)
 
     def _findings(self) -> Findings:
-        return Findings(self.to_dict(), self._loads, self._file)
+        return Findings(self.to_dict(), self._loads, self._file, self._assumed)

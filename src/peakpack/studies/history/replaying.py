@@ -21,7 +21,7 @@ from peakpack.readers.settings import Options
 from peakpack.readers.sources import guarded
 from peakpack.readers.table import Table
 from peakpack.studies.history.findings import Replay
-from peakpack.studies.history.sessions import refuse_limits, replayable
+from peakpack.studies.history.sessions import replayable
 from peakpack.studies.history.site import Limits, replay_site
 from peakpack.studies.many.running import Crew, Failure
 from peakpack.studies.many.shipping import with_contents
@@ -58,13 +58,12 @@ def replay(
     limits.budgets(cancel)  # A bad limit is refused before a large export is read.
     began, files = time.perf_counter(), Files()
     table, options = read_table(sessions, options, files)
-    jobs = replayable(read_sessions(table, options, by), options)
+    jobs, options = replayable(read_sessions(table, options, by), options)
     found = replay_jobs(jobs, options, files, limits, crew, progress, cancel)
     return replace(found, seconds=round(time.perf_counter() - began, 4))
 
 
 def read_sessions(table: Table, options: Options, by: str | None) -> JobTable:
-    refuse_limits(options)
     with guarded(table.name):
         jobs = read_jobs(table, options, sessions=True, group=None if by is None else str(by))
     return replace(jobs, extras=[])
@@ -143,8 +142,11 @@ def _estate(
     totals = {name: _sum([getattr(site, name) for site in sites]) for name in _SUMMED}
     for name in priced:
         totals[name] = Cost(**_sum([asdict(getattr(site, name)) for site in sites]))
+    if sites[0].hours_over_cap is not None:
+        totals["hours_over_cap"] = _sum([site.hours_over_cap for site in sites])
     return Replay(
         unit=sites[0].unit,
+        _assumed=sites[0]._assumed,
         currency=sites[0].currency,
         cost_lower_bound=_sum([site.cost_lower_bound for site in sites]) if priced else None,
         months=_summed_months(sites),

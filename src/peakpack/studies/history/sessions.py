@@ -12,14 +12,15 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, Jobs
 from peakpack.model.limits import MAX_POWER
 from peakpack.model.remaining import remaining
+from peakpack.model.steps import Steps
 from peakpack.readers import Files, JobTable, build_instance
 from peakpack.readers.links import expand
 from peakpack.readers.rounding import down, up
-from peakpack.readers.settings import Options, flag
+from peakpack.readers.settings import Options
 from peakpack.readers.timeline import lay_out
 from peakpack.readers.wording import counted, quoted
 
-_LIMITS = ("cap", "circuit", "allow_shortfall")
+_UNUSED = ("circuit", "allow_shortfall")
 _PLANNING_FIELDS = ("profile", "start_windows", "after", "machine", "fixed_start", "delivered")
 _OUTSIDE = "not wholly between the start and the end"
 
@@ -34,25 +35,30 @@ class Sessions:
     held: Flags
     """The sessions that were adjusted. Each is a block that fills its window."""
     adjusted: dict[str, int]
+    cap: Steps | None
+    """The loads are compared with it. It steers nothing, so `instance` has none."""
 
 
-def refuse_limits(options: Options) -> None:
-    for name in _LIMITS:
-        if options.get(name) not in (None, False, {}):
-            raise InputError(
-                f"replay takes no {flag(name)}: it delivers every kWh and reports the peak that "
-                "this needs, which no controller can promise ahead. Leave the option out and "
-                "compare the peaks with the limit, or use solve."
-            )
+def _without_unused(table: JobTable, options: Options) -> tuple[JobTable, Options]:
+    """A site's config also serves `solve`, so what only a plan can heed is set aside, and said."""
+    notes = []
+    if options.get("circuit") or "circuit" in table.present:
+        notes.append("Circuits play no part in a replay. For each one's peaks, use --by.")
+    if options.get("allow_shortfall"):
+        notes.append("--allow-shortfall plays no part in a replay, which delivers every kWh.")
+    table = replace(table, present=table.present - {"circuit"}, warnings=(*table.warnings, *notes))
+    return table, {name: value for name, value in options.items() if name not in _UNUSED}
 
 
-def replayable(table: JobTable, options: Options) -> JobTable:
-    """A row for each session, without those that `--start` and `--end` leave out."""
+def replayable(table: JobTable, options: Options) -> tuple[JobTable, Options]:
+    """A row for each session within `--start` and `--end`, and the options that apply."""
+    table, options = _without_unused(table, options)
     for name in _PLANNING_FIELDS:
         if name in table.present and _is_used(table, name):
             raise InputError(
                 f"replay takes no {name}: its sessions are independent, and each is known only "
-                "by its stay and its energy. Remove or rename the column, or use solve.",
+                "by its stay and its energy. Leave the column out with "
+                f"--column {name}=, or use solve.",
                 table.file,
                 column=table.headers.get(name, name),
             )
@@ -61,7 +67,7 @@ def replayable(table: JobTable, options: Options) -> JobTable:
     if not len(table):
         raise InputError("there are no sessions. Give a row for each.", table.file)
     if not {"start", "end", "horizon"} & set(options):
-        return table
+        return table, options
     timeline = lay_out(table, options, [])
     outside = (timeline.earliest < timeline.origin) | (timeline.deadline > timeline.end)
     if outside.all():
@@ -73,7 +79,7 @@ def replayable(table: JobTable, options: Options) -> JobTable:
             skipped=table.skipped | {_OUTSIDE: count},
             warnings=(*table.warnings, note),
         )
-    return table
+    return table, options
 
 
 def _is_used(table: JobTable, field: str) -> bool:
@@ -100,7 +106,8 @@ def on_grid(table: JobTable, options: Options, files: Files) -> Sessions:
         jobs = _held_to_an_even_draw(jobs, held, arrival, departure, energy)
     _check(table, jobs)
     adjusted = {cause: int(flags.sum()) for cause, flags in causes.items() if flags.any()}
-    return Sessions(remaining(replace(instance, jobs=jobs)), arrival, table.energy, held, adjusted)
+    uncapped = replace(instance, jobs=jobs, site=replace(instance.site, cap=None))
+    return Sessions(remaining(uncapped), arrival, table.energy, held, adjusted, instance.site.cap)
 
 
 def _check(table: JobTable, jobs: Jobs) -> None:

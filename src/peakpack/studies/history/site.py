@@ -30,7 +30,8 @@ from peakpack.studies.history.online import controlled
 from peakpack.studies.history.sessions import Sessions, on_grid
 from peakpack.verify.measure import Bill, metered_peak, site_load
 from peakpack.verify.schedules import violations
-from peakpack.writers.replay import Loads
+from peakpack.writers.replay import LOADS, Loads
+from peakpack.writers.replay.assumptions import assumptions
 
 _NO_LIMIT = 10.0**7
 
@@ -82,7 +83,8 @@ def replay_site(
         budget, searching = limits.budgets(cancel)
         flat = flattest(sessions, months, online, budget, searching)
         plans = baseline(instance), online, _verified(instance, flat.plan, "Hindsight")
-        loads = Loads(instance.grid, *(site_load(instance, plan) for plan in plans))
+        unplanned, steered, best = (site_load(instance, plan) for plan in plans)
+        loads = Loads(instance.grid, unplanned, steered, best, sessions.cap)
         rows = _monthly(sessions, months, loads, flat.monthly_bounds)
         money: dict[str, Any] = {}
         if instance.site.tariff is not None:
@@ -104,11 +106,13 @@ def replay_site(
         online_peak=instance.shown_peak(during),
         peak=instance.shown_peak(after),
         lower_bound=instance.shown_peak(flat.bound),
+        hours_over_cap=_hours_over_cap(loads),
         months=rows,
         seconds=round(time.perf_counter() - began, 4),
         interrupted=budget.cancel.is_set(),
         warnings=list(instance.source.warnings),
         _loads=loads,
+        _assumed=tuple(assumptions(instance, options)),
         **money,
     )
 
@@ -121,6 +125,16 @@ def _verified(instance: Instance, plan: Schedule, maker: str) -> Schedule:
 
 def _total(energy: Any) -> float:
     return round(math.fsum(energy), 6)
+
+
+def _hours_over_cap(loads: Loads) -> dict[str, float] | None:
+    if loads.cap is None:
+        return None
+    cap = loads.cap.dense()
+    return {
+        name: round(float(int((load.dense() > cap).sum()) * loads.grid.hours), 6)
+        for name, load in zip(LOADS, loads.each, strict=True)
+    }
 
 
 def _monthly(

@@ -13,6 +13,7 @@ Figures = dict[str, Any]
 
 WAYS = ("Uncontrolled", "Controller", "Hindsight")
 PEAKS = ("baseline_peak", "online_peak", "peak")
+LOADS = ("baseline", "online", "hindsight")
 COSTS = ("baseline_cost", "online_cost", "cost")
 
 
@@ -24,6 +25,7 @@ class Loads:
     baseline: Steps
     online: Steps
     hindsight: Steps
+    cap: Steps | None
 
     @property
     def each(self) -> tuple[Steps, Steps, Steps]:
@@ -36,3 +38,5 @@ class Findings:
     loads: Loads | None
     """None for an export of many sites."""
     file: str | None
+    assumed: tuple[str, ...]
+    """Sentences on what the options supplied."""

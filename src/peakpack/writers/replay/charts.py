@@ -70,10 +70,16 @@ def load_chart(loads: Loads | None) -> Chart | None:
         grid = replace(grid, origin=grid.origin + start * grid.step)
     parts = [Steps.from_slots(load.at(np.arange(start, end))) for load in loads.each]
     ends = [value / grid.scale for part in parts for value in (part.min(), part.max())]
-    marks = [
+    marks: list[Mark] = [
         series.stairs(part, grid.scale, style, way)
         for part, style, way in zip(parts, _LOADS, WAYS, strict=True)
     ]
+    if loads.cap is not None:
+        cap = Steps.from_slots(loads.cap.at(np.arange(start, end)))
+        # A cap far above the loads would flatten them.
+        if cap.max() / grid.scale <= 1.6 * max(ends):
+            ends.append(cap.max() / grid.scale)
+            marks.append(series.limit_stairs(cap, grid.scale, shapes.LIMIT, "Cap"))
     title = "The load" if end - start == horizon else "The load around the uncontrolled peak"
     y = value_axis(ends, with_unit("Power", grid.unit))
     return Chart(title, time_axis(grid, end - start), y, marks)

@@ -24,11 +24,12 @@ def _tiles(document: Figures) -> Iterator[Tile]:
     before, unit = document["baseline_peak"], document["unit"]
     for way, peak in zip(WAYS, PEAKS, strict=True):
         remark = wording.change(before, document[peak]) if way != WAYS[0] else "without planning"
-        yield Tile(f"{way} peak", text.power(document[peak], unit), remark)
+        yield Tile(f"{way} peak", wording.rounded(document[peak], unit), remark)
     if "cost" in document:
-        old, new = (document[name]["total"] for name in COSTS[:2])
-        saving = text.money(round(old - new, 2) + 0.0, document["currency"])
-        yield Tile("The controller saves", saving, f"of {text.money(old, document['currency'])}")
+        saving, currency = wording.saving(document), document["currency"]
+        bill = text.money(document["baseline_cost"]["total"], currency)
+        label = "The controller saves" if saving >= 0 else "The controller adds"
+        yield Tile(label, text.money(abs(saving), currency), f"on a bill of {bill}")
 
 
 def _table(document: Figures, rows: Sequence[Figures], first: str) -> Html | None:
@@ -54,7 +55,8 @@ def report(findings: Findings) -> Report:
     taken = "; ".join(f"{name}: {header}" for name, header in document["columns"].items())
     parts = [
         page.tiles(_tiles(document)),
-        page.section("Sites with no result", page.bullets(failures), alert=True),
+        page.section("Sites with no result", page.notices(failures), alert=True),
+        page.section("The cap", page.paragraph(*wording.against_cap(document))),
         *(page.section(each.title, page.chart(each)) for each in charts.picture(findings).charts),
         page.section("The bill", _bill(document)),
         page.section("Each month", _table(document, document["months"], "Month")),
@@ -66,12 +68,13 @@ def report(findings: Findings) -> Report:
             page.facts(zip(WAYS, _MEANINGS, strict=True)),
             page.paragraph(*wording.proved(document)),
         ),
+        page.section("What was assumed", page.bullets(findings.assumed)),
         page.section(
             "How the sessions were read",
             page.bullets(wording.treatment(document)),
             page.paragraph(taken and f"The columns that were used are {taken}.", small=True),
         ),
-        page.section("Warnings", page.bullets(document["warnings"])),
+        page.section("Warnings", page.notices(document["warnings"])),
     ]
     # A report is forwarded, so it names the file and not the folders above it.
     name = re.split(r"[/\\]", findings.file or "")[-1]

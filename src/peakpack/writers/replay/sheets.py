@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from peakpack.model.arrays import merged
-from peakpack.writers.replay import COSTS, PEAKS, Figures, Findings, Loads, wording
+from peakpack.writers.replay import COSTS, LOADS, PEAKS, Figures, Findings, Loads, wording
 from peakpack.writers.sheets import Sheet
 from peakpack.writers.workbook import MAX_SHEET_ROWS
 
@@ -32,7 +32,7 @@ def _load_sheet(loads: Loads) -> Sheet:
     edges = merged(*(load.edges for load in loads.each))
     times = loads.grid.times(edges)
     columns: dict[str, Sequence[Any]] = {"from": times[:-1], "until": times[1:]}
-    for name, load in zip(("baseline", "online", "hindsight"), loads.each, strict=True):
+    for name, load in zip(LOADS, loads.each, strict=True):
         columns[name] = loads.grid.powers(load.at(edges[:-1]))
     return Sheet("Load", columns)
 
@@ -41,6 +41,7 @@ def workbook(findings: Findings) -> list[Sheet]:
     document, loads = findings.document, findings.loads
     totals = _columns([document], (*_FIGURES, "skipped", "adjusted"))
     notes = [*wording.proved(document), *wording.treatment(document), *wording.failures(document)]
+    notes += [*wording.against_cap(document), *findings.assumed]
     sheets = [months_sheet(document)]
     if "sites" in document:
         sheets.append(Sheet("Sites", _columns(document["sites"], ("site", *_FIGURES, "adjusted"))))

@@ -5,13 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from peakpack.writers import text
-from peakpack.writers.replay import COSTS, PEAKS, WAYS, Figures, Findings
+from peakpack.writers.replay import COSTS, LOADS, PEAKS, WAYS, Figures, Findings
 
 _CAUSES = {
     "short_stay": "stayed for less than a step",
     "over_power": "took more than the power allows",
     "partial_steps": "would not fit in the whole steps of the stay",
 }
+_REMEDIES = {
+    "over_power": "So many took more than their power allows that it may be too low, "
+    "or the energy in another unit.",
+    "partial_steps": "A shorter --step, with the same --billing-interval, would steer more.",
+}
+_MANY = 0.1
 _LISTED_SITES = 40
 
 
@@ -22,7 +28,20 @@ def label(figures: Figures) -> str:
 
 
 def mean_monthly(document: Figures, peak: str) -> float:
-    return float(sum(month[peak] for month in document["months"]) / len(document["months"]))
+    """A month in which no car arrived would only dilute it."""
+    peaks = [month[peak] for month in document["months"] if month["sessions"]]
+    return float(sum(peaks) / len(peaks))
+
+
+def rounded(peak: float, unit: str | None) -> str:
+    """For a headline, where the watts of a large peak are only noise."""
+    return text.power(round(peak, 1) if unit and abs(peak) >= 10 else peak, unit)
+
+
+def saving(document: Figures) -> float:
+    """What the controller takes off the bill."""
+    before, after = (document[name]["total"] for name in COSTS[:2])
+    return float(round(before - after, 2) + 0.0)
 
 
 def change(before: float, after: float) -> str:
@@ -33,10 +52,15 @@ def change(before: float, after: float) -> str:
 
 
 def headline(document: Figures) -> str:
-    before, after = (text.power(document[name], document["unit"]) for name in PEAKS[:2])
+    before, after = (rounded(document[name], document["unit"]) for name in PEAKS[:2])
     what = "the sum of the sites' peaks" if "sites" in document else "the peak"
-    if document["online_peak"] < document["baseline_peak"]:
-        return f"A controller would have cut {what} from {before} to {after}"
+    saves = "cost" in document and saving(document) > 0
+    money = text.money(saving(document), document["currency"]) if saves else ""
+    if document["online_peak"] < document["baseline_peak"] and before != after:
+        cut = f"A controller would have cut {what} from {before} to {after}"
+        return f"{cut}, and the bill by {money}" if saves else cut
+    if saves:
+        return f"A controller would have cut the bill by {money}, but not {what} of {before}"
     return f"A controller would not have lowered {what} of {before}"
 
 
@@ -70,6 +94,20 @@ def proved(document: Figures) -> list[str]:
     return sentences
 
 
+def against_cap(document: Figures) -> list[str]:
+    if "hours_over_cap" not in document:
+        return []
+    before, during, after = (
+        f"{text.figure(document['hours_over_cap'][name])} {'h' if document['unit'] else 'slots'}"
+        for name in LOADS
+    )
+    summed = ", summed over the sites" * ("sites" in document)
+    return [
+        f"Time above the cap{summed}: {before} uncontrolled, {during} with the controller and "
+        f"{after} with hindsight. The cap steers none of them."
+    ]
+
+
 def treatment(document: Figures) -> list[str]:
     """What was done to the export's rows."""
     sentences = []
@@ -80,6 +118,11 @@ def treatment(document: Figures) -> list[str]:
             f"Adjusted {text.plural(adjusted, 'session')}: {why}. Each keeps all its energy, "
             "drawn evenly from arrival to departure, and is not steered."
         )
+        sentences += [
+            remedy
+            for cause, remedy in _REMEDIES.items()
+            if causes.get(cause, 0) > _MANY * document["sessions"]
+        ]
     else:
         sentences.append("No session had to be adjusted.")
     if skipped := document["skipped"]:
@@ -120,8 +163,8 @@ def summary(findings: Findings) -> str:
     document, unit = findings.document, findings.document["unit"]
     overall = [["", "peak", ""]]
     for way, peak in zip(WAYS, PEAKS, strict=True):
-        saving = change(document["baseline_peak"], document[peak]) if way != WAYS[0] else ""
-        overall.append([way, text.power(document[peak], unit), saving])
+        less = change(document["baseline_peak"], document[peak]) if way != WAYS[0] else ""
+        overall.append([way, text.power(document[peak], unit), less])
     if len(document["months"]) > 1:
         means = (text.power(round(mean_monthly(document, peak), 1), unit) for peak in PEAKS)
         for line, cell in zip(overall, ("mean monthly peak", *means), strict=True):
@@ -130,8 +173,8 @@ def summary(findings: Findings) -> str:
         bills = [document[name]["total"] for name in COSTS]
         overall[0] += ["bill", "saving"]
         for place, (line, total) in enumerate(zip(overall[1:], bills, strict=True)):
-            saving = text.money(round(bills[0] - total, 2) + 0.0, document["currency"])
-            line += [text.money(total, document["currency"]), saving if place else ""]
+            less = text.money(round(bills[0] - total, 2) + 0.0, document["currency"])
+            line += [text.money(total, document["currency"]), less if place else ""]
     blocks = [scope(document), text.aligned(overall, (1, 3, 4, 5))]
     sites = document.get("sites", [])
     if len(sites) > _LISTED_SITES:
@@ -142,5 +185,5 @@ def summary(findings: Findings) -> str:
             blocks.append(text.aligned(lines, range(1, len(lines[0]))))
     if len(sites) > _LISTED_SITES:
         blocks[-1] += f"\nThese gain most of the {len(sites):,} sites; --out writes them all."
-    blocks.append("\n".join([*proved(document), *treatment(document)]))
+    blocks.append("\n".join([*against_cap(document), *proved(document), *treatment(document)]))
     return text.printable("\n\n".join(blocks))

@@ -14,6 +14,9 @@ from peakpack.writers.charts.svg import escaped
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _QUANTITY = re.compile(r"\d[\d,.]* (?:kWh?|[A-Z]{3})\b")
+_FOLDERS = re.compile(
+    r"(?:^|(?<=': )|(?<=, as in )|(?<=plan: ))(?:[A-Za-z]:)?[^:,\n]*[/\\](?=[^/\\:,\n]+\.\w+[:,.])"
+)
 _LONGEST, _MOST_NOTES = 1_200, 100
 
 
@@ -92,6 +95,11 @@ def bullets(items: Sequence[str]) -> Html | None:
         shown.append(f"And {len(items) - _MOST_NOTES:,} more.")
     lines = "".join(f"<li>{escaped(item)}</li>" for item in shown)
     return Html(f"<ul>{lines}</ul>") if items else None
+
+
+def notices(messages: Sequence[str]) -> Html | None:
+    """Warnings or errors. A report is forwarded, so they name files without their folders."""
+    return bullets([_FOLDERS.sub("", clipped(message, _LONGEST)) for message in messages])
 
 
 def tiles(figures: Iterable[Tile]) -> Html:

@@ -49,7 +49,7 @@ def report(result: Result, drawn: int = _TIMELINE_JOBS, listed: int = _TABLE_JOB
         _circuits(result),
         _peak(result),
         page.section("The bill", tables.bill(result)),
-        page.section("Warnings", page.bullets(result.warnings)),
+        page.section("Warnings", page.notices(result.warnings)),
         _table(result, listed),
         page.section("How peakpack made this", page.facts(wording.making(result))),
     ]

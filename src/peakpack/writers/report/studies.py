@@ -70,7 +70,7 @@ def report(study: Study) -> Report:
         page.section("The conflict", page.paragraph(chosen.reason), alert=True),
         *(page.section(chart.title, page.chart(chart)) for chart in picture.charts),
         page.section("The figures", table),
-        page.section("Warnings", page.bullets(study.document["warnings"])),
+        page.section("Warnings", page.notices(study.document["warnings"])),
     ]
     subject = wording.subject(study.sheet.name, chosen._detail.instance)
     return Report(subject, picture.title, picture.subtitle, parts, troubled=best is None)
