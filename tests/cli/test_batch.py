@@ -74,3 +74,23 @@ def test_a_scheduler_that_does_not_answer(run, monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         refused = run("batch", "x.csv", f"--scheduler=tcp://127.0.0.1:{deaf.getsockname()[1]}")
     assert refused.code == 2 and "no Dask scheduler answers" in refused.err
+
+
+def test_a_folder_may_hold_its_own_series_and_results(run, tmp_path):
+    own = OWN_BASE.replace("base.txt", "base.csv")
+    files = {"x.csv": JOBS, "own site.json": own, "base.csv": "load\n1\n1\n1\n1\n"}
+    (tmp_path / "old.csv").mkdir()
+    words = ("batch", ".", "--horizon=4", "--out=.", "--workers=1", "--json")
+    for done, reused in ((run(*words, files=files), 0), (run(*words), 2)):
+        peaks = {row["file"]: row["peak"] for row in done.json["problems"]}
+        assert (done.code, done.json["reused"]) == (0, reused)
+        assert peaks == {"own site.json": 4, "x.csv": 3}
+
+
+def test_a_mistyped_rerun_costs_no_result(run):
+    words = ("batch", "x.csv", "--workers=1")
+    done = run(*words, "--horizon=4", "--demand-charge=2", files={"x.csv": JOBS})
+    assert done.out.splitlines()[1].split() == ["x", "optimal", "6", "3", "12.00", "6.00", "0%"]
+    assert run(*words, "--horizon=4x").code == run(*words).code == 2
+    assert run(*words, "--horizon=4", "--demand-charge=2", "--json").json["reused"] == 1
+    assert "Without a full plan: 1." in run(*words, "--horizon=4", "--cap=2").out

@@ -77,16 +77,22 @@ def summary(rows: Sequence[Row]) -> str:
     shown = list(rows)
     if len(rows) > _SHOWN:
         shown = sorted(rows, key=lambda row: row["status"] in ("optimal", "feasible"))[:_SHOWN]
-    lines = [("problem", "status", "unplanned", "peak", "gap")]
+    costs = ("baseline_cost", "cost") if any(row["cost"] is not None for row in rows) else ()
+    lines = [
+        ("problem", "status", "unplanned", "peak", *("unplanned cost", "cost")[: len(costs)], "gap")
+    ]
     for row in shown:
         before, after = (
             "-" if row[name] is None else text.power(row[name], row["unit"])
             for name in ("baseline_peak", "peak")
         )
         gap = "-" if row["gap"] is None else text.gap(row["gap"])
-        lines.append((row["name"], row["status"], before, after, gap))
+        bills = ("-" if row[name] is None else text.money(row[name]) for name in costs)
+        lines.append((row["name"], row["status"], before, after, *bills, gap))
     words = {"reused": "skipped as done and unchanged", "pending": "not reached"}
     counts = [f"{n:,} {words.get(state, state)}" for state, n in _counts(rows).items() if n]
     more = f"\nand {len(rows) - len(shown):,} more." if len(rows) > len(shown) else ""
     total = f"{text.plural(len(rows), 'problem')}: {', '.join(counts)}."
-    return text.printable(f"{text.aligned(lines, (2, 3, 4))}{more}\n\n{total}")
+    if lacking := sum(row["status"] in ("partial", "infeasible", "unknown") for row in rows):
+        total += f" Without a full plan: {lacking:,}."
+    return text.printable(f"{text.aligned(lines, range(2, len(lines[0])))}{more}\n\n{total}")

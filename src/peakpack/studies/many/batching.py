@@ -20,6 +20,7 @@ from peakpack.problem import Problem
 from peakpack.readers import Files, Upload, read_config, read_table, read_uploaded
 from peakpack.readers.settings import Options, checked, merged
 from peakpack.studies.many.folder import SUMMARY, Folder, fingerprint, safe_names
+from peakpack.studies.many.listing import tables_in
 from peakpack.studies.many.running import Crew, Failure
 from peakpack.studies.many.shipping import with_contents
 from peakpack.writers.batch import empty_row, row_of, write_summary
@@ -31,7 +32,6 @@ _Source = _Path | Problem
 _Row = dict[str, Any]
 
 _SOLVING = tuple(option for option in SOLVING_OPTIONS if option.name not in ("now", "previous"))
-_TABLES = (".csv", ".tsv", ".json", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
 
 
 @dataclass
@@ -72,7 +72,10 @@ def batch(
         raise InputError(f"a Problem is already read, so {', '.join(reading)} cannot apply to it.")
     named = [os.fspath(e.source) for e in entries if not isinstance(e.source, Problem)]
     inputs = {_real(name) for name in (*files.paths, *named)}
-    run = _Run(reading, solving, endings, None if out is None else Folder(out, inputs), inputs)
+    folder = (
+        None if out is None else Folder(out, inputs, fingerprint(reading, solving, contents=False))
+    )
+    run = _Run(reading, solving, endings, folder, inputs)
 
     def tell() -> None:
         if progress is not None:
@@ -147,7 +150,7 @@ class _Run:
         status = "fault" if answer.is_fault else "error"
         entry.row |= {"status": status, "error": answer.error.to_dict()}
         if self.folder is not None and not answer.is_fault:
-            self.folder.discard(entry.name)
+            self.folder.withdraw(entry.name)
         return None
 
     def _keep(self, entry: _Entry, row: _Row, files: dict[str, bytes]) -> None:
@@ -205,7 +208,7 @@ def _entries(problems: Any, series: set[str]) -> list[_Entry]:
             if isinstance(given, Problem):
                 found[str(number)] = str(number), given
                 continue
-            for name in _listed(os.fspath(given), series):
+            for name in tables_in(os.fspath(given), series):
                 path, _, file_settings = name.partition("::")
                 stem = Path(Path(path).name.removesuffix(".gz")).stem
                 found.setdefault(f"{_real(path)}::{file_settings}", (stem, name))
@@ -224,16 +227,3 @@ def _usable(source: Any) -> _Source:
     if source == "-":
         raise InputError("batch takes files, not standard input. Save it, or use solve.")
     return source
-
-
-def _listed(name: str, series: set[str]) -> list[str]:
-    folder = Path(os.path.expanduser(name))
-    if not os.path.isdir(folder) or not os.access(folder, os.R_OK):
-        return [name]
-    return [
-        str(path)
-        for path in sorted(folder.iterdir())
-        if path.suffix.lower() in _TABLES
-        and not path.name.startswith((".", "~$"))
-        and os.path.realpath(path) not in series
-    ]

@@ -9,6 +9,7 @@ import pickle
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -41,12 +42,12 @@ def safe_names(stems: Sequence[str], identities: Sequence[str]) -> list[str]:
     ]
 
 
-def fingerprint(*inputs: Any) -> str:
-    """Changes with the version, any option and any byte of any file."""
+def fingerprint(*inputs: Any, contents: bool = True) -> str:
+    """Changes with the version, any option and, with `contents`, any byte of any file."""
 
     def described(value: Any) -> Any:
         if isinstance(value, Upload):
-            return ["file", _digest(value.data), dict(value.settings)]
+            return ["file", _digest(value.data) if contents else None, dict(value.settings)]
         return ["object", _digest(pickle.dumps(value))]
 
     return _digest(json.dumps([__version__, *inputs], sort_keys=True, default=described).encode())
@@ -64,60 +65,82 @@ def make_folder(path: str | os.PathLike[str]) -> None:
         raise InputError(message, os.fspath(path)) from None
 
 
-class Folder:
-    """`inputs` are the real paths of the files that were read; none is ever replaced or removed."""
+def is_output(path: Path) -> bool:
+    """Whether an earlier batch wrote this file."""
+    if not (path.parent / _RECORDS).is_dir():
+        return False
+    if path.name == SUMMARY:
+        with suppress(OSError), path.open("rb") as stream:
+            return b"name,file,status," in stream.read(32)
+    return path in _intact(path.parent, path.stem)
 
-    def __init__(self, path: str | os.PathLike[str], inputs: set[str]) -> None:
-        self.path, self._inputs = Path(os.path.expanduser(path)), inputs
+
+class Folder:
+    """`inputs` are the real paths of the files that were read; none is ever replaced or removed.
+
+    `asked` stands for the options with which they are read.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], inputs: set[str], asked: str) -> None:
+        self.path, self._inputs, self._asked = Path(os.path.expanduser(path)), inputs, asked
         make_folder(self.path)
         make_folder(self.path / _RECORDS)
         check_outputs([self.path / SUMMARY], inputs)
 
     def kept(self, name: str, made_from: str) -> dict[str, Any] | None:
         """The summary row of a result that has this fingerprint and is still as it was written."""
-        record = self._record(name)
+        record = _record(self.path, name)
         if record.get("fingerprint") != made_from or not isinstance(record.get("row"), dict):
             return None
-        intact = self._intact(name, record)
+        intact = _intact(self.path, name)
         return dict(record["row"]) if intact and len(intact) == len(record["files"]) else None
 
     def store(
         self, name: str, made_from: str | None, row: Mapping[str, Any], files: Mapping[str, bytes]
     ) -> None:
         """Write a result in each format, and then its record: a run cut short is done again."""
-        self.discard(name, but=files)
+        self._discard(name, but=files)
         for ending, data in files.items():
             path = self.path / f"{name}{ending}"
             with whole_file(path, [path] if self._is_input(path) else []) as stream:
                 stream.write(data)
         digests = {ending: _digest(data) for ending, data in files.items()}
-        with whole_file(self._record_path(name)) as stream:
-            record = {"fingerprint": made_from, "files": digests, "row": row}
+        with whole_file(_record_path(self.path, name)) as stream:
+            record = {"fingerprint": made_from, "asked": self._asked, "files": digests, "row": row}
             stream.write(json.dumps(record).encode())
 
-    def discard(self, name: str, but: Collection[str] = ()) -> None:
+    def withdraw(self, name: str) -> None:
+        """Its input has gone bad. Under other options it may not have: a typo must cost nothing."""
+        if _record(self.path, name).get("asked") == self._asked:
+            self._discard(name)
+
+    def _discard(self, name: str, but: Collection[str] = ()) -> None:
         """Remove what an earlier run wrote under this name, unless someone has changed it."""
-        for path in self._intact(name, self._record(name)):
+        for path in _intact(self.path, name):
             if path.suffix not in but and not self._is_input(path):
                 path.unlink(missing_ok=True)
 
     def _is_input(self, path: Path) -> bool:
         return os.path.realpath(path) in self._inputs
 
-    def _record_path(self, name: str) -> Path:
-        return self.path / _RECORDS / f"{name}.json"
 
-    def _record(self, name: str) -> dict[str, Any]:
-        try:
-            record = json.loads(self._record_path(name).read_bytes())
-        except (OSError, ValueError):
-            return {}
-        return record if isinstance(record, dict) and isinstance(record.get("files"), dict) else {}
+def _record_path(folder: Path, name: str) -> Path:
+    return folder / _RECORDS / f"{name}.json"
 
-    def _intact(self, name: str, record: Mapping[str, Any]) -> list[Path]:
-        found = []
-        for ending, digest in record.get("files", {}).items():
-            path = self.path / f"{name}{ending}"
-            if ending in FORMATS and path.is_file() and _digest(path.read_bytes()) == digest:
-                found.append(path)
-        return found
+
+def _record(folder: Path, name: str) -> dict[str, Any]:
+    try:
+        record = json.loads(_record_path(folder, name).read_bytes())
+    except (OSError, ValueError):
+        return {}
+    return record if isinstance(record, dict) and isinstance(record.get("files"), dict) else {}
+
+
+def _intact(folder: Path, name: str) -> list[Path]:
+    """A result's files that are still as they were written."""
+    found = []
+    for ending, digest in _record(folder, name).get("files", {}).items():
+        path = folder / f"{name}{ending}"
+        if ending in FORMATS and path.is_file() and _digest(path.read_bytes()) == digest:
+            found.append(path)
+    return found
