@@ -1,7 +1,11 @@
+import asyncio
 import gzip
+import itertools
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import httpx
 import psutil
@@ -11,6 +15,7 @@ from peakpack.cli import main
 from peakpack.web import work
 from peakpack.web.limits import Limits, RefusalError
 from peakpack.web.pool import Pool
+from peakpack.web.server import Server
 
 SMALL = {"jobs": [{"id": "a", "duration": 1, "power": 3}], "horizon": 2}
 TOKEN = "a-token-for-this-test"
@@ -128,6 +133,35 @@ def test_serving_beyond_loopback_needs_a_token(flags, capsys, monkeypatch):
     monkeypatch.setattr("socket.create_server", lambda *_, **__: pytest.fail("it listened"))
     assert main(["serve", *flags]) == 2
     assert "token" in capsys.readouterr().err
+
+
+def test_a_server_for_other_computers_gives_nothing_without_its_token(monkeypatch):
+    """No socket is opened: requests go straight into the application, as if from elsewhere."""
+    listen = Mock()
+    listen.return_value.getsockname.return_value = ("0.0.0.0", 8000)
+    monkeypatch.setattr("socket.create_server", listen)
+    server = Server("0.0.0.0", 8000, Limits(), TOKEN, ["Depot.test"])
+    assert (listen.call_args.args, server.url) == ((("0.0.0.0", 8000),), "http://127.0.0.1:8000/")
+
+    def status(method, path, host="192.0.2.1:8000", **headers):
+        transport = httpx.ASGITransport(server.app, client=("192.0.2.9", 1))
+        request = httpx.Request(method, f"http://{host}{path}", headers=headers)
+        # A thread of its own, since the browser tests may leave a loop running in this one.
+        with ThreadPoolExecutor(1) as thread:
+            sent = thread.submit(asyncio.run, transport.handle_async_request(request))
+        return sent.result().status_code
+
+    wrong = ("", "Bearer", f"Bearer {TOKEN}x", f"Bearer {TOKEN[:-1]}", f"Basic {TOKEN}")
+    for path, methods in server.app.openapi()["paths"].items():
+        for method, given in itertools.product(methods, wrong):
+            assert status(method, path, authorization=given) == 401, (path, given)
+    assert status("GET", "/api/about", "localhost:8000") == 401
+    assert status("GET", "/") == status("GET", "/static/main.js") == 200
+    key = {"authorization": f"bearer {TOKEN}"}
+    for host in ("192.0.2.1:8000", "[2001:db8::1]:8000", "depot.test:8000"):
+        assert status("GET", "/api/about", host, origin=f"http://{host}", **key) == 200
+        assert status("GET", "/api/about", host, origin="http://other.test", **key) == 403
+    assert status("GET", "/api/about", "other.test", **key) == 400
 
 
 def test_a_port_in_use_is_refused(client, capsys):

@@ -172,15 +172,23 @@ def test_a_charging_history_is_replayed_by_site(page, tmp_path):
     stay = "2026-03-02 08:00,2026-03-02 16:00"
     rows = [f"{site},{stay},40" for site in ("yard", "yard", SCRIPT)]
     upload(page, history="\n".join(["Site,Start,End,Energy (kWh)", *rows]))
+    expect(page.locator("#error").get_by_role("button", name="Kind: adjustable")).to_be_visible()
+    page.get_by_text("More options").click()
+    page.get_by_label("Method").select_option("greedy")
+    page.get_by_label("Cap", exact=True).fill("12")
     page.get_by_label("Replay a charging history").check()
     expect(page.locator("#error")).to_contain_text("A session needs")
-    page.get_by_label("Power: one value for every row", exact=True).fill("11 kW")
+    expect(page.locator("#error")).not_to_contain_text("--")
+    expect(page.get_by_label("Method")).to_be_hidden()
+    page.locator("#error").get_by_role("button", name="Power: 11kW").click()
+    page.keyboard.type("11 kW")
     expect(page.locator("#scope")).to_contain_text("3 sessions")
     page.get_by_label("Split into sites by").select_option("Site")
     expect(page.locator("#scope")).to_contain_text("at 2 sites")
     page.get_by_role("button", name="Replay").click()
 
     expect(page.locator("#report h1")).to_contain_text("from 33 kW to 15 kW")
+    expect(page.locator("#report")).to_contain_text("3.5 h uncontrolled")
     expect(page.locator("#report").get_by_role("cell", name=SCRIPT)).to_be_visible()
     with download(page, "CSV", tmp_path / "replay.csv").open() as table:
         peaks = {row["site"]: float(row["peak"]) for row in csv.DictReader(table)}

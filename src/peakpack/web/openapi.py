@@ -182,7 +182,7 @@ SCHEMAS: dict[str, Schema] = {
             "version": _TEXT,
             "limits": _mapping(_NUMBER),
             "solves": _object({"running": _WHOLE, "queued": _WHOLE}),
-            "options": _list(_object(_OPTION)),
+            "options": _list(_object(_OPTION | {"in_replay": _FLAG})),
             "fields": _list(_TEXT),
             "methods": _list(_TEXT),
             "formats": _list(_TEXT),

@@ -216,7 +216,10 @@ async def about(service: _Service) -> Response:
             "version": __version__,
             "limits": asdict(service.limits),
             "solves": service.solvers.load(),
-            "options": [asdict(option) for option in (*PROBLEM_OPTIONS, *SOLVING_OPTIONS)],
+            "options": [
+                asdict(option) | {"in_replay": option in REPLAY_FIELDS}
+                for option in (*PROBLEM_OPTIONS, *SOLVING_OPTIONS)
+            ],
             "fields": FIELDS,
             "methods": list(METHODS),
             "formats": [name for name in MEDIA_TYPES if name != "png" or has_matplotlib()],

@@ -4,22 +4,29 @@ import { valueInput } from "./columns.js";
 import { byId, element, sheet } from "./dom.js";
 import * as options from "./options.js";
 
-const FLAG = /((?<!\S)--(?:(?:set|column) [a-z_]+=[A-Z]+\b|[a-z][a-z-]*))/;
+// --set and --column take FIELD=VALUE, in quotes if need be; a sentence's own stop is not part of it.
+const FLAG = /((?<![^\s(])--(?:(?:set|column) (?:'[a-z_]+=[^']*'|[a-z_]+=(?:\S*[^\s.,;)])?)|[a-z][a-z-]*))/;
 
-/** A flag of the command, as a link to the control that stands for it here. */
-function linked(part) {
-  const [, how, field] = part.match(/^--(set|column) ([a-z_]+)=/) ?? [];
-  const column = byId(`column-${field}`);
-  const input = column ?? (part.startsWith("--") && options.forFlag(part));
-  if (!input) return part;
+function link(words, find) {
   const click = () => {
-    const target = column && how === "set" ? valueInput(field) : byId(input.id);
+    const target = find();
     target.closest("details")?.setAttribute("open", "");
     target.focus();
   };
-  const label = input.labels[0].textContent;
-  const words = column ? `a ${how === "set" ? "value" : "column"} for ${label}` : label;
   return element("button", { type: "button", class: "link", click }, words);
+}
+
+/** A flag of the command, as a link to the control that stands for it here. */
+function linked(part) {
+  const [, how, field, value] = part.match(/^--(set|column) '?([a-z_]+)=(.*?)'?$/) ?? [];
+  const input = how ? byId(`column-${field}`) : part.startsWith("--") && options.forFlag(part);
+  if (!input) return part;
+  const label = input.labels[0].textContent;
+  if (!how) return link(input.type === "checkbox" ? `the option “${label}”` : label, () => input);
+  const isExample = !["HEADER", "VALUE", ""].includes(value);
+  const words = isExample ? `${label}: ${value.replace("::unit=", " in ")}`
+    : how === "set" ? `a value for ${label}` : `the menu for ${label}`;
+  return link(words, () => (how === "set" ? valueInput(field) : byId(input.id)));
 }
 
 export function showError(error, excerpt) {
@@ -28,7 +35,7 @@ export function showError(error, excerpt) {
   if (!error) return box.replaceChildren();
   const message = error.file ? error.message : error.message.replace(/^./, (c) => c.toUpperCase());
   const parts = [element("p", {}, ...message.split(FLAG).map(linked))];
-  if (/--(column|set)\b/.test(parts[0].textContent)) {
+  if (/--(column|set)\b/.test(message)) {
     parts.push(element("p", { class: "hint" }, "Columns, units and values are set in step 2."));
   }
   if (excerpt) parts.push(sheet(excerpt, { fault: error }));

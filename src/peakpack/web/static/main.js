@@ -48,6 +48,7 @@ async function look() {
   looking.abort();
   const { signal } = (looking = new AbortController());
   files.show(filesChanged);
+  options.suit(question.isReplay());
   const hasJobs = Boolean(files.jobsFile());
   byId("options-card").hidden = byId("run-card").hidden = !hasJobs && !isSolving;
   checkSize(files.totalSize());

@@ -5,6 +5,14 @@ import { byId, element, select, titled } from "./dom.js";
 const FIRST = ["cap", "base_load", "prices", "demand_charge", "step", "time_limit"];
 // The columns form holds these two.
 const ELSEWHERE = ["column", "set"];
+// What these mean in a replay. Null is for one that plays no part there.
+const IN_REPLAY = {
+  cap: "The site's limit, to count the hours above it.",
+  demand_charge: "The price of each kW of each month's peak.",
+  time_limit: "For each site's hindsight. Default: until it is proved.",
+  circuit: null,
+  allow_shortfall: null,
+};
 
 let options = [];
 const control = (name) => byId(`option-${name}`);
@@ -22,13 +30,14 @@ function makeControl(option, methods) {
   return element("input", { ...attributes, list, spellcheck: "false", autocapitalize: "off" });
 }
 
+const helpFor = (option) =>
+  option.help.replace(/; see `.*`/, "") + (option.form === "pairs" ? " One a line." : "");
+
 function field(option, methods) {
   const input = makeControl(option, methods);
   const unit = option.metavar === "SECONDS" ? " (seconds)" : "";
   const label = element("label", { for: input.id }, titled(option.name) + unit);
-  const more = option.form === "pairs" ? " One a line." : "";
-  const words = option.help.replace(/; see `.*`/, "") + more;
-  const help = element("small", { id: `help-${option.name}` }, words);
+  const help = element("small", { id: `help-${option.name}` }, helpFor(option));
   if (option.form !== "switch") return element("div", { class: "field" }, label, input, help);
   label.prepend(input);
   return element("div", { class: "field" }, label, help);
@@ -41,6 +50,16 @@ export function build(about) {
   const rest = options.filter((option) => rank(option) < 0);
   byId("options").replaceChildren(...first.map((option) => field(option, about.methods)));
   byId("more-options").replaceChildren(...rest.map((option) => field(option, about.methods)));
+}
+
+/** Shows only the options that the question takes. The others keep their values, unsent. */
+export function suit(isReplay) {
+  for (const option of options) {
+    const words = isReplay ? IN_REPLAY[option.name] : undefined;
+    const box = control(option.name).closest(".field");
+    box.hidden = isReplay && (!option.in_replay || words === null);
+    box.querySelector("small").textContent = words ?? helpFor(option);
+  }
 }
 
 export const takingFiles = () =>
@@ -65,6 +84,7 @@ export function clear() {
 
 export function addTo(form) {
   for (const { name, form: kind } of options) {
+    if (control(name).closest(".field").hidden) continue;
     if (kind === "switch") {
       if (control(name).checked) form.append(name, "true");
     } else {
