@@ -87,6 +87,8 @@ def test_a_duration_stands_in_for_the_departure(start):
     found = peakpack.replay(sessions, set={"power": 11}, skip_bad_rows=True)
     assert (found.sessions, found.skipped, found.peak) == (1, 2, 5)
     assert "'Duration' was taken for the length of each stay" in found.warnings[0]
+    with pytest.raises(peakpack.InputError, match="no column holds the departure"):
+        peakpack.replay([sessions[0] | {"Gone": "2026-03-03 09:00"}], set={"power": 11})
 
 
 def test_a_stay_since_a_reset_clock_is_a_bad_row():

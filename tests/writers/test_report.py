@@ -20,6 +20,7 @@ from peakpack.writers.charts.axes import time_axis
 from peakpack.writers.charts.load import circuit_loads, load_chart
 from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import Stairs
+from peakpack.writers.conflict import conflict_slots
 from peakpack.writers.report import page
 
 QUICK = {"method": "greedy", "threads": 1, "time_limit": 1}
@@ -240,3 +241,28 @@ def test_a_png_without_matplotlib_is_refused_before_the_solve(monkeypatch, tmp_p
 )
 def test_a_report_names_no_folders(message, shown):
     assert page.notices([message]) == page.bullets([shown])
+
+
+@pytest.mark.parametrize(
+    ("opens", "closes", "options", "slots", "when"),
+    [
+        ("23:00", "01:00", {}, (5, 7), "23:00 to 01:00"),
+        ("16:00", "18:00", {"end": "18:00"}, (22, 24), "16:00 to 18:00"),
+        ("23:00", "01:00", {"horizon": "48h"}, (5, 7), "23:00 to 01:00+1d"),
+        (
+            "01:00",
+            "04:00",
+            {"start": "2026-03-28 18:00", "timezone": "Europe/Berlin"},
+            (7, 9),
+            "29 Mar 01:00 to 04:00",
+        ),
+    ],
+)
+def test_a_partial_plan_shows_the_conflicts_hours_and_not_the_peaks(
+    opens, closes, options, slots, when
+):
+    jobs = vans(2, deadline="20:00") + vans(1, id="x", earliest=opens, deadline=closes, power=3)
+    options = {"start": "18:00", "step": "1h", "allow_shortfall": True} | options
+    result = peakpack.solve(peakpack.read(jobs, **options), threads=1, work_limit=0.1)
+    assert conflict_slots(result) == (slots,)
+    assert f"When: {when}." in result._repr_html_()

@@ -12,7 +12,7 @@ from peakpack.model.arrays import Ints, ints
 from peakpack.model.grid import DAY
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, KINDS
 from peakpack.model.limits import MAX_JOBS
-from peakpack.readers.columns import find_column, recognise
+from peakpack.readers.columns import find_column, holds_times, recognise
 from peakpack.readers.fields import ASK_FOR_KIND, Fields
 from peakpack.readers.headers import FIELDS, parse_header
 from peakpack.readers.job_table import JobTable, Times, same
@@ -26,6 +26,7 @@ from peakpack.readers.wording import Unreadable, counted, listed, nearest, quote
 from peakpack.readers.zones import read_zone
 
 _SESSION_WORDS = {"earliest": "arrival", "deadline": "departure"}
+_NO_STAY = "departure is not after arrival"
 _LONGEST_STAY = 366 * DAY
 
 
@@ -150,7 +151,8 @@ def _require_columns(fields: Fields, sessions: bool) -> None:
         return
     given = [name for name in SIZES if fields.has(name)]
     needed = ["earliest", "deadline", "energy", "power"] if sessions else []
-    if sessions and fields.has("duration"):
+    # An unused column of times may be the departure, and the duration only the time spent charging.
+    if sessions and fields.has("duration") and not any(map(holds_times, fields.found.others)):
         needed.remove("deadline")
     if len(given) < 2 and not fields.has("profile"):
         needed += [name for name in ("power", "duration") if name not in given][:1]
@@ -212,7 +214,7 @@ def _check_windows(fields: Fields, times: dict[str, Times], sessions: bool) -> N
     opening = "the arrival" if sessions else "the job's earliest time"
     bad.add(
         dated & (closes.seconds < opens.seconds),
-        "departure is before arrival" if sessions else "deadline is before earliest",
+        _NO_STAY if sessions else "deadline is before earliest",
         header,
         lambda row: (
             f"{shown('deadline', row)} is before {opening}, {shown('earliest', row)}. "
@@ -226,7 +228,7 @@ def _check_windows(fields: Fields, times: dict[str, Times], sessions: bool) -> N
             bad.add(np.isnan(times[name].seconds), f"no {word}", column, sentence)
         bad.add(
             dated & (closes.seconds == opens.seconds),
-            "departure is not after arrival",
+            _NO_STAY,
             header,
             lambda row: f"{shown(ending, row)} leaves no time after the arrival. Give a later end.",
         )

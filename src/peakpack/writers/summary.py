@@ -12,6 +12,7 @@ import numpy as np
 from peakpack.model.result import Result
 from peakpack.writers import text
 from peakpack.writers.bars import ASCII, BLOCKS, bars
+from peakpack.writers.conflict import conflict_slots
 
 _LABEL, _WIDTH, _LISTED = 11, 88, 8
 Lines = Iterator[tuple[str, str]]
@@ -137,12 +138,8 @@ def _trouble(result: Result) -> Lines:
     if conflict := result.conflict:
         if conflict.ids:
             yield "Jobs", _some(conflict.ids[:_LISTED], len(conflict.ids))
-        times = conflict.times
-        if spans := [f"{time['start']} to {time['end']}" for time in times[:3]]:
-            # In a partial plan, the tight slots are the peak's and not the conflict's.
-            if result.status == "infeasible" and len(result._detail.tight) == len(times):
-                spans = [instance.grid.span(*slots) for slots in result._detail.tight[:3]]
-            yield "When", _some(spans, len(times))
+        if times := conflict_slots(result):
+            yield "When", _some([instance.grid.span(*slots) for slots in times[:3]], len(times))
     if result.least_cap is not None and "A cap of" not in (result.reason or ""):
         yield "Least cap", f"A cap of {text.power(result.least_cap, result.unit)} would do."
     if shortfall is not None and shortfall.any():

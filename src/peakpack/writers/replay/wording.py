@@ -15,7 +15,8 @@ _CAUSES = {
 _REMEDIES = {
     "over_power": "So many took more than their power allows that it may be too low, "
     "or the energy in another unit.",
-    "partial_steps": "A shorter --step, with the same --billing-interval, would steer more.",
+    "partial_steps": "A shorter --step would steer more of them. "
+    "Keep --billing-interval at the meter's.",
 }
 _MANY = 0.1
 _LISTED_SITES = 40

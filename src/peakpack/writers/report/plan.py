@@ -21,6 +21,7 @@ from peakpack.writers.charts.load import (
 from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.charts.timeline import foremost, timeline_charts, troubled
+from peakpack.writers.conflict import conflict_slots
 from peakpack.writers.report import page, tables, wording
 from peakpack.writers.report.page import Html, Report
 
@@ -69,10 +70,10 @@ def _conflict(result: Result) -> Html | None:
     detail, instance = result._detail, result._detail.instance
     facts = []
     if (conflict := result.conflict) and conflict.ids:
-        names = [clipped(name, 40) for name in conflict.ids[:30]]
+        names = _a_few_lines([clipped(name, 40) for name in conflict.ids[:30]])
         facts.append(f"Jobs in the conflict: {wording.some(names, len(conflict.ids))}.")
-    if conflict and detail.tight:
-        facts.append(f"When: {wording.spans(instance, detail.tight)}.")
+    if troubled := conflict_slots(result):
+        facts.append(f"When: {wording.spans(instance, troubled)}.")
     if result.least_cap is not None and "A cap of" not in (result.reason or ""):
         facts.append(f"A cap of {text.power(result.least_cap, result.unit)} would do.")
     if detail.shortfall is not None:
@@ -82,12 +83,17 @@ def _conflict(result: Result) -> Html | None:
             f"{clipped(instance.jobs.name(job), 40)} by {show(int(detail.shortfall[job]))}"
             for job in worst
         ]
-        facts.append(f"Short: {wording.some(names, count)}.")
+        facts.append(f"Short: {wording.some(_a_few_lines(names), count)}.")
         facts.append("The unplanned load serves these too, so the two are not like for like.")
     if result.status == "infeasible" and not instance.allow_shortfall:
         facts.append("To serve as much as fits, allow a shortfall (--allow-shortfall).")
     title = "Why there is no plan" if result.status == "unknown" else "The conflict"
     return page.section(title, page.paragraph(result.reason), page.bullets(facts), alert=True)
+
+
+def _a_few_lines(items: list[str]) -> list[str]:
+    """The first of them: an export's long ids would otherwise fill the first screen."""
+    return items[: int(np.searchsorted(np.cumsum([len(item) + 2 for item in items]), 200))]
 
 
 def _load(result: Result) -> Html | None:
