@@ -7,13 +7,12 @@ import numpy as np
 import pytest
 
 from benchmarks import families
-from benchmarks.peers import plain_greedy
-from peakpack.kernels import blocks, chance, layout, loading, neighbours, squares
+from peakpack.kernels import blocks, chance, fitting, layout, loading, neighbours, squares
 from peakpack.kernels.rearrange import Pace
 from peakpack.methods.coarse import coarsened
 from peakpack.methods.packing import Packer
 from peakpack.methods.workbench import Workbench
-from peakpack.model.arrays import ints
+from peakpack.model.arrays import ints, rising_order
 from peakpack.model.remaining import remaining
 from peakpack.verify.measure import site_load
 from peakpack.verify.schedules import misplaced
@@ -28,8 +27,9 @@ def finished(search):
             return stop.value
 
 
+@pytest.mark.parametrize("stiffness", [0.0, 8.0])
 @pytest.mark.parametrize("family", [families.uniform, families.depot])
-def test_cold_annealing_never_raises_the_sum_of_squares(family):
+def test_cold_annealing_never_raises_the_sum_of_squares(family, stiffness):
     instance = family(80, 0)
     jobs, base = instance.jobs, instance.site.base.dense()
     arrays = blocks.Blocks(
@@ -40,10 +40,10 @@ def test_cold_annealing_never_raises_the_sum_of_squares(family):
     blocks.lay(arrays, starts, load)
     state = squares.new_squares(starts, load, np.zeros(len(load)))
     squares.prepare(arrays, state)
-    stream, sums = chance.stream(np.random.default_rng(0)), [int(load @ load)]
+    stream, active, sums = chance.stream(np.random.default_rng(0)), np.arange(80), []
     for _ in range(3000):
-        squares.anneal(arrays, near, state, np.arange(80), stream, 3, (1e-9, 1e-9), 128, 0, -1)
-        sums.append(int(load @ load))
+        sums.append(int(load @ load + stiffness * np.diff(load) @ np.diff(load)))
+        squares.anneal(arrays, near, state, active, stream, 3, (1e-9, 1e-9), stiffness, 128, 0, -1)
     assert sums == sorted(sums, reverse=True)
     assert sums[-1] < 0.8 * sums[0]
     blocks.lay(arrays, starts, fresh)
@@ -51,14 +51,66 @@ def test_cold_annealing_never_raises_the_sum_of_squares(family):
     assert np.allclose(np.diff(state.sums), load)
 
 
-@pytest.mark.parametrize("family", [families.uniform, families.depot])
-def test_the_lowest_placement_is_the_naive_one(family):
-    instance = family(60, 0)
-    jobs, load = instance.jobs, instance.site.base.dense()
-    last, starts = jobs.deadline - jobs.duration, np.zeros(60, np.int64)
-    arrays = blocks.Blocks(jobs.duration, jobs.power, jobs.earliest, last, load.copy())
-    blocks.place_lowest(arrays, np.argsort(-jobs.energy, kind="stable"), starts, load)
-    assert starts.tolist() == plain_greedy(instance).tolist()
+def random_blocks(rng, windows):
+    horizon, count = int(rng.integers(1, 30)), int(rng.integers(1, 40))
+    duration, power = rng.integers(0, horizon + 1, count), rng.choice([0, 1, 2, 3, 8, 9, 70], count)
+    first = rng.integers(0, horizon - duration + 1) * windows
+    last = rng.integers(first, horizon - duration + 1) if windows else horizon - duration
+    base = rng.integers(-40, 40, horizon if windows else 1) + np.zeros(horizon, np.int64)
+    return blocks.Blocks(duration, power, first, last, base)
+
+
+def tops(arrays, load, job):
+    """The highest load at each start from the job's first, were it put there."""
+    starts = range(arrays.first[job], arrays.last[job] + 1)
+    return [load[at : at + arrays.duration[job]].max() + arrays.power[job] for at in starts]
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_first_fit_is_the_naive_one(seed):
+    rng = np.random.default_rng(seed)
+    arrays = random_blocks(rng, windows=False)
+    count, level, lowest = len(arrays.power), int(rng.integers(-50, 300)), int(rng.integers(4))
+    order = rng.permutation(count) if seed % 2 else np.argsort(arrays.duration * arrays.power)
+    starts, load = np.full(count, -1), arrays.base.copy()
+    rest, reached = order, level
+    while len(rest):
+        to_lowest = lowest - (count - len(rest))
+        placed, reached, _ = fitting.fit_first(arrays, rest, reached, to_lowest, 200, starts, load)
+        rest = rest[placed:]
+
+    expected, naive = np.zeros(count, np.int64), arrays.base.copy()
+    for rank, job in enumerate(order):
+        if arrays.duration[job] and arrays.power[job]:
+            heights = tops(arrays, naive, job)
+            level = max(level, min(heights))
+            allowed = level if rank >= lowest else min(heights)
+            at = expected[job] = next(at for at, top in enumerate(heights) if top <= allowed)
+            naive[at : at + arrays.duration[job]] += arrays.power[job]
+    assert (starts.tolist(), load.tolist(), reached) == (expected.tolist(), naive.tolist(), level)
+
+
+@pytest.mark.parametrize("seed", range(150))
+def test_settling_early_is_the_naive_one(seed):
+    rng = np.random.default_rng(seed)
+    arrays = random_blocks(rng, windows=seed % 2)
+    starts, load = rng.integers(arrays.first, arrays.last + 1), arrays.base.copy()
+    peak, order = blocks.lay(arrays, starts, load), np.argsort(starts, kind="stable")
+    expected, naive = starts.copy(), load.copy()
+    for job in order:
+        duration, power, at = arrays.duration[job], arrays.power[job], expected[job]
+        naive[at : at + duration] -= power
+        heights = tops(arrays, naive, job) if duration else [peak]
+        at = expected[job] = arrays.first[job] + np.argmax(np.array(heights) <= peak)
+        naive[at : at + duration] += power
+    fitting.settle_early(arrays, order, peak, starts, load)
+    assert (starts.tolist(), load.tolist()) == (expected.tolist(), naive.tolist())
+
+
+@pytest.mark.parametrize("reach", [3, 10**6, 2**51, 2**52, 2**62])
+def test_the_rising_order_is_the_stable_one(reach):
+    keys = np.random.default_rng(0).integers(-reach, reach, 400).repeat(3)[::-1].copy()
+    assert (rising_order(keys) == np.argsort(keys, kind="stable")).all()
 
 
 def test_a_job_of_no_duration_at_the_horizon_loads_nothing():

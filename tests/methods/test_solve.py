@@ -197,3 +197,13 @@ def test_auto_survives_without_or_tools(monkeypatch):
     result = peakpack.solve(problem, work_limit=0.2)
     assert result.peak == 8
     assert result.warnings == ["The exact solver could not be loaded: no OR-Tools"]
+
+
+@pytest.mark.parametrize("base", [-500, 0, 500])
+def test_first_fit_settles_many_short_jobs_over_any_level_base(base):
+    rng = np.random.default_rng(0)
+    durations, powers = rng.integers(1, 9, 3000), rng.integers(1, 6, 3000)
+    problem = Problem.from_arrays(durations, powers, horizon=400, base_load=[base] * 400)
+    result = peakpack.solve(problem, work_limit=1)
+    assert result.peak == base + -(-int(durations @ powers) // 400)
+    assert (result.status, result.stages) == ("optimal", ["first fit"])

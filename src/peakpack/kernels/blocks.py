@@ -90,24 +90,6 @@ def place_greedily(blocks: Blocks, order: Ints, start: Ints, load: Ints) -> None
 
 
 @kernel
-def place_lowest(blocks: Blocks, order: Ints, start: Ints, load: Ints) -> None:
-    """Put each job, in order, at the first start where the highest load under it is least."""
-    falling = np.empty(len(load), np.int64)  # The slots that may yet be a window's highest.
-    for job in order:
-        duration, first = blocks.duration[job], blocks.first[job]
-        chosen, least, oldest, count = first, 2**63 - 1, 0, 0
-        for slot in range(first, blocks.last[job] + duration if duration else first):
-            while count > oldest and load[falling[count - 1]] <= load[slot]:
-                count -= 1
-            falling[count], count = slot, count + 1
-            oldest += falling[oldest] <= slot - duration
-            if slot + 1 - duration >= first and load[falling[oldest]] < least:
-                chosen, least = slot + 1 - duration, load[falling[oldest]]
-        start[job] = chosen
-        add(load, chosen, duration, blocks.power[job])
-
-
-@kernel
 def bundle(shape: Ints, shapes: int, power: Ints, fineness: int, most: int) -> tuple[Ints, int]:
     """Group jobs of one shape. Returns each job's bundle, and how many there are.
 
@@ -128,18 +110,3 @@ def bundle(shape: Ints, shapes: int, power: Ints, fineness: int, most: int) -> t
         room[own] -= power[job]
         total[own] += power[job]
     return member, count
-
-
-@lean
-def settle_early(blocks: Blocks, order: Ints, peak: int, start: Ints, load: Ints) -> None:
-    """Move each job, in order, to its earliest start that stays within `peak`."""
-    for job in order:
-        duration, power, now = blocks.duration[job], blocks.power[job], start[job]
-        add(load, now, duration, -power)
-        clear = 0
-        for slot in range(blocks.first[job], now + duration):
-            clear = clear + 1 if load[slot] + power <= peak else 0
-            if clear == duration:
-                start[job] = slot + 1 - duration
-                break
-        add(load, start[job], duration, power)

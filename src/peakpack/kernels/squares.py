@@ -1,7 +1,10 @@
-"""Annealing on the sum of squared loads.
+"""Annealing on the sum of squared loads, and of squared steps in the load.
 
 With prefix sums of the load, the change from moving a few jobs has a closed form in their
 overlaps. A trial therefore costs O(1), and only an accepted one costs the slots that it spans.
+
+A misplaced job costs its whole length in squared load, so long jobs freeze early. In squared steps
+it costs only its two ends. Weighing the steps most while it is hot lines up the jobs' ends first.
 """
 
 from __future__ import annotations
@@ -32,6 +35,8 @@ class Squares(NamedTuple):
     """Added to each slot's load before squaring, to keep load out of the slots that bind."""
     sums: Floats
     """Of load and tilt, before each slot."""
+    rise: Floats
+    """The step in the load into each slot."""
     head: Ints
     """A job that starts at each slot, or -1. With `links`, a list of them all."""
     links: Ints
@@ -49,6 +54,7 @@ def new_squares(start: Ints, load: Ints, tilt: Floats) -> Squares:
         load,
         tilt,
         np.zeros(len(load) + 1),
+        np.zeros(len(load) + 1),
         np.zeros(len(load) + 1, np.int64),
         np.zeros((len(start), 2), np.int64),
         np.zeros((MOST_MOVED, 2), np.int64),
@@ -61,6 +67,7 @@ def prepare(blocks: Blocks, state: Squares) -> None:
     """Derive the sums and the lists from the starts and the load."""
     for slot in range(len(state.load)):
         state.sums[slot + 1] = state.sums[slot] + state.load[slot] + state.tilt[slot]
+        state.rise[slot] = state.load[slot] - state.load[max(slot - 1, 0)]
         state.head[slot] = -1
     state.head[len(state.load)] = -1
     for job in range(len(state.start)):
@@ -185,6 +192,27 @@ def _change(blocks: Blocks, state: Squares, count: int) -> float:
     return change
 
 
+@inlined
+def _bump(state: Squares, slot: int, power: float) -> float:
+    """Raise the step into `slot`. Returns half the change; the horizon's two ends are free."""
+    at = np.uint64(slot)
+    state.rise[at] += power
+    change: float = (state.rise[at] - 0.5 * power) * power * ((slot > 0) & (slot < len(state.load)))
+    return change
+
+
+@inlined
+def _move_steps(blocks: Blocks, state: Squares, count: int, sign: float) -> float:
+    """Make (sign 1) or undo (-1) the proposed moves in `rise`. Returns half the change."""
+    change = 0.0
+    for index in range(count):
+        job, new = state.moved[index, 0] & _INDEX, state.moved[index, 1]
+        duration, power, old = blocks.duration[job], sign * blocks.power[job], state.start[job]
+        change += _bump(state, old, -power) + _bump(state, old + duration, power)
+        change += _bump(state, new, power) + _bump(state, new + duration, -power)
+    return change
+
+
 @inner
 def _apply(blocks: Blocks, state: Squares, count: int, record: int) -> tuple[int, int]:
     """Make the proposed moves. Returns the change in slots at `record` or above, and the span."""
@@ -221,13 +249,15 @@ def anneal(
     random: Stream,
     trials: int,
     heat: tuple[float, float],
+    stiffness: float,
     chains: int,
     record: int,
     goal: int,
 ) -> int:
     """Try moves of the `active` jobs, cooling through `heat`. Returns the new record for the peak.
 
-    `chains` of 256 trials move chains of jobs. `state.best` is set whenever the record falls.
+    Steps weigh `stiffness` times as much as loads. `chains` of 256 trials move chains of jobs.
+    `state.best` is set whenever the record falls.
     """
     start, sums, moved = state.start, state.sums, state.moved
     high = 0
@@ -276,7 +306,13 @@ def anneal(
             change += e * f * _crossing(p, a, new_a, q, b, new_b)
             count = 2
             moved[0, 0], moved[0, 1], moved[1, 0], moved[1, 1] = one, new_a, other, new_b
-        if accepts(random, change, temperature):
+        stepped = stiffness > 0 and change < np.inf
+        if stepped:
+            change += stiffness * _move_steps(blocks, state, count, 1.0)
+        if not accepts(random, change, temperature):
+            if stepped:
+                _move_steps(blocks, state, count, -1.0)
+        else:
             risen, span = _apply(blocks, state, count, record)
             high, done = high + risen, done + span // _SLOTS_A_TRIAL
             if high == 0 and len(start) <= _TRACKED_JOBS:

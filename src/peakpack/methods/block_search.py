@@ -10,6 +10,7 @@ import numpy as np
 from peakpack.kernels import blocks as kernels
 from peakpack.kernels import chance, excess, squares
 from peakpack.methods.board import Work
+from peakpack.methods.first_fit import FirstFit
 from peakpack.methods.packing import Packer
 from peakpack.methods.plain_blocks import PlainBlocks
 from peakpack.model.arrays import Floats, Ints
@@ -18,8 +19,11 @@ from peakpack.model.proof import Proof
 _BATCH = 0.001
 _TRIAL_WORK = 2.5e-8
 _FIRST_ROUND = 0.002
+_PASS_WORK = 1e-4
 _TRIALS_TO_MELT = 300
 """With fewer trials for each job, a schedule that is melted does not set again in time."""
+_TILT = 10
+"""How many typical jobs higher the slots that bind seem while annealing."""
 _MANY_JOBS = 2000
 _LARGEST = 80
 _PACKED_JOBS = 150
@@ -41,11 +45,16 @@ class BlockSearch:
         blocks, budget, instance = self.blocks, self.board.budget, self.shared.instance
         count = len(blocks.power)
         shares: dict[Callable[[float], Work], float] = {self._anneal_and_descend: 1.0}
-        if "windows" not in instance.features and instance.site.base.is_constant:
+        if self.shared.is_flat:
             if self.worker % 2 == 0:
                 yield from self._anneal_and_descend(self._first_effort())
+            elif not self.shared.is_long:
+                yield from self._fit(self._first_effort())
+            if self.worker == 0 and not self.shared.had_greedy:
+                yield 0.0
+                self.shared.greedy()
             self._packer = Packer(blocks.duration, blocks.power, instance.horizon, self.rng)
-            few, long = count <= _PACKED_JOBS, 6 * blocks.duration.mean() > instance.horizon
+            few, long = count <= _PACKED_JOBS, self.shared.is_long
             packing = (
                 {self._fill: 1.0 if few else 0.08 if long else 2.0} if self._packer.can_fill else {}
             )
@@ -59,8 +68,8 @@ class BlockSearch:
                 and areas[:_LARGEST].sum() > 0.7 * areas.sum()
             ):
                 packing[self._largest_first] = 2.0
-                if self.worker == self.board.budget.threads - 1:
-                    yield from self._stack_the_largest()
+            if not long:
+                packing[self._fit] = 0.1
             shares = packing | shares
         used, merit = dict.fromkeys(shares, 0.0), dict.fromkeys(shares, 0.0)
         while True:
@@ -92,16 +101,13 @@ class BlockSearch:
         starts = yield from self._packer.by_order(target - int(self.blocks.base[0]), effort / 3)
         yield from self._complete(starts, target, effort / 12)
 
-    def _stack_the_largest(self) -> Work:
-        """A second greedy start. It keeps large jobs together, where the first spreads them out."""
-        blocks = self.blocks
-        starts, load = np.full(len(blocks.power), -1), blocks.base.copy()
-        order, each = np.argsort(-blocks.duration * blocks.power, kind="stable"), 4e-9 * len(load)
-        affordable, batch = int(0.2 * self.board.budget.left() / each), int(0.01 / each) + 1
-        for first in range(0, min(affordable, len(order)), batch):
-            kernels.place_lowest(blocks, order[first : first + batch], starts, load)
-            yield each * len(order[first : first + batch])
-        yield from self._complete(starts, 2**62, 0.0)
+    def _fit(self, effort: float) -> Work:
+        fitting, before = FirstFit(self.shared), self.shared.best[0]
+        while effort > 0:
+            for work in fitting.at_random(self.rng, self._target(0.3)):
+                effort -= work + _PASS_WORK
+                yield work + _PASS_WORK
+        self._gains += self.shared.best[0] < before
 
     def _largest_first(self, effort: float) -> Work:
         """Among very many small jobs, large ones cannot move: pack those alone, then the rest."""
@@ -139,23 +145,38 @@ class BlockSearch:
     def _anneal_and_descend(self, effort: float) -> Work:
         starts, load = self.shared.loaded(self.shared.best[1])
         binding = self.shared.binding()
-        yield from self._anneal(starts, load, binding, effort * (0.25 if binding.any() else 0.5))
-        yield from self._descend(starts, load, effort * (0.75 if binding.any() else 0.5))
+        annealing = effort * (0.15 if binding.any() else 0.5)
+        yield from self._anneal(starts, load, binding, annealing)
+        yield from self._descend(starts, load, effort - annealing)
+
+    def _cooling(self, batches: int, melting: float, tilted: bool) -> tuple[Floats, Floats, int]:
+        """Heat at each batch's ends, in squared typical powers; stiffness; chains in 256 trials."""
+        rng, stiffness = self.rng, np.zeros(batches)
+        # Sizes far apart need more heat for the largest, and freeze sooner.
+        hot, cold = (2.0, 1e-2) if tilted else (0.4, 2e-3 / 2 ** rng.uniform(0, 2))
+        if self.shared.is_flat and not tilted:
+            length, depth = float(self.blocks.duration.mean()), min(melting / 10, 1.0)
+            stiff = 3 * length * depth**0.4
+            stiffness = np.geomspace(stiff, min(stiff, 0.15 * length), batches)
+            hot, cold, chains = stiff * depth, 2 * cold / depth**0.5, int(rng.integers(90, 150))
+        else:
+            hot *= min(1.0, melting) ** 2
+            chains = 0 if tilted or batches < 10 else int(rng.integers(64, 170))
+        return np.geomspace(max(hot, cold), cold, batches + 1), stiffness, chains
 
     def _anneal(self, starts: Ints, load: Ints, binding: Floats, effort: float) -> Work:
         """Leaves the lowest schedule of this round in `starts` and `load`."""
-        blocks, rng, active = self.blocks, self.rng, self._active(load)
+        blocks, active, record = self.blocks, self._active(load), 2**62
         typical = float(blocks.power.mean()) + 1e-9
-        state = squares.new_squares(starts, load, 2 * typical * binding)
+        state = squares.new_squares(starts, load, _TILT * typical * binding)
         squares.prepare(blocks, state)
         batches = max(int(effort / max(_BATCH, 1e-8 * (len(starts) + len(load)))), 1)
         trials = int(effort / batches / _TRIAL_WORK)
-        # Sizes far apart need more heat for the largest, and freeze sooner.
-        hot, cold = (2.0, 1e-2) if binding.any() else (0.4, 2e-3 / 2 ** rng.uniform(0, 2))
-        hot *= min(1.0, trials * batches / len(active) / _TRIALS_TO_MELT) ** 2
-        heat = typical**2 * np.geomspace(max(hot, cold), cold, batches + 1)
-        chains, record = 0 if binding.any() or effort < 0.01 else int(rng.integers(64, 170)), 2**62
-        for temperatures in pairwise(heat):
+        melting = trials * batches / len(active) / _TRIALS_TO_MELT
+        heat, stiffness, chains = self._cooling(batches, melting, bool(binding.any()))
+        for temperatures, weight in zip(
+            pairwise(typical**2 * heat), stiffness.tolist(), strict=True
+        ):
             record = squares.anneal(
                 blocks,
                 self.shared.near,
@@ -164,6 +185,7 @@ class BlockSearch:
                 self.random,
                 trials,
                 temperatures,
+                weight,
                 chains,
                 record,
                 self.board.goal,

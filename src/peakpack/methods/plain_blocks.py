@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from peakpack.kernels import blocks as kernels
-from peakpack.kernels import neighbours
+from peakpack.kernels import fitting, neighbours
 from peakpack.methods.board import Board
 from peakpack.methods.coarse import coarsened
-from peakpack.model.arrays import Floats, Ints, exact_sum, ints, merged
+from peakpack.model.arrays import Floats, Ints, exact_sum, ints, merged, rising_order
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import Jobs
 from peakpack.model.schedule import Schedule
@@ -66,6 +66,12 @@ class PlainBlocks:
         self.best: tuple[int, Ints, str] = (2**62, jobs.earliest, "")
         """The lowest peak on these arrays, its starts, and the stage that found them."""
         self._published, self._due = self.best[0], 0.0
+        self._start = "greedy"
+        self.is_flat = "windows" not in self.instance.features and base.min() == base.max()
+        """Whether every job may run at any time, over a base load that does not change."""
+        self.is_long = 6 * jobs.duration.mean() > self.instance.horizon
+        """Whether few jobs fit after one another, so that evening out the load beats packing."""
+        self.had_greedy = False
 
     @property
     def is_exact(self) -> bool:
@@ -75,6 +81,7 @@ class PlainBlocks:
     def offer(self, starts: Ints, peak: int, stage: str) -> None:
         if peak < self.best[0]:
             self.best = peak, starts.copy(), stage
+            self._start = self._start if stage == "search" else stage
         if self.best[0] < self._published:
             now = self.board.budget.used()
             if now >= self._due or self.best[0] <= self.board.goal:
@@ -85,7 +92,7 @@ class PlainBlocks:
         peak, starts, stage = self.best
         if peak < self._published:
             self._published = peak
-            self._hand_over(starts, list(dict.fromkeys(["greedy", stage])), ties=False)
+            self._hand_over(starts, list(dict.fromkeys([self._start, stage])), ties=False)
 
     def _hand_over(self, starts: Ints, stages: list[str], ties: bool) -> None:
         load = Steps.from_slots(self.loaded(starts)[1]) if self.coarse.cell == 1 else None
@@ -110,7 +117,7 @@ class PlainBlocks:
     def greedy(self) -> None:
         """Largest area first, each job where the load under it is least."""
         blocks, jobs, budget = self.blocks, self.instance.jobs, self.board.request.budget
-        order = np.argsort(-jobs.energy, kind="stable" if len(jobs) < _BUNDLED_JOBS else None)
+        order, self.had_greedy = rising_order(-jobs.energy), True
         starts, load = np.empty(len(jobs), np.int64), blocks.base.copy()
         each = _SCAN_WORK * self.window + 5e-8
         batch = int(0.02 / each) + 1
@@ -148,6 +155,7 @@ class PlainBlocks:
         if self._member is not None:
             return
         starts, load = self.loaded(self.coarse.shrink(board.schedule).start)
-        order = np.argsort(starts, kind="stable")
-        kernels.settle_early(blocks, order, int(load.max()), starts, load)
-        self._hand_over(starts, board.stages, ties=True)
+        settled = starts.copy()
+        fitting.settle_early(blocks, rising_order(starts), int(load.max()), settled, load)
+        if self.coarse.cell > 1 or not np.array_equal(settled, starts):
+            self._hand_over(settled, board.stages, ties=True)

@@ -12,6 +12,7 @@ from peakpack.exact import model_size
 from peakpack.methods.block_search import BlockSearch
 from peakpack.methods.board import Board, Work
 from peakpack.methods.coarse import coarsened
+from peakpack.methods.first_fit import FirstFit
 from peakpack.methods.flow import pour_around, rigid_jobs, solve_by_flow
 from peakpack.methods.outcome import Request
 from peakpack.methods.plain_blocks import PlainBlocks
@@ -55,6 +56,17 @@ class _Searches:
             self._general(0).greedy()
         if self.plain is not None:
             self.plain.greedy()
+
+    def open(self) -> None:
+        """A first schedule to search from: by first fit where that suits, else the greedy one."""
+        plain, board = self.plain, self.board
+        if plain and plain.is_flat and not plain.is_long and board.instance.previous is None:
+            for work in FirstFit(plain).opening():
+                board.budget.spend(work)
+                if board.is_over():
+                    break
+        if board.schedule is None or plain is None or not plain.best[2]:
+            self.greedy()
 
     def get_under_the_cap(self) -> None:
         """Where blocks barely fit a cap, the plain searches are far better at finding a way."""
@@ -103,7 +115,7 @@ def greedy(board: Board) -> None:
 
 def search(board: Board) -> None:
     searches = _Searches(board)
-    searches.greedy()
+    searches.open()
     searches.get_under_the_cap()
     workers = [searches.steps(worker) for worker in range(board.budget.threads)]
     last = workers.pop()
@@ -143,7 +155,7 @@ def auto(board: Board) -> None:
             tidy_up(board, coarsened(instance))
             return
     searches = _Searches(board)
-    searches.greedy()
+    searches.open()
     searches.get_under_the_cap()
     if adjustable and board.schedule is not None and not board.is_over():
         pour_around(board, board.schedule, board.stages[:1])

@@ -96,7 +96,7 @@ METHODS = {
         ),
         Method(
             "search",
-            "Improves the greedy plan by local search, one search a core.",
+            "Improves a quick first plan by local search, one search a core.",
             None,
             _EVERYTHING,
             _strategy("search"),

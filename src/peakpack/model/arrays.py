@@ -14,7 +14,8 @@ Flags = NDArray[np.bool_]
 
 def ints(values: ArrayLike) -> Ints:
     """`values` as the one array type that kernels are compiled for."""
-    return np.require(values, np.int64, ["C", "W", "E"])
+    array = np.asarray(values, np.int64, "C")
+    return array if array.flags.writeable else array.copy()
 
 
 def magnitude(values: Ints) -> int:
@@ -42,6 +43,14 @@ def merged(*parts: Ints) -> Ints:
     distinct = np.ones(len(values), np.bool_)
     distinct[1:] = values[1:] != values[:-1]
     return ints(values[distinct])
+
+
+def rising_order(keys: Ints) -> Ints:
+    """The stable order of `keys`. Sorting them with their places attached is many times faster."""
+    bits = len(keys).bit_length()
+    if len(keys) < 500 or magnitude(keys).bit_length() + bits > 62:
+        return np.argsort(keys, kind="stable")
+    return np.sort(keys << bits | np.arange(len(keys))) & ((1 << bits) - 1)
 
 
 def spread(first: Ints, counts: Ints) -> Ints:
