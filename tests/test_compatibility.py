@@ -44,13 +44,13 @@ MEMBERS = {
     "Result": "status objective method unit peak lower_bound gap baseline_peak seconds guarantee "
     "stages placed certificate cost baseline_cost cost_lower_bound reason conflict least_cap "
     "interrupted warnings starts summary to_dict to_frame write plot",
-    "Check": "valid peak violations cost lower_bound certificate to_dict",
+    "Check": "valid peak violations cost lower_bound certificate warnings to_dict",
     "InputError": "to_dict",
     "Progress": "stage seconds fraction peak lower_bound cost",
     "Tradeoff": "points best",
     "Replay": "sessions skipped energy baseline_peak online_peak peak lower_bound months sites "
-    "adjusted cost online_cost baseline_cost cost_lower_bound unit warnings interrupted summary "
-    "to_dict to_frame write",
+    "adjusted cost online_cost baseline_cost cost_lower_bound hours_over_cap unit warnings "
+    "interrupted summary to_dict to_frame write",
     "approx.Approximation": "starts peak lower_bound peak_at_most guarantee stages placed "
     "container warnings",
 }

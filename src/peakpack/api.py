@@ -135,7 +135,9 @@ def to_plan(instance: Instance, now: Any, previous: Any) -> Instance:
     if previous is None:
         return remaining(instance, slot)
     earlier = verdict.read_any(previous, instance, lenient=True)
-    notes = tuple(f"In the previous plan: {problem}" for problem in earlier.problems)
+    notes = tuple(
+        f"In the previous plan: {note}" for note in (*earlier.warnings, *earlier.problems)
+    )
     source = replace(
         instance.source,
         paths=instance.source.paths + earlier.paths,

@@ -35,10 +35,13 @@ class Check:
     """The bound on the peak that the certificate was verified to prove."""
     certificate: str | None = None
     """What was verified of the certificate, in words."""
+    warnings: list[str] = field(default_factory=list)
+    """What was assumed or left out in reading the problem and the schedule."""
 
     def to_dict(self) -> dict[str, Any]:
         """The verdict as its JSON form holds it, without what does not apply."""
-        return {key: value for key, value in asdict(self).items() if value is not None}
+        shown = asdict(self) | {"warnings": self.warnings[:] or None}
+        return {key: value for key, value in shown.items() if value is not None}
 
 
 def read_any(source: Any, instance: Instance, lenient: bool = False) -> ReadSchedule:
@@ -98,7 +101,8 @@ def judge(whole: Instance, instance: Instance, given: ReadSchedule) -> Check:
     verified = None if audit.faults else audit.bound
     if broken and not instance.now and (hint := _replanning_hint(whole, audit.document)):
         broken[-1] += f" {hint}"
-    return Check(not broken, peak, broken, cost, verified, " ".join(audit.notes) or None)
+    warnings = list(dict.fromkeys([*instance.source.warnings, *given.warnings]))
+    return Check(not broken, peak, broken, cost, verified, " ".join(audit.notes) or None, warnings)
 
 
 def _without(instance: Instance, set_aside: Ints) -> Instance:

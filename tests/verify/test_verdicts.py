@@ -74,3 +74,15 @@ def test_a_job_that_needs_nothing_draws_nothing_and_is_read_back():
         assert peakpack.check(problem, schedule).violations == []
         again = peakpack.solve(problem, method="greedy", now="18:15", previous=schedule)
         assert (again.peak, list(again.warnings)) == (2, [])
+
+
+def test_what_was_assumed_in_reading_a_schedule_is_said():
+    jobs = f"{HEAD}\na,1h,1.5kW,2026-03-02 18:00,2026-03-02 22:00\n"
+    problem = peakpack.read(upload(jobs))
+    assert "warnings" not in peakpack.check(problem, {"a": "2026-03-02 18:00"}).to_dict()
+    schedule = "id;start;power\na;2026-03-02 18:00;1,500\n"
+    verdict = peakpack.check(problem, upload(schedule))
+    (note,) = verdict.to_dict()["warnings"]
+    assert verdict.valid and "1,500" in note
+    again = peakpack.solve(problem, "greedy", previous=upload(schedule))
+    assert again.warnings == [f"In the previous plan: {note}"]

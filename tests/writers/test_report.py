@@ -20,7 +20,6 @@ from peakpack.writers.charts.axes import time_axis
 from peakpack.writers.charts.load import circuit_loads, load_chart
 from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import Stairs
-from peakpack.writers.conflict import conflict_slots
 from peakpack.writers.report import page
 
 QUICK = {"method": "greedy", "threads": 1, "time_limit": 1}
@@ -264,5 +263,5 @@ def test_a_partial_plan_shows_the_conflicts_hours_and_not_the_peaks(
     jobs = vans(2, deadline="20:00") + vans(1, id="x", earliest=opens, deadline=closes, power=3)
     options = {"start": "18:00", "step": "1h", "allow_shortfall": True} | options
     result = peakpack.solve(peakpack.read(jobs, **options), threads=1, work_limit=0.1)
-    assert conflict_slots(result) == (slots,)
+    assert result._detail.troubled == (slots,)
     assert f"When: {when}." in result._repr_html_()

@@ -44,7 +44,7 @@ def conclude(instance: Instance, base: Steps, method: str, outcome: Outcome) -> 
             base,
             None,
             with_history(instance, unplanned),
-            tight=impossible.times if impossible else (),
+            troubled=impossible.times if impossible else (),
         ),
         baseline_cost=bill(instance, before).shown() if priced else None,
         reason=impossible.reason if impossible else outcome.reason,

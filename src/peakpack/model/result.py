@@ -60,7 +60,9 @@ class Detail:
     shortfall: Ints | None = None
     """In a partial plan, the energy that each job lacks."""
     tight: tuple[tuple[int, int], ...] = ()
-    """The slots (start, end) on which the bound or the conflict rests."""
+    """The slots (start, end) on which the bound rests."""
+    troubled: tuple[tuple[int, int], ...] = ()
+    """Those of the conflict."""
     why: str = ""
     """Why the peak cannot be lower, in plain words."""
 

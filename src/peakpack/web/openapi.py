@@ -130,7 +130,12 @@ SCHEMAS: dict[str, Schema] = {
     "ReplaySummary": _object(_REPLAY, _REPLAY_SOMETIMES),
     "Check": _object(
         {"valid": _FLAG, "peak": _NUMBER, "violations": _list(_TEXT)},
-        {"cost": _named("Cost"), "lower_bound": _NUMBER, "certificate": _TEXT},
+        {
+            "cost": _named("Cost"),
+            "lower_bound": _NUMBER,
+            "certificate": _TEXT,
+            "warnings": _list(_TEXT),
+        },
     ),
     "Error": _object(
         {"file": _WORDS, "row": _of("integer", "null"), "column": _WORDS, "message": _TEXT}

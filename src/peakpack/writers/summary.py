@@ -12,7 +12,6 @@ import numpy as np
 from peakpack.model.result import Result
 from peakpack.writers import text
 from peakpack.writers.bars import ASCII, BLOCKS, bars
-from peakpack.writers.conflict import conflict_slots
 
 _LABEL, _WIDTH, _LISTED = 11, 88, 8
 Lines = Iterator[tuple[str, str]]
@@ -138,7 +137,7 @@ def _trouble(result: Result) -> Lines:
     if conflict := result.conflict:
         if conflict.ids:
             yield "Jobs", _some(conflict.ids[:_LISTED], len(conflict.ids))
-        if times := conflict_slots(result):
+        if times := result._detail.troubled:
             yield "When", _some([instance.grid.span(*slots) for slots in times[:3]], len(times))
     if result.least_cap is not None and "A cap of" not in (result.reason or ""):
         yield "Least cap", f"A cap of {text.power(result.least_cap, result.unit)} would do."

@@ -18,7 +18,6 @@ from peakpack.writers import text
 from peakpack.writers.charts import series, shapes
 from peakpack.writers.charts.axes import time_axis, value_axis, with_unit
 from peakpack.writers.charts.shapes import Axis, Chart, Line, Mark, Stairs
-from peakpack.writers.conflict import conflict_slots
 
 _TIPS = 200
 _FAR = 1.6
@@ -62,7 +61,7 @@ def load_chart(result: Result) -> Chart:
     y = _power_axis(grid, list(shown.values()), site.cap)
 
     marks: list[Mark] = []
-    if troubled := conflict_slots(result):
+    if troubled := result._detail.troubled:
         marks.append(series.band(troubled, horizon, y, shapes.TROUBLE_BAND, "The conflict"))
     word = "peak" if site.meter.is_plain else "billed peak"
     peak = f"{word} {text.power(result.baseline_peak, grid.unit)}"

@@ -21,7 +21,6 @@ from peakpack.writers.charts.load import (
 from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.charts.timeline import foremost, timeline_charts, troubled
-from peakpack.writers.conflict import conflict_slots
 from peakpack.writers.report import page, tables, wording
 from peakpack.writers.report.page import Html, Report
 
@@ -72,7 +71,7 @@ def _conflict(result: Result) -> Html | None:
     if (conflict := result.conflict) and conflict.ids:
         names = _a_few_lines([clipped(name, 40) for name in conflict.ids[:30]])
         facts.append(f"Jobs in the conflict: {wording.some(names, len(conflict.ids))}.")
-    if troubled := conflict_slots(result):
+    if troubled := result._detail.troubled:
         facts.append(f"When: {wording.spans(instance, troubled)}.")
     if result.least_cap is not None and "A cap of" not in (result.reason or ""):
         facts.append(f"A cap of {text.power(result.least_cap, result.unit)} would do.")
