@@ -122,12 +122,12 @@ def mixed(count, seed):
     return replace(instance, jobs=jobs, site=replace(instance.site, circuits=circuits))
 
 
-def priced(count, seed):
-    """The depot with hourly prices and a demand charge of a day's share of a month's."""
-    instance = depot(count, seed)
+def priced(count, seed, days=1, family=depot):
+    """The depot with hourly prices and a demand charge of its days' share of a month's."""
+    instance = family(count, seed, days)
     rng = np.random.default_rng(seed + 2)
-    hours = np.arange(24)
-    hourly = 0.2 + 0.1 * np.cos(2 * np.pi * (hours - 5) / 24) + rng.normal(0, 0.02, 24)
+    hours = np.arange(24 * days)
+    hourly = 0.2 + 0.1 * np.cos(2 * np.pi * (hours - 5) / 24) + rng.normal(0, 0.02, len(hours))
     prices = Steps.from_slots(np.repeat(np.rint(hourly * 10**4) * (PRICE_SCALE // 10**4), 4))
-    tariff = Tariff(prices, Steps.constant(0, DAY), Fraction(1, 2))
+    tariff = Tariff(prices, Steps.constant(0, instance.horizon), Fraction(days, 2))
     return replace(instance, site=replace(instance.site, tariff=tariff), objective="cost")

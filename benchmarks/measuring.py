@@ -18,6 +18,7 @@ def warm_up(threads):
     """Load every kernel and solver, so that no timing includes that."""
     for family in (families.uniform, families.depot, families.mixed, families.adjustable):
         solve(family(50, 0), time_limit=1, threads=threads)
+    solve(families.priced(600, 0), time_limit=1, threads=threads)
     solve(families.uniform(30_000, 0), time_limit=0.1, threads=threads)
 
 

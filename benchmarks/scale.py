@@ -99,8 +99,15 @@ def limits(settings):
         "uniform, 200 jobs": families.uniform(200, seed),
         "priced depot, 1,000 jobs": families.priced(1000, seed),
         "depot, 100,000 jobs over a year": families.depot(10**5, seed, 365),
+        "priced depot, 10,000 jobs over a month": families.priced(10**4, seed, 30),
+        "the same, adjustable": families.priced(10**4, seed, 30, families.adjustable),
+        "priced depot, 100,000 jobs over a year": families.priced(10**5, seed, 365),
+        "adjustable, 100,000 jobs": families.adjustable(10**5, seed),
+        "mixed, 100,000 jobs": families.mixed(10**5, seed),
         "uniform, 1,000,000 jobs": families.uniform(10**6, seed),
         "depot, 1,000,000 jobs": families.depot(10**6, seed),
+        "priced depot, 1,000,000 jobs": families.priced(10**6, seed),
+        "adjustable, 1,000,000 jobs over a year": families.adjustable(10**6, seed, 365),
     }
     for name, instance in instances.items():
         results = [solve(instance, time_limit=limit, threads=settings.threads) for limit in (1, 5)]

@@ -1,6 +1,6 @@
 """Bills worked out by hand, and the trade-off."""
 
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from itertools import pairwise
 
 import pytest
@@ -8,6 +8,7 @@ import pytest
 import peakpack
 from benchmarks import families
 from peakpack import Job, Problem
+from peakpack.model.steps import Steps
 
 NOON = "2026-01-12 12:00"
 
@@ -102,3 +103,26 @@ def test_no_point_of_a_tradeoff_is_beaten_by_another():
 def test_a_tradeoff_needs_prices():
     with pytest.raises(peakpack.InputError, match="--prices"):
         peakpack.tradeoff(Problem([Job("a", 1, 1)], horizon=2))
+
+
+@pytest.mark.parametrize("family", [families.depot, families.adjustable])
+@pytest.mark.parametrize("site", ["plain", "capped", "solar"])
+def test_thousands_of_jobs_are_planned_and_proved_closely_with_little_work(family, site):
+    instance = families.priced(3000, 0, 2, family)
+    tariff, horizon = instance.site.tariff, instance.horizon
+    if site == "capped":
+        cap, tariff = Steps.constant(4_400_000, horizon), replace(tariff, demand_charge=0)
+        instance = replace(instance, site=replace(instance.site, cap=cap, tariff=tariff))
+    elif site == "solar":
+        sun = Steps.from_slots([5_000_000 * (slot % 96 < 16) for slot in range(horizon)])
+        instance = replace(instance, site=replace(instance.site, base=instance.site.base - sun))
+    problem = Problem._of(instance)
+    result = peakpack.solve(problem, work_limit=0.8, threads=1)
+    assert result.gap < 0.003
+    assert peakpack.check(problem, result).valid
+
+
+def test_adjustable_jobs_get_a_plan_when_no_flow_fits_the_time():
+    problem = Problem._of(families.priced(300, 0, family=families.adjustable))
+    result = peakpack.solve(problem, time_limit=1e-6)
+    assert (result.status, result.stages) == ("feasible", ["greedy"])

@@ -12,6 +12,7 @@ from peakpack.bounds.paper import paper_bounds
 from peakpack.model.arrays import exact_dot, exact_sum, ints
 from peakpack.model.instance import Instance
 from peakpack.model.remaining import remaining
+from peakpack.model.schedule import Schedule
 from peakpack.model.site import Meter
 from peakpack.model.steps import Steps
 from peakpack.verify.cheapest import least_payment
@@ -72,3 +73,12 @@ def test_what_fits_together_still_fits_once_rounded(powers, parts, share):
     threshold = int(share * Fraction(room, 2))
     mapped, capacity = rounded_powers(ints(powers), room, parts, threshold)
     assert mapped.sum() <= capacity
+
+
+@given(st.data(), st.sampled_from([2, 10**6, 10**9]))
+def test_runs_are_sorted_by_job_start_and_end(data, reach):
+    slots = st.integers(-reach, reach)
+    runs = data.draw(st.lists(st.tuples(st.integers(0, 3), slots, slots), min_size=1))
+    job, start, end = map(ints, zip(*runs, strict=True))
+    found = Schedule.of(job, start, end, job)
+    assert list(zip(found.job, found.start, found.end, strict=True)) == sorted(runs)

@@ -27,11 +27,11 @@ def strongest(proofs: list[Proof | None]) -> Proof | None:
     return max(filter(None, proofs), key=lambda proof: proof.value, default=None)
 
 
-def first_proofs(instance: Instance) -> list[Proof | None]:
+def first_proofs(instance: Instance, seconds: float) -> list[Proof | None]:
     """The bounds that cost about as much as reading the problem."""
     proofs: list[Proof | None] = [*paper_proofs(instance)]
     if not instance.features <= {"a cap"}:
-        proofs += [area_proof(instance), slot_proof(instance), interval_proof(instance)]
+        proofs += [area_proof(instance), slot_proof(instance), interval_proof(instance, seconds)]
         if best := strongest(proofs):
             proofs.append(alone_proof(instance, best.value))
     return proofs
@@ -43,8 +43,13 @@ def affordable_rounds(instance: Instance, seconds: float) -> int:
     return rounds if rounds >= _FEWEST_ROUNDS and fits_in_memory(instance) else 0
 
 
+def lp_work(instance: Instance) -> float:
+    """Roughly the seconds that the LP takes."""
+    return column_count(instance) / _COLUMNS_A_SECOND
+
+
 def lp_is_affordable(instance: Instance, seconds: float) -> bool:
-    return column_count(instance) <= _COLUMNS_A_SECOND * min(seconds, 60)
+    return lp_work(instance) <= min(seconds, 60)
 
 
 def sharpened_proofs(

@@ -14,23 +14,27 @@ from peakpack.model.proof import Proof, Weights
 from peakpack.model.site import Meter
 from peakpack.model.steps import Steps
 
-_MOST_STEPS = 6e7
+_MOST_SECONDS = 0.3
+_STEPS_A_SECOND = 2e8
 _MOST_CELLS = 10**6
 _WINDOWS_IN_REACH = 6
 
 
-def interval_proof(instance: Instance) -> Proof | None:
+def interval_proof(instance: Instance, seconds: float = _MOST_SECONDS) -> Proof | None:
     members = instance.jobs.energy > 0
-    spans = busiest(instance, members, instance.site.base, instance.site.meter)
+    spans = busiest(instance, members, instance.site.base, instance.site.meter, seconds)
     found = (Weights(interval_weights(instance, start, end)) for start, end in spans)
     proofs = [proof for each in found if (proof := weighted(instance, "interval", each))]
     return max(proofs, key=lambda proof: proof.value, default=None)
 
 
 def busiest(
-    instance: Instance, members: Flags, fixed: Steps, meter: Meter
+    instance: Instance, members: Flags, fixed: Steps, meter: Meter, seconds: float = _MOST_SECONDS
 ) -> list[tuple[int, int]]:
-    """Candidates for the interval where the members' load and `fixed` are highest on average."""
+    """Candidates for the interval where the members' load and `fixed` are highest on average.
+
+    The fewer the `seconds`, the coarser the grid on which a large problem is scanned.
+    """
     jobs, horizon = instance.jobs, instance.horizon
     chosen = np.flatnonzero(members)
     chosen = chosen[np.argsort(instance.windows[0][chosen], kind="stable")]
@@ -38,7 +42,8 @@ def busiest(
     widths = float((closes - opens).sum())
     reach = min(horizon, _WINDOWS_IN_REACH * (widths / max(len(chosen), 1) + meter.interval) + 200)
     cell = meter.interval * -(-horizon // (_MOST_CELLS * meter.interval))
-    while cell < horizon and (horizon / cell + len(chosen)) * reach / cell > _MOST_STEPS:
+    steps = _STEPS_A_SECOND * min(max(seconds, _MOST_SECONDS / 10), _MOST_SECONDS)
+    while cell < horizon and (horizon / cell + len(chosen)) * reach / cell > steps:
         cell += meter.interval * max(cell // meter.interval // 2, 1)
     edges = np.clip(
         np.arange(-(-(horizon + meter.phase) // cell) + 1) * cell - meter.phase, 0, horizon

@@ -17,6 +17,7 @@ from peakpack.kernels.layout import (
     lay_out,
 )
 from peakpack.kernels.weighing import update_weights
+from peakpack.model.arrays import Floats
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.steps import Steps
@@ -39,8 +40,7 @@ def updated_prices(
 ) -> Iterator[tuple[float, Prices]]:
     """The best prices so far and the work that was done, every few milliseconds."""
     site, layout = instance.site, lay_out(instance)
-    limits = [NONE] * (site.cap is not None) + list(range(len(site.circuits)))
-    idle = idle_rows(instance, layout)[: FIRST_LIMIT + len(limits)].copy()
+    idle = idle_rows(instance, layout)[: FIRST_LIMIT + len(_limits(instance))].copy()
     idle[IMPORT] = NEVER
     under = np.zeros((len(site.circuits) + 1, len(idle)), np.bool_)
     under[0, METER], under[0, FIRST_LIMIT : circuit_row(instance, 0)] = True, True
@@ -66,6 +66,16 @@ def updated_prices(
     for first in range(0, rounds, batch):
         part = paces[first : first + batch]
         record = update_weights(layout, under, idle, weights, mean, best, rate, part, record)
-        rows = {limit: best[circuit_row(instance, limit)].copy() for limit in limits}
-        meter = best[METER, : layout.bucket[-1] + 1].copy()
-        yield (len(part) + 1) * round_work(instance), Prices(meter, rows, slopes)
+        yield (len(part) + 1) * round_work(instance), row_prices(instance, best, slopes)
+
+
+def _limits(instance: Instance) -> list[int]:
+    return [NONE] * (instance.site.cap is not None) + list(range(len(instance.site.circuits)))
+
+
+def row_prices(instance: Instance, rows: Floats, slopes: Floats | None) -> Prices:
+    """A copy of weights that are laid out as the kernels' rows."""
+    meter = instance.site.meter
+    intervals = (instance.horizon - 1 + meter.phase) // meter.interval + 1
+    limits = {limit: rows[circuit_row(instance, limit)].copy() for limit in _limits(instance)}
+    return Prices(rows[METER, :intervals].copy(), limits, slopes)

@@ -109,3 +109,13 @@ def put_each(layout: Layout, plan: Plan, order: Ints, random: Stream) -> None:
         if not plan.at[index, PLACED]:
             plan.at[index, ON] = 0
             put(layout, plan, index, random, ANYWHERE)
+
+
+@lean
+def move_each(layout: Layout, plan: Plan, trial: Trial, order: Ints, random: Stream) -> None:
+    """Each job in turn moves to where it is now cheapest, if that is no dearer."""
+    for index in order:
+        change = lift(layout, plan, trial, index)
+        if not change + put(layout, plan, index, random, ANYWHERE) <= 0:
+            undo(layout, plan, trial)
+        trial.jobs[MOST_LIFTED] = 0

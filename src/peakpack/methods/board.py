@@ -13,6 +13,7 @@ from peakpack.bounds.prices import Prices
 from peakpack.budget import Budget
 from peakpack.methods.outcome import Outcome, Request
 from peakpack.model.instance import Instance
+from peakpack.model.jobs import BLOCK
 from peakpack.model.limits import MAX_DENSE_SLOTS
 from peakpack.model.proof import CostProof, Impossible, Proof
 from peakpack.model.schedule import Schedule
@@ -56,7 +57,10 @@ class Board:
         self._lock, self._patience = threading.Lock(), patience
         outer, jobs = request.budget, instance.jobs
         dense = not instance.is_plain and instance.horizon <= MAX_DENSE_SLOTS
-        cells = int((jobs.deadline - jobs.earliest).sum()) if dense else 0
+        cells = 0
+        if dense:
+            widths = jobs.deadline - jobs.earliest
+            cells = int(widths.sum() - 0.75 * widths[jobs.kind == BLOCK].sum())
         closing = _CLOSING_WORK_PER_JOB * len(jobs) + _CLOSING_WORK_PER_CELL * cells
         self.budget: Budget = outer.share(1.0, max(outer.left() - closing, outer.left() / 2))
         self.budget.cancel = threading.Event()

@@ -11,11 +11,18 @@ from peakpack.methods.board import Board
 from peakpack.methods.cheapest_flow import WORK_PER_CELL, CheapestFlow
 from peakpack.methods.network import NO_CEILING, Network
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK
+from peakpack.model.jobs import ADJUSTABLE, BLOCK
 from peakpack.model.proof import CostProof, Weights
 from peakpack.model.schedule import Schedule
 
 _FLOWS_TO_THE_END = 12
+_POURING_WORK_PER_CELL = 4e-6
+"""Pouring cannot be stopped, so it needs this much time to be left: about five times its cost."""
+
+
+def _cells(instance: Instance) -> int:
+    jobs = instance.jobs
+    return int((jobs.deadline - jobs.earliest)[jobs.kind == ADJUSTABLE].sum())
 
 
 def rigid_jobs(instance: Instance) -> Schedule | None:
@@ -30,8 +37,13 @@ def rigid_jobs(instance: Instance) -> Schedule | None:
 
 
 def solve_by_flow(board: Board, rigid: Schedule, alone: bool) -> None:
-    """Unless it works `alone`, a search for the cost that cannot end in time is cut short."""
-    instance, network = board.instance, Network(board.instance, rigid)
+    """Unless it works `alone`, a search for the cost that cannot end in time is left out."""
+    instance, site = board.instance, board.instance.site
+    flows = 1 if alone or instance.objective == "peak" else _FLOWS_TO_THE_END
+    in_time = flows * WORK_PER_CELL * _cells(instance) <= _until(board).left()
+    if flows > 1 and not in_time and site.cap is None and not site.circuits:
+        return  # No limit makes a first plan hard to find, and the flattest is no use.
+    network = Network(instance, rigid)
     if network.is_overloaded:  # The searches for conflicts look at single limits, and find this.
         return
     peak, cut = network.lower_peak(board.bound, _until(board))
@@ -47,11 +59,8 @@ def solve_by_flow(board: Board, rigid: Schedule, alone: bool) -> None:
         board.offer(network.schedule(), ["flow"])
     if cut is not None:
         board.prove(weighted(instance, "cut", network.weights(cut)))
-    if not network.need.any() and instance.site.tariff is not None:
-        budget = _until(board)
-        if not alone and _FLOWS_TO_THE_END * WORK_PER_CELL * len(network.job) > budget.left():
-            budget = budget.share(0.3)
-        board.prove(_lower_cost(board, network, peak, ["flow"], budget))
+    if not network.need.any() and site.tariff is not None and in_time:
+        board.prove(_lower_cost(board, network, peak, ["flow"], _until(board)))
 
 
 def _until(board: Board) -> Budget:
@@ -91,10 +100,13 @@ def _lower_cost(
 
 def pour_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule | None:
     """The best that adjustable jobs can do around the others in `schedule`, which is offered."""
+    by_cost = board.instance.objective == "cost"
+    each = 5 * WORK_PER_CELL if by_cost else _POURING_WORK_PER_CELL
+    if board.has_answer and each * _cells(board.instance) > board.budget.left():
+        return None
     network = Network(board.instance, schedule)
     if network.is_overloaded:
         return None
-    by_cost = board.instance.objective == "cost"
     peak, _ = network.lower_peak(board.bound, board.budget, board.instance.previous)
     if network.need.any():
         return None

@@ -22,6 +22,7 @@ from peakpack.model.steps import Steps
 NO_CEILING = 2**61
 """A peak that holds any flow: a network refuses more energy than this."""
 _WORK_PER_ARC = 2e-7
+_GRACE = 0.1
 _SMALL_NETWORK = 200_000
 
 
@@ -122,14 +123,16 @@ class Network:
         self.pour(like)
         jobs, horizon, reach = self.instance.jobs, self.instance.horizon, 0
         while self.need.any():
-            if budget.over():
-                return Cut(np.zeros(len(self.parent), np.bool_), 0)
             needy = np.flatnonzero(self.need)
             opens, closes = jobs.earliest[needy], jobs.deadline[needy]
             reach = 4 * reach or max(int(np.median(closes - opens)), 1)
             reach = horizon if maximal or len(self.job) <= _SMALL_NETWORK else reach
             near = Steps.from_runs(opens - reach, closes + reach, np.ones_like(needy), horizon)
-            reached = self._augment(near.dense() > 0, budget)
+            region = near.dense() > 0
+            work = _WORK_PER_ARC * int(np.diff(self._slot_offsets)[region].sum())
+            if budget.over() or work > budget.left() + _GRACE:  # A flow cannot be stopped.
+                return Cut(np.zeros(len(self.parent), np.bool_), 0)
+            reached = self._augment(region, budget)
             if self.need.any() and (cut := self._cut(reached)).deficit > 0:
                 return cut
             if self.need.any() and reach >= horizon:

@@ -20,6 +20,7 @@ from peakpack.model.steps import Steps
 _SCAN_WORK = 1e-9
 _PUBLISHING_WORK_PER_JOB = 3e-7
 """Ten times what it costs to hand a schedule to the board, so that this stays a small part."""
+_GRACE = 0.1
 _FEW_SIZES = 16
 _BUNDLED_JOBS = 20_000
 _BUNDLES_AT_ONCE = 1500
@@ -122,7 +123,8 @@ class PlainBlocks:
         each = _SCAN_WORK * self.window + 5e-8
         batch = int(0.02 / each) + 1
         for first in range(0, len(jobs), batch):
-            if first and (budget.over() or self.board.budget.over()):  # Any plan beats none.
+            is_late = self.board.budget.over() and each * (len(jobs) - first) > _GRACE
+            if first and (budget.over() or is_late):  # Any plan beats none.
                 rest = order[first:]
                 starts[rest] = self.board.rng(0).integers(blocks.first[rest], blocks.last[rest] + 1)
                 kernels.lay(blocks, starts, load)

@@ -6,13 +6,14 @@ from peakpack.bounds.catalogue import (
     affordable_rounds,
     first_proofs,
     lp_is_affordable,
+    lp_work,
     sharpened_proofs,
 )
 from peakpack.bounds.conflicts import overload
 from peakpack.bounds.prices import Prices, cost_proof, cost_proof_from_peak, peak_proof, refutation
 from peakpack.bounds.relaxation import relaxed_prices
 from peakpack.bounds.simple import points_proof
-from peakpack.bounds.updates import updated_prices
+from peakpack.bounds.updates import round_work, updated_prices
 from peakpack.budget import Budget
 from peakpack.exact import solve_exactly
 from peakpack.methods.board import Board, Work
@@ -20,20 +21,23 @@ from peakpack.model.proof import CostProof, Impossible, Proof
 from peakpack.verify.measure import metered_peak
 from peakpack.verify.weights import reachable_loads
 
+_QUICK_SHARE = 0.08
 _UPDATES_SHARE = 0.15
-_UPDATES_BEFORE_LP = 0.03
+_FEW_UPDATES = 0.03
+_AMPLE_ROUNDS = 200
 
 
 def prove_quickly(board: Board) -> None:
     instance = board.instance
-    board.prove(*first_proofs(instance))
+    board.prove(*first_proofs(instance, _QUICK_SHARE * board.budget.left()))
     if board.proof is None:
         board.prove(Proof("no demand hours", 0, "solver"))
     if instance.site.tariff is not None:
         board.prove(cost_proof_from_peak(instance, board.proof))
 
 
-def _use(board: Board, name: str, prices: Prices) -> Proof | None:
+def prove_by(board: Board, name: str, prices: Prices) -> Proof | None:
+    """Whatever these prices prove. Returns their bound on the peak."""
     instance = board.instance
     if board.schedule is None and (weights := refutation(instance, prices)):
         board.prove(overload(instance, weights))
@@ -52,6 +56,14 @@ def _sharpen(board: Board, proofs: list[Proof | None]) -> Work:
         yield 1e-3
 
 
+def _seconds_for_updates(board: Board, before_lp: bool, paper: bool) -> float:
+    instance, left = board.instance, board.budget.left()
+    if paper or before_lp:  # The LP may not end in time, so the updates get a part of its.
+        return min(left * _UPDATES_SHARE, _FEW_UPDATES + (not paper) * lp_work(instance) / 8)
+    spare = 0.6 * left * (board.budget.threads > 1)
+    return max(left * _UPDATES_SHARE, min(spare, _AMPLE_ROUNDS * round_work(instance)))
+
+
 def prove_harder(board: Board, with_lp: bool = True) -> Work:
     instance, budget = board.instance, board.budget
     by_cost, first = instance.objective == "cost", board.proof
@@ -60,15 +72,12 @@ def prove_harder(board: Board, with_lp: bool = True) -> Work:
         board.prove(points_proof(instance) if paper else None)
         yield from _sharpen(board, [first])
     small = lp_is_affordable(instance, budget.left() / 2)
-    seconds = budget.left() * _UPDATES_SHARE
-    rounds = affordable_rounds(
-        instance, min(seconds, _UPDATES_BEFORE_LP) if small or paper else seconds
-    )
+    rounds = affordable_rounds(instance, _seconds_for_updates(board, small, paper))
     prices, proof = None, None
     for work, prices in updated_prices(instance, rounds, by_cost) if rounds else ():  # noqa: B007
         yield work
     if prices is not None:
-        proof = _use(board, "updates", prices)
+        proof = prove_by(board, "updates", prices)
     # On the paper's problem uneven weights seldom pay, and the updates show when they do.
     promising = not paper or (proof is not None and first is not None and proof.value > first.value)
     if (
@@ -77,7 +86,7 @@ def prove_harder(board: Board, with_lp: bool = True) -> Work:
         and promising
         and (prices := relaxed_prices(instance, budget.share(0.7), by_cost))
     ):
-        board.prices, proof = prices, _use(board, "lp", prices) or proof
+        board.prices, proof = prices, prove_by(board, "lp", prices) or proof
     yield 0.0
     if not by_cost and promising and proof is not None:
         yield from _sharpen(board, [proof])

@@ -1,8 +1,8 @@
 """The greedy start and the search for any problem: every kind of job, limit and tariff.
 
-A round has two phases. *Smoothing* anneals on an augmented Lagrangian, whose multipliers learn
-which slots and limits bind. *Pressing* then fixes a target and makes whatever exceeds it dearer
-and dearer. After each, a flow pours the adjustable jobs exactly around the others.
+After levelling, a round has two phases. *Smoothing* anneals on the augmented Lagrangian. *Pressing*
+then fixes a target and makes whatever exceeds it dearer and dearer. After each, a flow pours the
+adjustable jobs exactly around the others.
 """
 
 from __future__ import annotations
@@ -10,31 +10,18 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.kernels import loading
-from peakpack.kernels.layout import (
-    FIRST_LIMIT,
-    METER,
-    NEVER,
-    OVER,
-    PLACED,
-    SHIFT,
-    WEIGHT,
-    circuit_row,
-)
+from peakpack.kernels.layout import METER, OVER, PLACED, SHIFT, WEIGHT
 from peakpack.kernels.rearrange import Pace, note
 from peakpack.methods.board import Board, Work
 from peakpack.methods.coarse import Coarse
 from peakpack.methods.flow import pour_around
+from peakpack.methods.lagrangian import PRICED_ROWS, Lagrangian
+from peakpack.methods.levelling import level
 from peakpack.methods.workbench import Workbench
-from peakpack.model.arrays import Floats
 from peakpack.model.jobs import ADJUSTABLE
 from peakpack.model.schedule import Schedule
-from peakpack.verify.measure import demand_price
 
 _BATCH = 0.002
-_BINDING_INTERVALS = 48
-"""Roughly how many billing intervals share the peak; it sets the scale of their multipliers."""
-_DEPTH = 2.0
-"""A binding interval's multiplier, in typical powers."""
 _START_PRICE, _LEAST_START_PRICE = 1.0, 0.03
 """What switching a job on costs, in slots of its power. It fades while the gap stays open."""
 _SWEEPS = 40
@@ -48,18 +35,9 @@ class SiteSearch:
         self.board, instance = board, coarse.instance
         self.by_cost = instance.objective == "cost"
         self.bench = bench = Workbench(coarse, board.rng(worker), priced=self.by_cost)
-        self.counted = bench.plan.cells[OVER, METER] > NEVER / 2
+        self.worker, self.lagrangian = worker, Lagrangian(bench)
+        self.price = self.lagrangian.price
         self.pours = bool((instance.jobs.kind == ADJUSTABLE).any())
-        self.sharing = min(int(self.counted.sum()), _BINDING_INTERVALS) or 1
-        self.price = 1.0
-        """What a unit of power in a binding slot is worth."""
-        bench.knobs["rate"], bench.knobs["floor"] = 1.0, -np.inf
-        self.rate = _DEPTH * self.sharing
-        if self.by_cost and (tariff := instance.site.tariff):
-            bench.knobs["rate"] = self.rate = float(demand_price(instance))
-            bench.knobs["floor"] = tariff.peak_so_far * instance.site.meter.interval
-            spread = max(np.ptp(tariff.prices.values), np.ptp(tariff.export_prices.values))
-            self.price = max(self.rate / self.sharing / _DEPTH, 0.03 * float(spread), 1.0)
         self._offered = np.inf
         bench.knobs["switch"] = _START_PRICE * self.price
 
@@ -67,18 +45,20 @@ class SiteSearch:
         """Keep what still holds of the earlier plan, and place the rest where it is cheapest."""
         bench, previous = self.bench, self.board.instance.previous
         unit = bench.typical_power
-        bench.set_costs(self.price / unit, 1e4 * self.price)
+        # Passing a limit must cost more than the fullest slot, whose price grows with the jobs.
+        bench.set_costs(self.price / unit, (1e4 + 10 * len(bench.instance.jobs)) * self.price)
         bench.plan.cells[WEIGHT, METER] = 0.0
         bench.limit_rows(SHIFT)[:] = unit
         # Without a tariff to weigh against, the price of a slot is all of its load.
-        metered = bench.plan.cells[OVER, METER][self.counted]
-        level = max(self.board.bound, bench.knobs["floor"]) - unit
-        loading.aim(bench.plan, level if self.by_cost else float(metered.min(initial=0)))
+        metered = bench.plan.cells[OVER, METER][self.lagrangian.counted]
+        lowest = max(self.board.bound, bench.knobs["floor"]) - unit
+        loading.aim(bench.plan, lowest if self.by_cost else float(metered.min(initial=0)))
         if previous is not None:
             bench.adopt(*bench.positions(previous))
         self.board.budget.spend(bench.move_work * len(bench.instance.jobs))
-        if bench.place_rest():
-            self.board.offer(bench.schedule(), ["greedy"])
+        if bench.place_rest() and self.board.offer(bench.schedule(), ["greedy"]):
+            note(bench.plan, bench.record)
+            self._offered = bench.knobs["record"]
 
     def steps(self) -> Work:
         bench, board = self.bench, self.board
@@ -88,53 +68,38 @@ class SiteSearch:
         bench.set_costs(self.price / bench.typical_power, 0.0)
         if not bench.place_rest():
             return
-        multipliers = np.zeros_like(bench.plan.cells[SHIFT])
-        multipliers[METER] = self.counted * self.rate / max(self.counted.sum(), 1)
+        yield from level(board, self.lagrangian, proves=self.worker == 0)
+        self.offer()
         guide, sweep = None, bench.move_work * len(bench.instance.jobs)
         if not self.by_cost and board.has_answer and _SWEEPS * sweep > board.budget.left():
             # There is no time to smooth every job, so only those at the peak are moved.
-            yield from self._press(multipliers, board.budget.left() * 0.6)
+            yield from self._press(board.budget.left() * 0.6)
             yield from self._pour(bench.schedule(bench.record))
         while True:
             effort = min(effort, max(board.budget.left() / 2.5, _BATCH))
             if board.prices is not guide:
                 guide = board.prices
-                self._follow(multipliers)
-            yield from self._smooth(multipliers, effort)
+                self.lagrangian.follow(guide)
+            yield from self._smooth(effort)
             yield from self._pour(bench.schedule())
-            yield from self._press(
-                multipliers, effort * (0.3 if self.pours and board.has_answer else 1)
-            )
+            yield from self._press(effort * (0.3 if self.pours and board.has_answer else 1))
             if self.pours and self._offered < np.inf:
                 yield from self._pour(bench.schedule(bench.record))
             effort *= 1.6
             switch = max(bench.knobs["switch"] * 0.6, _LEAST_START_PRICE * self.price)
             bench.knobs["switch"] = switch
 
-    def _follow(self, multipliers: Floats) -> None:
-        """Take the LP's duals as multipliers."""
-        prices = self.board.prices
-        if prices is None or self.bench.coarse.cell > 1 or prices.meter.sum() <= 0:
-            return
-        scale = 1.0 if self.by_cost else self.rate / prices.meter.sum()
-        multipliers[METER, : len(prices.meter)] = prices.meter.clip(0) * scale
-        for limit, values in prices.limits.items():
-            row = circuit_row(self.bench.instance, limit)
-            multipliers[row] = (values * scale).clip(0, 20 * self.price)
-
-    def _smooth(self, multipliers: Floats, effort: float) -> Work:
-        bench, unit = self.bench, self.bench.typical_power
-        cells, interval = bench.plan.cells, bench.layout.interval
-        price = self.price * (2 ** bench.rng.uniform(-1.5, 1.5) if self.by_cost else 1)
-        stiffness = price / unit / interval
-        bench.set_costs(stiffness, 0.0)
-        cells[WEIGHT, circuit_row(bench.instance, len(bench.instance.site.circuits)) :] = price
+    def _smooth(self, effort: float) -> Work:
+        bench, unit, price = self.bench, self.bench.typical_power, self.price
+        if self.by_cost:
+            learnt = min(self.lagrangian.learnt_price / price, 1.0)
+            price *= 2 ** bench.rng.uniform(-1.5, 1.5) * learnt ** bench.rng.uniform(0.5, 1)
         sweep = max(bench.move_work * len(bench.instance.jobs), 2e-4)
         sweeps = max(int(effort / sweep), 1)
         # With few sweeps, a plan that is melted does not set again in time.
         hot = max(0.3 * min(sweeps / 10, 1) ** 3, 0.003)
         for heat in np.geomspace(hot, 0.003, sweeps):
-            self._learn(multipliers, stiffness)
+            self.lagrangian.learn(price, unit, _LEARNING)
             pace = Pace(heat * price * unit, 0.0, 1.0, 1.0, price, 0.0)
             parts = int(sweep / 0.02) + 1
             for _ in range(parts):
@@ -142,28 +107,12 @@ class SiteSearch:
                 yield sweep / parts
         self.offer()
 
-    def _learn(self, multipliers: Floats, stiffness: float) -> None:
-        """A damped step of the method of multipliers, which also sets the level of the peak."""
-        bench, cells = self.bench, self.bench.plan.cells
-        if self.counted.any():
-            pressed = (
-                cells[OVER, METER][self.counted] + multipliers[METER, self.counted] / stiffness
-            )
-            highest = np.sort(pressed)[::-1]
-            levels = (np.cumsum(highest) - self.rate / stiffness) / np.arange(1, len(highest) + 1)
-            target = max(bench.knobs["target"] + levels.max(), bench.knobs["floor"])
-            loading.aim(bench.plan, np.rint(target))
-        for rows in (slice(METER, METER + 1), slice(FIRST_LIMIT, None)):
-            wanted = np.maximum(multipliers[rows] + stiffness * cells[OVER, rows], 0)
-            multipliers[rows] += _LEARNING * (wanted - multipliers[rows])
-            cells[SHIFT, rows] = multipliers[rows] / stiffness
-
-    def _press(self, multipliers: Floats, effort: float) -> Work:
+    def _press(self, effort: float) -> Work:
         bench, board, unit = self.bench, self.board, self.bench.typical_power
         lightest = self.price * (0.5 if self.by_cost else 1.0)
         bench.set_costs(0.0, lightest)
-        for rows in (slice(METER, METER + 1), slice(FIRST_LIMIT, None)):
-            bench.plan.cells[WEIGHT, rows] += multipliers[rows]
+        for rows in PRICED_ROWS:
+            bench.plan.cells[WEIGHT, rows] += self.lagrangian.multipliers[rows]
         stride = 0.0
         if not board.has_answer:
             loading.aim(bench.plan, 2.0**52)

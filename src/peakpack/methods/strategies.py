@@ -151,7 +151,7 @@ def auto(board: Board) -> None:
     adjustable = bool((instance.jobs.kind == ADJUSTABLE).any())
     if adjustable and (rigid := rigid_jobs(instance)) is not None:
         solve_by_flow(board, rigid, alone=False)
-        if board.is_over():
+        if board.is_closed or (board.is_over() and board.schedule is not None):
             tidy_up(board, coarsened(instance))
             return
     searches = _Searches(board)

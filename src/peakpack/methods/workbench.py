@@ -38,6 +38,7 @@ class Workbench:
         self.typical_power = self.layout.occupancy
         width = float((jobs.deadline - jobs.earliest).clip(0).mean())
         self.move_work = 6e-7 + width * (2e-8 + 5e-8 * float((jobs.kind != BLOCK).mean()))
+        self.placing_work = 3e-7 + width * (1e-8 + 8e-8 * float((jobs.kind != BLOCK).mean()))
 
     @cached_property
     def record(self) -> rearrange.Record:
@@ -103,6 +104,9 @@ class Workbench:
             order[jobs.linked[order]] = order_of_work(jobs)[0]
         trial.put_each(self.layout, self.plan, ints(order), self.random)
         return bool(self.plan.at[:, PLACED].all())
+
+    def move_each(self, order: Ints) -> None:
+        trial.move_each(self.layout, self.plan, self.trial, order, self.random)
 
     def schedule(self, record: rearrange.Record | None = None) -> Schedule:
         source = record or self.plan

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from peakpack.model.arrays import Flags, Ints, ints
+from peakpack.model.arrays import Flags, Ints, ints, magnitude
 from peakpack.model.jobs import NONE, Jobs
 from peakpack.model.steps import Steps
 
@@ -30,8 +30,13 @@ class Schedule:
     @classmethod
     def of(cls, job: Ints, start: Ints, end: Ints, power: Ints) -> Schedule:
         """From runs in any order."""
-        order = np.lexsort((end, start, job))
-        return cls(*(ints(column)[order] for column in (job, start, end, power)))
+        job, start, end, power = map(ints, (job, start, end, power))
+        span = 2 * max(magnitude(start), magnitude(end)) + 1
+        if (magnitude(job) + 1) * span**2 < 2**62:  # On one key, sorted parts are only merged.
+            order = np.argsort((job * span + start) * span + end, kind="stable")
+        else:
+            order = np.lexsort((end, start, job))
+        return cls(job[order], start[order], end[order], power[order])
 
     @classmethod
     def from_starts(cls, jobs: Jobs, starts: Ints, served: Flags | None = None) -> Schedule:

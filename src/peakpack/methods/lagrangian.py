@@ -1,0 +1,75 @@
+"""The augmented Lagrangian of the general search: it learns which slots and limits bind."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from peakpack.bounds.prices import Prices
+from peakpack.kernels import loading
+from peakpack.kernels.layout import FIRST_LIMIT, METER, NEVER, OVER, SHIFT, WEIGHT, circuit_row
+from peakpack.methods.workbench import Workbench
+from peakpack.verify.measure import demand_price
+
+PRICED_ROWS = slice(METER, METER + 1), slice(FIRST_LIMIT, None)
+_BINDING_INTERVALS = 48
+"""Roughly how many billing intervals share the peak; it sets the scale of their multipliers."""
+_DEPTH = 2.0
+"""A binding interval's multiplier, in typical powers."""
+
+
+class Lagrangian:
+    def __init__(self, bench: Workbench) -> None:
+        self.bench, instance = bench, bench.instance
+        self.by_cost = instance.objective == "cost"
+        self.counted = bench.plan.cells[OVER, METER] > NEVER / 2
+        sharing = min(int(self.counted.sum()), _BINDING_INTERVALS) or 1
+        self.rate = _DEPTH * sharing
+        """What the meter's multipliers total."""
+        self.price = self._least_price = 1.0
+        """What a unit of power in a binding slot is worth."""
+        bench.knobs["rate"], bench.knobs["floor"] = 1.0, -np.inf
+        if self.by_cost and (tariff := instance.site.tariff):
+            bench.knobs["rate"] = self.rate = float(demand_price(instance))
+            bench.knobs["floor"] = tariff.peak_so_far * instance.site.meter.interval
+            spread = max(np.ptp(tariff.prices.values), np.ptp(tariff.export_prices.values))
+            self._least_price = max(0.03 * float(spread), 1.0)
+            self.price = max(self.rate / sharing / _DEPTH, self._least_price)
+        self.multipliers = np.zeros_like(bench.plan.cells[SHIFT])
+        self.multipliers[METER] = self.counted * self.rate / max(self.counted.sum(), 1)
+
+    @property
+    def learnt_price(self) -> float:
+        """A typical multiplier of the meter. Over many days it is far below `price`."""
+        metered = self.multipliers[METER]
+        typical = float(metered @ metered) / max(self.rate, 1e-9)
+        return max(typical, _DEPTH * self._least_price * self.by_cost)
+
+    def follow(self, prices: Prices | None) -> None:
+        """Take the LP's duals as multipliers."""
+        if prices is None or self.bench.coarse.cell > 1 or prices.meter.sum() <= 0:
+            return
+        scale = 1.0 if self.by_cost else self.rate / prices.meter.sum()
+        self.multipliers[METER, : len(prices.meter)] = prices.meter.clip(0) * scale
+        for limit, values in prices.limits.items():
+            row = circuit_row(self.bench.instance, limit)
+            self.multipliers[row] = (values * scale).clip(0, 20 * self.price)
+
+    def learn(self, price: float, width: float, pace: float) -> None:
+        """A damped step of the method of multipliers, which also sets the level of the peak.
+
+        From now on, a cell's price rises by `price` for each `width` of power.
+        """
+        bench, cells, multipliers = self.bench, self.bench.plan.cells, self.multipliers
+        stiffness = price / width / bench.layout.interval
+        bench.set_costs(stiffness, 0.0)
+        cells[WEIGHT, circuit_row(bench.instance, len(bench.instance.site.circuits)) :] = price
+        if self.counted.any():
+            pressed = (cells[OVER, METER] + multipliers[METER] / stiffness)[self.counted]
+            highest = np.sort(pressed)[::-1]
+            levels = (np.cumsum(highest) - self.rate / stiffness) / np.arange(1, len(highest) + 1)
+            target = max(bench.knobs["target"] + levels.max(), bench.knobs["floor"])
+            loading.aim(bench.plan, np.rint(target))
+        for rows in PRICED_ROWS:
+            wanted = np.maximum(multipliers[rows] + stiffness * cells[OVER, rows], 0)
+            multipliers[rows] += pace * (wanted - multipliers[rows])
+            cells[SHIFT, rows] = multipliers[rows] / stiffness
