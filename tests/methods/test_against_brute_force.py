@@ -5,6 +5,7 @@ import os
 import pytest
 
 import peakpack
+from peakpack.methods import levelling
 from tests.brute_force import need, outcomes, random_site
 
 SEEDS = range(int(os.environ.get("PEAKPACK_SEEDS", "60")))
@@ -58,6 +59,16 @@ def test_mixed_sites(seed, priced):
             assert_optimal(result, found)
     if found:
         assert max(peakpack.lower_bounds(site.problem()).values()) <= min(p for _, p, _ in found)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("priced", [False, True])
+@pytest.mark.parametrize("seed", SEEDS)
+def test_levelling_is_sound_on_a_few_jobs_too(seed, priced, monkeypatch):
+    monkeypatch.setattr(levelling, "_FEWEST_JOBS", 1)
+    site = random_site(seed, priced=priced)
+    options = {"objective": "cost"} if priced else {}
+    assert_sound(solved(site, "search", **options), outcomes(site))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
