@@ -122,7 +122,7 @@ def test_times_agree_with_the_standard_library(moments, layout):
         ("Start_Time_Zone", None, None),
         ("User ID", None, None),
         ("Power factor", None, None),
-        ("Charge batterie fin (%)", None, None),
+        ("Charge batterie fin (%)", None, "%"),
         ("input_start", None, None),
     ],
 )

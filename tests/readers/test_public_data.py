@@ -68,7 +68,8 @@ def test_loads(public_data, name, zone, step, first, slots, peak):
     instance = read_instance([], base_load=public_data / "series" / name, timezone=zone, step=step)
     assert instance.grid.time(0).startswith(first)
     assert (instance.horizon, instance.site.base.max() / 1000) == (slots, peak)
-    assert instance.source.warnings == ()
+    doubts = ["If it is generation" in warning for warning in instance.source.warnings]
+    assert doubts == [True] * ("Generation" in name)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from peakpack.errors import InputError
 from peakpack.model.jobs import KINDS
@@ -13,6 +13,7 @@ from peakpack.readers.files import split_settings
 from peakpack.readers.headers import (
     ALIASES,
     FIELDS,
+    MEASURES,
     NAMED,
     RESERVED,
     TIME_FIELDS,
@@ -23,12 +24,13 @@ from peakpack.readers.headers import (
     zone_in,
 )
 from peakpack.readers.layout import Expected, shape
-from peakpack.readers.table import Column, Table
-from peakpack.readers.times import BARE, DATED, Spelled
+from peakpack.readers.numbers import is_number
+from peakpack.readers.table import Cell, Column, Table, is_placeholder
+from peakpack.readers.times import BARE, DATED, Spelled, split_range
 from peakpack.readers.units import UNIT_LABEL, measure_of
 from peakpack.readers.wording import listed, nearest, quoted, suggestion
 
-_DATE_HEADERS = ("date", "day", "datum", "tag", "jour")
+DATE_HEADERS = ("date", "day", "datum", "tag", "jour")
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +162,9 @@ def recognise(table: Table, chosen: Mapping[str, object], sessions: bool = False
     for name in FIELDS:
         if columns := parts.get(name, []):
             found.taken[name] = _joined(name, columns)
+            if name not in found.units and (units := _units_of(name, columns[0], free)):
+                found.taken[name] = _with_units(found.taken[name], units)
+                columns.append(units)
     found.others.extend(c for c in table.columns if not any(c in used for used in parts.values()))
     found.warnings.extend(
         f"{table.name}: column {quoted(column.header)} {remark}"
@@ -179,10 +184,32 @@ def _joined(name: str, columns: Sequence[Column]) -> Column:
     if len(columns) == 1:
         return columns[0]
     day, time = columns
-    if _key(day.header) in _DATE_HEADERS:
+    if _key(day.header) in DATE_HEADERS:
         # The row's one date is there whether or not this field is.
         return day.joined(time, "{}" if name == "earliest" else "")
     return day.joined(time)
+
+
+def _units_of(name: str, figures: Column, columns: Sequence[Column]) -> Column | None:
+    """The column that gives a field's unit row by row, as `Power unit` does beside `Power`."""
+    if name not in MEASURES:
+        return None
+    subjects = (_key(name), _key(figures.header))
+    for column in columns:
+        words = words_of(column.header)
+        rest = [word for word in words if not UNIT_LABEL.fullmatch(word) and word != "unite"]
+        is_text = not any(map(is_number, column.values[:20]))
+        if len(rest) < len(words) and "".join(rest) in subjects and is_text:
+            return None if column is figures else column
+    return None
+
+
+def _with_units(figures: Column, units: Column) -> Column:
+    def cell(figure: Cell, unit: Cell) -> Cell:
+        is_bare = is_number(figure) and str(figure)[-1].isdigit()
+        return f"{figure} {unit}" if is_bare and not is_placeholder(unit) else figure
+
+    return replace(figures.paired(units, cell), header=figures.header)
 
 
 def _candidates(columns: Sequence[Column], sessions: bool) -> dict[str, list[Column]]:
@@ -219,7 +246,7 @@ def _fits(name: str, column: Column, sessions: bool) -> bool:
 
 def _share_date(parts: dict[str, list[Column]], free: Sequence[Column]) -> None:
     """Give a row's one `date` to its first time of day; later times follow from that."""
-    days = [c for c in free if _key(c.header) in _DATE_HEADERS]
+    days = [c for c in free if _key(c.header) in DATE_HEADERS]
     if len(days) == 1 and time_form(days[0]) == "dates":
         for name in ("earliest", "fixed_start") if parts.get("earliest") else TIME_FIELDS:
             if len(parts.get(name, [])) == 1 and _field_form(parts[name][0]) == "times":
@@ -243,4 +270,9 @@ def _remark(column: Column, found: Recognition) -> str | None:
     if missing and not found.rivals and meaning(column.header) is None and holds_times(column):
         options = " or ".join(f"--column {quoted(f'{name}={column.header}')}" for name in missing)
         return f"holds times but plays no part in the plan. If it should, add {options}."
+    if missing and any(split_range(cell)[1] and shape(cell) == "t" for cell in column.values[:5]):
+        return (
+            "holds ranges of time but plays no part in the plan. If it should, split it into "
+            "the columns earliest and deadline."
+        )
     return None

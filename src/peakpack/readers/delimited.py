@@ -68,13 +68,16 @@ def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes,
     return data.removeprefix(codecs.BOM_UTF8).replace(b"\0", b"").removesuffix(b"\x1a"), notes
 
 
-def read_delimited(data: bytes, name: str, expected: Expected) -> Table:
+def read_delimited(data: bytes, name: str, expected: Expected, unwrap: bool = True) -> Table:
     large = len(data) >= LARGE_BYTES
     start = data[: 1 << 18].decode(errors="ignore")
     if len(data) > 1 << 18 and not re.search("[\r\n]", start):
         raise InputError("the first line is too long for a table's. Give one row a line.", name)
     delimiter = _find_delimiter(start, expected)
     head = _head(start, delimiter)
+    if unwrap and _is_wrapped(head, expected):
+        within = "\n".join(delimiter.join(row) for row in _rows(data, delimiter, name))
+        return read_delimited(within.encode(), name, expected, unwrap=False)
     layout = find_layout(head, expected)
     check_width(max(map(len, head), default=0), name)
     if len(data) > expected.most_rows:
@@ -87,6 +90,19 @@ def read_delimited(data: bytes, name: str, expected: Expected) -> Table:
     if body is None:
         body = columns_of(list(islice(_rows(data, delimiter, name), layout.first, None)), name)
     return assemble(name, layout, list(map(_cleaned, body)), expected, delimiter)
+
+
+def _is_wrapped(head: Rows, expected: Expected) -> bool:
+    """Whether each line is one quoted cell, as a spreadsheet saves a CSV that it did not split."""
+    lines = [str(row[0]) for row in head if row]
+    if len(lines) < 2 or any(len(row) > 1 for row in head):
+        return False
+    splits = ([line.split(mark) for line in lines[:2]] for mark in _DELIMITERS)
+    return any(
+        len(row) > 1 and (expected.known(header) > 1 or shape(row[0]) == "t")
+        for header, row in splits
+        if len(header) > 1
+    )
 
 
 def _clean(text: str) -> str:

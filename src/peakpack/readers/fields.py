@@ -179,6 +179,13 @@ class Fields:
             reject(bare, Unreadable("has no unit", f"{question}."))
         if measure == "duration" and re.search(r"(?<![h:_])\bmm:ss", column.header.lower()):
             values[[str(value).count(":") == 1 for value in column.values]] /= 60
+        elif UNITS["duration"].get(unit or "", 3600) < 3600 and (
+            clock := re.search(r"^\d+:\d\d$", column.text, re.MULTILINE)
+        ):
+            self.warnings.append(
+                f"{table.name}: in column {quoted(column.header)}, {clock[0]} was read as hours "
+                "and minutes. For minutes and seconds, put (mm:ss) in the header."
+            )
         if name not in ("priority", "fixed_start"):
             reject(values < 0, _NEGATIVE)
         if name in ("count", "priority"):
@@ -199,6 +206,13 @@ class Fields:
             "" if (value in ("-", "–", "—") if names else is_placeholder(value)) else str(value)
             for value in column.values
         )
+        if name == "machine" and (none := [v for v in column.values if v and is_placeholder(v)]):
+            # Jobs that only lack a machine must not queue for one called NULL.
+            self.warnings.append(
+                f"{self.table.name}: {listed(map(str, none))} in column {quoted(column.header)} "
+                "was read as no machine."
+            )
+            column = column.rewritten("" if value in none else value for value in column.values)
         if name in self.preset:
             empty = column.holds("") if fill is None else column.holds("") & fill
             codes = np.where(empty, len(column.values), column.codes)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from peakpack.readers.units import NOT_A_POWER, Measure, measure_of
+from peakpack.readers.units import FOREIGN, NOT_A_POWER, Measure, measure_of
 
 FIELDS = (
     *("id", "duration", "power", "energy", "earliest", "deadline", "count", "kind", "min_power"),
@@ -88,7 +88,10 @@ _WORDS = {
     for name, (core, beside) in _VOCABULARY.items()
 }
 _NAMES = {name.replace("_", ""): name for name in FIELDS} | ALIASES
-_GLUED_UNIT = re.compile(r"([kKM]?Wh|[kKM]W(?:H(?![a-z]))?)(?![a-z])")
+_GLUED_UNIT = re.compile(r"([kKMG]?Wh|[kKMG]W(?:H(?![a-z]))?)(?![a-z])")
+_PER_HOUR = re.compile(r"(?<![a-z])([kmg]?w)h ?(?:/|per ) ?h(?:r|our)?(?![a-z])", re.IGNORECASE)
+_CLOCK_FORMAT = re.compile(r"\b(?:h|hh|std):(?:mm?|min)(?::(?:ss?|se[ck]))?\b", re.IGNORECASE)
+_BRACKETED = re.compile(r"[(\[](?:in )?([^\W_]+|%)(?:/h)?[)\]]|(%)$")
 _ZONE = re.compile(
     r"(?:UTC|GMT) ?[+-]\d\d?(?::?\d\d)?|(?<=[(\[])(?:[A-Z]{1,2}[SDE]T|MES?Z)(?=[)\]])"
 )
@@ -132,15 +135,27 @@ def _is_unit(words: list[str], place: int) -> bool:
     return measure_of(word) is not None or (word in NOT_A_POWER and (last or len(word) > 2))
 
 
+def _foreign_unit(text: str, words: list[str]) -> str | None:
+    """A unit that is not converted: in brackets, or closing a header such as `power_hp`."""
+    plain = unicodedata.normalize("NFKC", text[:200]).lower()
+    marked = [bracketed or sign for bracketed, sign in _BRACKETED.findall(plain)]
+    # In `load_hp` the letters may as well be a heat pump's.
+    closing = words[1:] if len(words) == 2 and words[0] in ("power", "energy") else []
+    return next((unit for unit in (*marked, *closing) if unit in FOREIGN), None)
+
+
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
-    words = words_of(text)
+    text = _CLOCK_FORMAT.sub(" ", text[:200])
+    words = words_of(_PER_HOUR.sub(lambda unit: f" {unit[1].lower()} ", text))
     if len(words) == 1 and (glued := _GLUED_LOWER.fullmatch(words[0])):
         words = list(glued.groups())
     places = [place for place in reversed(range(len(words))) if _is_unit(words, place)]
     # In `kWh per 15 min`, the unit is the energy's.
     places.sort(key=lambda place: measure_of(words[place]) not in ("power", "energy"))
     unit = words.pop(places[0]) if places else None
+    if measure_of(unit) not in ("power", "energy") and (foreign := _foreign_unit(text, words)):
+        unit, words = foreign, [word for word in words if word != foreign]
     return Header(tuple(word for word in words if word not in _FILLERS.split()), unit)
 
 
@@ -158,6 +173,8 @@ def meaning(text: str) -> tuple[str, int] | None:
         return found if found[0] in TIME_FIELDS else None
     header = parse_header(text)
     words, measure = header.words, measure_of(header.unit)
+    if header.unit in FOREIGN and _NAMES.get(header.key, "power") in MEASURES:
+        return None
     if header.key in _NAMES:
         return _NAMES[header.key], NAMED
     # Fillers count within a phrase, as in `plug in` and `au plus tard`.

@@ -21,7 +21,7 @@ from peakpack.readers.records import named_zone
 from peakpack.readers.settings import Options
 from peakpack.readers.sizes import SIZES, read_sizes
 from peakpack.readers.table import Cell, Objects, Table
-from peakpack.readers.units import ASK_FOR_KW, NOT_A_POWER
+from peakpack.readers.units import ASK_FOR_KW, ASK_TO_CONVERT, FOREIGN, NOT_A_POWER
 from peakpack.readers.wording import Unreadable, counted, listed, nearest, quoted, suggestion
 from peakpack.readers.zones import read_zone
 
@@ -171,7 +171,13 @@ def _require_columns(fields: Fields, sessions: bool) -> None:
             if header.unit in NOT_A_POWER or header.key in ("current", "strom", "courant"):
                 seen = f"Column {quoted(column.header)} is not a power. {ASK_FOR_KW}"
         for column in fields.found.others:
-            if match := nearest(parse_header(column.header).key, SIZES, 0.75):
+            header = parse_header(column.header)
+            if header.unit in FOREIGN and header.key in SIZES:
+                seen = (
+                    f"Column {quoted(column.header)} is in {quoted(header.unit)}. {ASK_TO_CONVERT}"
+                )
+                break
+            if match := nearest(header.key, SIZES, 0.75):
                 seen += f" Is {quoted(column.header)} meant to be {quoted(match)}?"
         kind = ASK_FOR_KIND * (given == ["energy"] and not sessions and not fields.has("kind"))
         word = _SESSION_WORDS.get(name, name)

@@ -27,6 +27,9 @@ _TOTAL = re.compile(
     r"zwischensumme)(?: général)? ?:?$",
     re.IGNORECASE | re.MULTILINE,
 )
+_TITLE_UNIT = re.compile(r"(?:\b[ie]n |[(\[])((?:[^\s/(\[]+ ?/ ?)?[kMG]?Wh?)[)\]]?[.:]?$")
+_RULE = re.compile(r"(?=.*?[-=]{2})[-+=: ]{3,}")
+"""A drawn line, as Markdown and database shells put under a header."""
 
 
 @dataclass(frozen=True)
@@ -95,15 +98,17 @@ def find_layout(head: Rows, expected: Expected) -> Layout:
 
 
 def stated_unit(notes: Sequence[Sequence[str]]) -> str | None:
-    """The unit that stands after, beside or under a label such as `Unit`."""
+    """The unit that stands after, beside or under a label such as `Unit`, or closes a title."""
     for row, below in pairwise([*notes, []]):
         for place, cell in enumerate(row):
             label, _, after = cell.partition(":")
             if UNIT_LABEL.fullmatch(label):
                 for text in (after.strip(), *row[place + 1 : place + 2], *below[place : place + 1]):
-                    if measure_of(text.lower().rpartition("/")[2]) in ("power", "energy"):
+                    if measure_of(text.lower().rpartition("/")[2].strip()) in ("power", "energy"):
                         return text
-    return None
+    titles = (_TITLE_UNIT.search(row[0][-200:]) for row in notes if row and not any(row[1:]))
+    units = {title[1] for title in titles if title}
+    return units.pop() if len(units) == 1 else None
 
 
 def _is_units(row: Sequence[str]) -> bool:
@@ -111,6 +116,7 @@ def _is_units(row: Sequence[str]) -> bool:
         unit = text.strip("[]() ").lower().removeprefix("in ").rpartition("/")[2]
         return (
             is_placeholder(unit)
+            or bool(_RULE.fullmatch(unit))
             or unit in NOT_A_POWER - {"a"}
             or measure_of(unit) is not None
             or bool(re.fullmatch(r"[\[(]\D*[\])]|[-dmyhjts:./ ]{4,}|%|€|utc|text", text.lower()))
@@ -122,7 +128,9 @@ def _is_units(row: Sequence[str]) -> bool:
 def _with_units(headers: Sequence[str], units: Sequence[str]) -> list[str]:
     padded = [*units, *[""] * len(headers)]
     return [
-        header if is_placeholder(unit) else f"{header} ({unit.strip('[]()')})"
+        header
+        if is_placeholder(unit) or _RULE.fullmatch(unit)
+        else f"{header} ({unit.strip('[]()')})"
         for header, unit in zip(headers, padded, strict=False)
     ]
 
@@ -159,7 +167,10 @@ def assemble(
     ]
     rows = np.arange(layout.first + 1, layout.first + 1 + count)
     table = Table(name, columns, rows, layout.headers is not None, delimiter, unit=layout.unit)
-    table = _without_totals(_without_notes(without_blanks(table), headers), expected)
+    table = without_blanks(table)
+    if delimiter:
+        table = _without_comments(_without_closing_line(table), expected)
+    table = _without_totals(_without_notes(table, headers), expected)
     if delimiter and headers:
         table = _with_overflow(table, len(headers))
     kept = [
@@ -184,6 +195,30 @@ def _without(table: Table, rows: Sequence[int], what: str) -> Table:
     more = f" and {counted(len(rows) - 1, 'more row')}" if len(rows) > 1 else ""
     warned = table.warned(f"left out row {table.rows[rows[0]]} ({quoted(first)}){more} as {what}.")
     return warned.take(np.delete(np.arange(len(table)), rows))
+
+
+def _without_closing_line(table: Table) -> Table:
+    """Without the line, or the count of rows, that a database shell closes a table with."""
+    if len(table) < 2 or len(table.columns) < 2:
+        return table
+    cells = [str(cell) for cell in table.row(len(table) - 1) if cell != ""]
+    if all(_RULE.fullmatch(c) or re.fullmatch(r"\(\d+ rows?( affected)?\)", c) for c in cells):
+        return table.take(np.arange(len(table) - 1))
+    return table
+
+
+def _without_comments(table: Table, expected: Expected) -> Table:
+    """Without rows of words behind `# `. A row that has figures is data, whatever its name."""
+    if len(table.columns) < 2 or "# " not in (lead := table.columns[0]).text:
+        return table
+    marked = [str(cell).startswith("# ") and cell not in expected.ids for cell in lead.values]
+    rows = np.flatnonzero(lead.each(marked))[:5000].tolist()
+    comments = [
+        row
+        for row in rows
+        if all(shape(cell) == " " for cell in table.row(row)[1:]) and "" in table.row(row)
+    ]
+    return _without(table, comments, "notes")
 
 
 def _without_notes(table: Table, headers: Sequence[str]) -> Table:

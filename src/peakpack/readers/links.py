@@ -10,7 +10,7 @@ import numpy as np
 from peakpack.model.arrays import Ints, Ragged, ints, spread
 from peakpack.model.limits import MAX_JOBS, MAX_LINKS
 from peakpack.readers.job_table import JobTable
-from peakpack.readers.table import objects
+from peakpack.readers.table import is_placeholder, objects
 from peakpack.readers.wording import counted, quoted, suggestion
 
 
@@ -55,6 +55,15 @@ def shared_lists(jobs: JobTable, field: str, first: Ints, counts: Ints, rows: In
     return Ragged(ints(np.concatenate([[0], np.cumsum(counts)])), ints(rows[spread(first, counts)]))
 
 
+def _loosely(text: str) -> list[str]:
+    """Ids as other programs write them: `a; b`, `a, b`, or `7.0` from a column with gaps."""
+    if is_placeholder(text):
+        return []
+    if whole := re.fullmatch(r"([0-9]+)\.0", text):
+        return [whole[1]]
+    return [part.strip() for part in re.split("[,;]", text) if part.strip()]
+
+
 def read_after(jobs: JobTable, copies: dict[str, range]) -> Ragged:
     column = jobs.texts["after"]
     if column.is_empty:
@@ -66,7 +75,10 @@ def read_after(jobs: JobTable, copies: dict[str, range]) -> Ragged:
         # An id may itself hold a plus, so the widest reading that names jobs is taken.
         readings = ([text], text.split(" + "), text.split("+"))
         parts = [[part.strip() for part in reading if part.strip()] for reading in readings]
-        names = next((p for p in parts if all(n in places or n in copies for n in p)), None)
+        names = next(
+            (p for p in (*parts, _loosely(text)) if all(n in places or n in copies for n in p)),
+            None,
+        )
         if names is None:
             unknown = next(n for n in parts[-1] if n not in places and n not in copies)
             hint = suggestion(unknown, list(places)[:5000], 0.75) or " Join ids with +."

@@ -87,19 +87,24 @@ def from_value(value: Any, name: str, expected: Expected, key: str | None = None
             )
         if known[best[0]] >= expected.known(list(map(str, value))):
             return replace(_from_list(lists[best[0]], name, expected), unit=unit)
+    if _is_split(value):
+        return _from_list([value["columns"], *value["data"]], name, expected)
     entries = list(value.values())
     columns = {k: v for k, v in value.items() if isinstance(v, list | tuple | np.ndarray)}
-    if columns and len(columns) == len(entries):
+    # Beside lists of times and values, the other keys are notes.
+    has_notes = (
+        len(columns) > 1
+        and not expected.known(list(map(str, value)))
+        and any(map(_holds_times, columns.values()))
+    )
+    if columns and (len(columns) == len(entries) or has_notes):
         if len({len(column) for column in columns.values()}) > 1:
             raise InputError(
                 f"the lists {listed(columns)} differ in length. Make them equal.", name
             )
-        return _table(
-            name,
-            [_column(k, v) for k, v in columns.items()],
-            named_zone(chain(*entries)),
-            gaps=True,
-        )
+        zone = named_zone(chain(*columns.values()))
+        table = _table(name, [_column(k, v) for k, v in columns.items()], zone, gaps=True)
+        return replace(table, unit=stated_unit(notes))
     if entries and all(isinstance(entry, Mapping) for entry in entries):
         if expected.known(list(map(str, value))) > expected.known(list(map(str, entries[0]))):
             index = list(entries[0])
@@ -110,6 +115,21 @@ def from_value(value: Any, name: str, expected: Expected, key: str | None = None
     if entries and all(is_time(as_cell(stamp)) or str(stamp).isdigit() for stamp in value):
         return _table(name, [_column("time", value), _column("value", entries)], named_zone(value))
     return _from_list([value] if value else [], name, expected)
+
+
+def _is_split(value: Mapping[Any, Any]) -> bool:
+    """Whether this is `{"columns": [...], "data": [[...], ...]}`, with no index that matters."""
+    columns, rows, index = value.get("columns"), value.get("data"), value.get("index", [])
+    if not (isinstance(columns, list) and isinstance(rows, list) and isinstance(index, list)):
+        return False
+    counts = all(type(label) is int and label < MAX_ROWS for label in index)
+    return counts and all(isinstance(row, list) for row in rows)
+
+
+def _holds_times(values: Iterable[Any]) -> bool:
+    """Whether a list begins with a written time, or with a number as large as Unix times are."""
+    first = as_cell(next(iter(values), None))
+    return is_time(first) if isinstance(first, str) else first > 10**9
 
 
 def _lists_of_rows(value: Mapping[Any, Any], path: str, depth: int) -> Iterable[tuple[str, Any]]:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.arrays import Floats, Ints, ints
+from peakpack.model.arrays import Flags, Floats, Ints, ints
 from peakpack.model.grid import DAY, Grid
 from peakpack.model.limits import MAX_DENSE_SLOTS, MAX_POWER, MAX_PRICE, UNLIMITED
 from peakpack.model.site import PRICE_SCALE
@@ -18,6 +18,16 @@ from peakpack.readers.stretches import Stretches, stretches
 from peakpack.readers.timeline import Timeline
 from peakpack.readers.wording import counted, quoted
 from peakpack.readers.zones import to_instants, to_wall
+
+
+def _ends_early(series: Series, rows: Ints, seconds: Floats) -> Flags:
+    """The rows that end over a minute before the next, both by the clock and in elapsed time."""
+    assert series.stamps is not None and series.ends is not None
+    stated, wall = series.ends[rows], series.stamps.wall[rows]
+    on_clock = np.append(np.diff(wall), 0)
+    on_clock = np.where(on_clock < 0, on_clock % DAY, on_clock)
+    early: Flags = (stated > 0) & (np.minimum(seconds, on_clock) > stated + 60)
+    return early
 
 
 class Resampled:
@@ -59,7 +69,11 @@ class Resampled:
         padded = np.concatenate([[usual], seconds, [usual]])
         gaps = (seconds > usual) & (np.minimum(padded[:-2], padded[2:]) == usual)
         gaps &= (seconds == usual).mean() > 0.8
-        seconds = np.where(gaps, usual, seconds) * (timeline.step if series.in_slots else 1)
+        measured = np.where(gaps, usual, seconds)
+        if series.ends is not None and not series.at_end and not series.in_slots:
+            early = _ends_early(series, rows, seconds)
+            gaps, measured = gaps | early, np.where(early, series.ends[rows], measured)
+        seconds = measured * (timeline.step if series.in_slots else 1)
         order = np.arange(len(rows))
         if not series.in_slots:
             if not found.dated:

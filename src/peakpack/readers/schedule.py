@@ -16,9 +16,10 @@ from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE
 from peakpack.model.limits import MAX_HORIZON, MAX_POWER
 from peakpack.model.schedule import Schedule
 from peakpack.readers.bad_rows import BadRows
+from peakpack.readers.columns import DATE_HEADERS, time_form
 from peakpack.readers.dates import cell_error, place, read_dates
 from peakpack.readers.files import Files, Upload
-from peakpack.readers.headers import NAMED, meaning, parse_header
+from peakpack.readers.headers import NAMED, TIME_FIELDS, meaning, parse_header
 from peakpack.readers.layout import Expected
 from peakpack.readers.numbers import read_numbers
 from peakpack.readers.records import from_value
@@ -111,6 +112,8 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
     columns = {name: table.columns[at] for name, at in _fields(table.headers).items()}
     if not table.has_header and len(table.columns) in (1, 2):
         columns = dict(zip(("id", "start")[-len(table.columns) :], table.columns, strict=True))
+    if instance.grid.dated and len(table):
+        columns = _with_dates(table, columns)
     if not len(table) and (not table.columns or "start" in columns):
         return ReadSchedule(Schedule.empty(), None, [])
     if "start" not in columns or ("id" not in columns and len(table) != len(jobs)):
@@ -159,6 +162,13 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
     # `18:00` to `18:00` is a day, unless the job has nothing to do.
     lasting = (jobs.duration[job] > 0) & (jobs.delivered[job] < jobs.energy[job])
     start, end = _slots(table, columns, instance, job, lasting, bad, warnings)
+    if "end" not in columns:
+        end = _ends_by_duration(table, grid.step, start, bad, warnings)
+    elif "power" not in columns and (energy := _column_for(table, "energy")):
+        warnings.append(
+            f"{table.name}: column {quoted(energy.header)} plays no part, so each run is at its "
+            "job's full power. For another, add a column called power."
+        )
     if bad:
         error = bad.error()
         message = error.message.partition("\nTo leave out")[0]
@@ -195,6 +205,61 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
         touched=_touched(instance, job[aside], start[aside], end[aside], power[aside]),
         warnings=tuple(warnings),
     )
+
+
+def _with_dates(table: Table, columns: dict[str, Column]) -> dict[str, Column]:
+    """With times of day joined to their dates: `Start Date` and `Start Time`, or a row's `Date`."""
+
+    def subject(column: Column) -> set[str]:
+        return set(parse_header(column.header).words) - {*DATE_HEADERS, "time", "zeit", "heure"}
+
+    others = [column for column in table.columns if column not in columns.values()]
+    # Beside a job's window, a lone date is the window's, and the run may lie after midnight.
+    has_window = any((meaning(c.header) or ("",))[0] in TIME_FIELDS for c in others)
+    columns = dict(columns)
+    for name in {"start", "end"} & set(columns):
+        own = columns[name]
+        partners = [column for column in others if subject(column) == subject(own)]
+        if name == "start" and not has_window:
+            partners += [c for c in others if parse_header(c.header).key in DATE_HEADERS]
+        forms = {time_form(column): column for column in partners[::-1]}
+        if "dates" in forms and time_form(own) == "times":
+            columns[name] = forms["dates"].joined(own, "")
+        elif "times" in forms and own.header != name and time_form(own) == "dates":
+            columns[name] = own.joined(forms["times"], "")
+    return columns
+
+
+def _column_for(table: Table, name: str) -> Column | None:
+    """Beside a plain `start`, a synonym such as `length` is the job table's, not the plan's."""
+    is_plain = name == "duration" and "start" in table.headers
+    meant = ((column, meaning(column.header)) for column in table.columns)
+    return next(
+        (c for c, m in meant if m and m[0] == name and (m[1] == NAMED or not is_plain)), None
+    )
+
+
+def _ends_by_duration(
+    table: Table, step: int | None, start: Floats, bad: BadRows, warnings: list[str]
+) -> Floats:
+    """For a table without ends. NaN stands for the job's own duration."""
+    # Beside an energy, a duration may be the job table's stay.
+    if _column_for(table, "energy") or (column := _column_for(table, "duration")) is None:
+        return np.full(len(start), np.nan)
+    numbers = read_numbers(column, "duration" if step else "number", table)
+    bad.faults("duration", column, numbers.faults)
+    warnings += filter(None, [numbers.warning])
+    lengths = numbers.values
+    if step:
+        unit = UNITS["duration"].get(parse_header(column.header).unit or "", np.nan)
+        lengths = lengths * np.where(numbers.has_unit, 1, unit) / step
+        if (np.isnan(lengths) & ~np.isnan(numbers.values)).any():
+            warnings.append(
+                f"{table.name}: column {quoted(column.header)} has no unit, so each run lasts its "
+                "job's own duration."
+            )
+    ends = start + np.ceil(snapped(lengths))[column.codes]
+    return np.where(fractional(start), np.nan, np.clip(ends, -2 * MAX_HORIZON, 2 * MAX_HORIZON))
 
 
 def _with_real_ends_rounded(instance: Instance, job: Ints, start: Floats, end: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from typing import Any, Literal
@@ -13,12 +14,14 @@ from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats, Ints
 from peakpack.model.grid import DAY
 from peakpack.readers.dates import read_dates, read_order
+from peakpack.readers.doubts import doubts
 from peakpack.readers.files import Files
 from peakpack.readers.headers import parse_header, says_utc, words_of
 from peakpack.readers.layout import Expected, shape
 from peakpack.readers.numbers import is_number, quantity, read_numbers
 from peakpack.readers.series_columns import (
     bare_price,
+    check_one_currency,
     currency_in,
     days_filled,
     says_end,
@@ -33,7 +36,7 @@ from peakpack.readers.settings import Options, flag, read_amount
 from peakpack.readers.sources import load_table
 from peakpack.readers.table import Column, Table, as_cell
 from peakpack.readers.times import BARE, COUNTED, DATED, EMPTY, Stamps, split_range
-from peakpack.readers.units import ASK_FOR_KW, NOT_A_POWER, UNITS, Measure
+from peakpack.readers.units import ASK_FOR_KW, ASK_TO_CONVERT, FOREIGN, NOT_A_POWER, UNITS, Measure
 from peakpack.readers.wording import Unreadable, counted, quoted
 from peakpack.readers.zones import fixed_zone, read_zone
 
@@ -41,6 +44,8 @@ Role = Literal["load", "cap", "price"]
 SETTINGS = ("column", "time", "stamps", "unit", "scale", "timezone", "date_order")
 _EITHER = {"consumption", "usage", "verbrauch", "consommation"}
 """Words that meters use both for a power and for an energy."""
+_CONVERT = f"{ASK_TO_CONVERT} If it is in kW after all, add ::unit=kW."
+_A_PRICE = "a price, not a power. Give prices with --prices, or choose another ::column=NAME."
 _REGISTER = {"zahlerstand", "zaehlerstand", "reading", "register", "index", "cumulative", "total"}
 
 
@@ -118,13 +123,20 @@ def read_series(
     if side not in ("", "start", "end"):
         raise InputError(f"stamps={quoted(side)} must be start or end.", table.name)
     if times is None:
-        return series
+        return _doubted(series, table, column, used)
     closing = says_end(times.header) and ends is None
     series = replace(series, at_end=side == "end" if side else closing, time_header=times.header)
     if series.at_end and not side:
         note = f"{table.name}: the times in {quoted(times.header)} were read as intervals' ends."
         series = replace(series, warnings=(*series.warnings, note))
-    return _with_stamps(series, table, times, ends, clock, options)
+    return _doubted(_with_stamps(series, table, times, ends, clock, options), table, column, used)
+
+
+def _doubted(series: Series, table: Table, column: Column, used: list[Column]) -> Series:
+    daily = series.stamps is not None and not (series.stamps.form == DATED).any()
+    others = [other for other in table.columns if other is not column and other not in used]
+    found = doubts(table, column, others, series.role, daily)
+    return replace(series, warnings=(*series.warnings, *(f"{table.name}: {d}" for d in found)))
 
 
 def _with_values(series: Series, table: Table, column: Column, clock: bool) -> Series:
@@ -144,6 +156,7 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
         per = np.full(len(column.values), UNITS["energy"].get(unit or "", 1.0))
         plain = column
         if currency_in(column.text) or "/" in column.text:
+            check_one_currency(table, column)
             per[["mwh" in str(value).lower() for value in column.values]] = 1000
             cells = [bare_price(v) if isinstance(v, str) else v for v in column.values]
             plain = replace(column, values=cells)
@@ -153,6 +166,9 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
         if unit in NOT_A_POWER or {"kvar", "kvarh", "kvah"} & set(words_of(label)):
             message = f"this is not a power. {ASK_FOR_KW}"
             raise InputError(message, table.name, column=column.header or None)
+        if unit in FOREIGN or (currency_in(label) and re.search(r"(?i)(/|per) ?[km]wh", label)):
+            what = f"in {quoted(unit)}. {_CONVERT}" if unit in FOREIGN else _A_PRICE
+            raise InputError(f"this is {what}", table.name, column=column.header or None)
         words = set(words_of(label)) if unit not in (*UNITS["power"], *UNITS["energy"]) else set()
         by_energy = unit in UNITS["energy"] or words & {"energy", "energie"}
         measure: Measure = "energy" if by_energy else "power"

@@ -9,6 +9,7 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.readers.columns import find_column, find_parts, time_form
+from peakpack.readers.dates import cell_error
 from peakpack.readers.headers import parse_header, words_of
 from peakpack.readers.layout import shape
 from peakpack.readers.numbers import is_number
@@ -42,14 +43,28 @@ _CALENDAR = {
     for word in words.split()
 }
 _CURRENCY = re.compile(
-    r"[€$£¥]|(?<![A-Za-z])(?:(?i:EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|AUD|CAD|NZD|JPY|INR)|"
+    r"[€$£¥¢]|(?<=[0-9])[pc]$|(?<![A-Za-z])(?:(?i:EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|AUD|CAD|NZD|JPY|INR)|"
     r"[Cc]ents?|[Cc]t|[Pp]ence|[pc](?= ?/))(?![A-Za-z])",
+    re.MULTILINE,
 )
+_SMALL_CHANGE = {"¢", "c", "ct", "cent", "cents", "p", "pence"}
 _PER_ENERGY = re.compile(r"\s*(?:/|per)\s*([kKmM][wW][hH])$")
 
 
 def currency_in(text: str) -> str:
     return found[0] if (found := _CURRENCY.search(text)) else ""
+
+
+def check_one_currency(table: Table, column: Column) -> None:
+    """Refuse cells in cents beside cells in whole units, since neither is converted."""
+    first: dict[bool, int] = {}
+    for code, cell in enumerate(column.values):
+        if currency := currency_in(str(cell)):
+            first.setdefault(currency.lower() in _SMALL_CHANGE, code)
+    if len(first) > 1:
+        one, other = sorted(first.values())
+        complaint = f"is in other money than {quoted(column.values[one])}. Write all in one."
+        raise cell_error(table, column, other, complaint)
 
 
 def bare_price(text: str) -> str:
@@ -105,7 +120,9 @@ def time_columns(table: Table, clock: bool) -> tuple[Column | None, Column | Non
         if len(table.columns) < 2 or not (named or unnamed or (clock and time_form(first))):
             return None, None, []
         parts = [(named or [first])[0]]
-        ends = next((c for c in table.columns if words_of(c.header) == ["end"]), None)
+        closing = [c for c in table.columns if words_of(c.header) == ["end"]]
+        closing += [c for c in named if clock and says_end(c.header) and time_form(c)]
+        ends = next((column for column in closing if column not in parts), None)
     times = parts[0] if len(parts) == 1 else parts[0].joined(parts[1])
     return times, ends, [*parts, *timed, *([ends] if ends else [])]
 
@@ -119,7 +136,8 @@ def value_column(table: Table, used: list[Column]) -> Column:
         numeric = numeric[_is_counter(numeric[0]) :]
     if len(numeric) > 1:
         headers = [column.header for column in numeric]
-        example = headers[0] if table.has_header else headers[0].removeprefix("column ")
+        example = max(headers, key=_likelihood)
+        example = example if table.has_header else example.removeprefix("column ")
         raise InputError(
             f"the columns {listed(headers, 40)} all hold values. "
             f"Choose one after the file's name, as in {quoted(f'::column={example}')}.",
@@ -132,6 +150,15 @@ def value_column(table: Table, used: list[Column]) -> Column:
             table.name,
         )
     return (numeric or others)[0]
+
+
+def _likelihood(header: str) -> int:
+    """How much a header sounds like a series' values, and not like a counter's or a code's."""
+    words = set(words_of(header))
+    has_unit = parse_header(header).unit in (*UNITS["power"], *UNITS["energy"])
+    return (
+        has_unit + bool(words & {"value", "price", "load", "usage"}) - bool(words & _COUNTER_WORDS)
+    )
 
 
 def unit_elsewhere(table: Table, column: Column) -> str | None:

@@ -24,6 +24,7 @@ FILE_SETTINGS = ("sheet", "key", "decimal", "encoding")
 _JSON = re.compile(
     rb'\s*+(?:(?:```|//|#).*+\s*+)*+(\{\s*["}]|\[\s*(?:[\[\]{"]|[-0-9.eE]+\s*[,\]]|null))'
 )
+_MARKUP = re.compile(rb"\s*+<(?:\?xml|!doctype|(?:html|head|meta|table)[\s>])", re.IGNORECASE)
 
 
 def is_file(source: Any) -> bool:
@@ -86,6 +87,8 @@ def _from_file(
         notes.append(f"this is not a workbook, so the sheet {quoted(sheet)} means nothing.")
     if not re.search(rb"\S", data):
         raise InputError("the file is empty. Give a table with a header row.", name)
+    if _MARKUP.match(data):
+        raise InputError("this is a web page or XML. Save its table as .xlsx or CSV.", name)
     if opening := _JSON.match(data):
         # Blank lines stand in for what was cut, so that errors keep their line numbers.
         text = b"\n" * data.count(b"\n", 0, opening.start(1)) + data[opening.start(1) :]

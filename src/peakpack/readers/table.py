@@ -8,7 +8,7 @@ from __future__ import annotations
 import json
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta, tzinfo
 from decimal import Decimal
@@ -24,7 +24,9 @@ Cell = str | int | float
 """Text without spaces around it, or a number where the source has real ones. Empty is `""`."""
 Objects = NDArray[np.object_]
 
-PLACEHOLDERS = frozenset({"", "-", "--", "–", "—", "n/a", "na", "nan", "nat", "null", "none"})
+PLACEHOLDERS = frozenset(
+    {"", "-", "--", "–", "—", "n/a", "na", "nan", "nat", "null", "none", "<na>", "\\n"}
+)
 """What exports write for "no value"."""
 
 
@@ -137,18 +139,23 @@ class Column:
 
     def joined(self, times: Column, timeless: str = "{} ??:??") -> Column:
         """This column of dates with one of times. `timeless` formats a date that has no time."""
-        days = [str(day).removesuffix("T00:00:00").removesuffix(" 00:00:00") for day in self.values]
-        width = max(len(times.values), 1)
-        pairs, codes = np.unique(self.codes * width + times.codes, return_inverse=True)
 
-        def cell(pair: int) -> str:
-            day, time = days[pair // width], times.values[pair % width]
+        def cell(date: Cell, time: Cell) -> str:
+            day = str(date).removesuffix("T00:00:00").removesuffix(" 00:00:00")
             if is_placeholder(time):
                 return "" if is_placeholder(day) else timeless.format(day)
             return f"{day} {time}".strip()
 
-        both = Column(f"{self.header}+{times.header}", [], ints(codes))
-        return both.rewritten(map(cell, pairs.tolist()))
+        return self.paired(times, cell)
+
+    def paired(self, other: Column, merge: Callable[[Cell, Cell], Cell]) -> Column:
+        """One column from two, with `merge` called once for each distinct pair of cells."""
+        width = max(len(other.values), 1)
+        pairs, codes = np.unique(self.codes * width + other.codes, return_inverse=True)
+        both = Column(f"{self.header}+{other.header}", [], ints(codes))
+        return both.rewritten(
+            merge(self.values[pair // width], other.values[pair % width]) for pair in pairs.tolist()
+        )
 
 
 @dataclass(frozen=True, eq=False)

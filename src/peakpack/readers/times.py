@@ -56,6 +56,8 @@ _DATES = [
     re.compile(r"(?:[a-z]{2,10}\.?,? )??" + pattern + r"(?:(?:t|,? (?:at |um |a )?|[_:])(?=0)|$)")
     for pattern in (
         r"(?P<year>0000)(?P<s>[-/.])(?P<month>00?)(?P=s)(?P<day>00?)",
+        r"(?P<year>0000)\. ?(?P<month>00?)\. ?(?P<day>00?)\.",
+        r"(?P<day>00?)\. (?P<month>00?)\. (?P<year>0000)",
         r"(?P<either>00?)(?P<s>[-/.])(?P<other>00?)(?P=s)(?P<year>0000|00)",
         r"(?P<day>00?)(?:st|nd|rd|th|er|\.)?[-/ ]?(?P<name>[a-z]{3,9})\.?,?[-/ ]?(?P<year>0000|00)",
         r"(?P<name>[a-z]{3,9})\.? (?P<day>00?)(?:st|nd|rd|th)?,? (?P<year>0000)",
@@ -63,10 +65,11 @@ _DATES = [
     )
 ]
 _DATES.append(re.compile(r"(?P<year>0000)(?P<month>00)(?P<day>00)(?=0000(?:00)?z?$)"))
-# JavaScript follows the offset with the zone's name in words, which adds nothing to it.
+# JavaScript and Go follow the offset with the zone's name, which adds nothing to it.
 _ZONE = (
     r" ?\(?(?P<zone>[a-z]{1,4})?"
-    r"(?:(?P<sign>[+-])(?P<zh>00?)(?::?(?P<zm>00))?(?: \(.+\))?)?\)?(?:\[[^\]]+\])?"
+    r"(?:(?P<sign>[+-])(?P<zh>00?)(?::?(?P<zm>00))?(?: \(.+\)| [a-z]{2,4}t| utc)?)?"
+    r"\)?(?:\[[^\]]+\])?"
 )
 _LONGEST = 120
 _DOTTED = re.compile(r"(?:[01]?[0-9]|2[0-4])\.[0-5][0-9]")
@@ -78,6 +81,11 @@ _SPOKEN = [
     rf"(?P<hour>00?)(?:\.(?P<minute>00))?(?:{_HALF}| ?uhr)",
     r"(?P<hour>00?) ?h ?(?P<minute>00)?",
 ]
+# C and `date` put the year last: `Mon Jun 1 08:00:00 UTC 2026`.
+_YEAR_LAST = re.compile(
+    rf"(?:[a-z]{{3}} )?(?P<name>[a-z]{{3}}) +(?P<day>00?) {_CLOCK}(?: (?P<zone>[a-z]{{3,4}}))? "
+    r"(?P<year>0000)"
+)
 _BARE_TIMES = [re.compile(rf"t?{time}(?: ?(?P<way>[+-])(?P<days>0{{1,6}})d)?") for time in _SPOKEN]
 _DATED_TIMES = [
     re.compile(time + _ZONE)
@@ -263,6 +271,9 @@ def _plain(text: str) -> str:
 
 def _match(layout: str) -> dict[str, tuple[int, int]] | None:
     """Where each part of a time lies in a layout; None if it is not a time."""
+    whole = _YEAR_LAST.fullmatch(layout)
+    if whole and whole["name"] in _MONTHS and (whole["zone"] or "z") in _ZONE_HOURS:
+        return {name: whole.span(name) for name, text in whole.groupdict().items() if text}
     dates = (pattern.match(layout) for pattern in _DATES)
     date = next((d for d in dates if d and d.groupdict().get("name", "may") in _MONTHS), None)
     matches = [date] if date else []

@@ -14,9 +14,12 @@ def _spellings(*groups: tuple[float, str]) -> dict[str, float]:
 
 UNITS: dict[Measure, dict[str, float]] = {
     "power": _spellings(
-        (1e-3, "w watt watts"), (1, "kw kilowatt kilowatts"), (1e3, "mw megawatt megawatts")
+        (1e-3, "w watt watts"),
+        (1, "kw kilowatt kilowatts"),
+        (1e3, "mw megawatt megawatts"),
+        (1e6, "gw"),
     ),
-    "energy": _spellings((1e-3, "wh"), (1, "kwh"), (1e3, "mwh")),
+    "energy": _spellings((1e-3, "wh"), (1, "kwh"), (1e3, "mwh"), (1e6, "gwh")),
     "duration": _spellings(
         (1e-3, "ms"),
         (1, "s sec secs second seconds sek sekunde sekunden seconde secondes"),
@@ -30,6 +33,11 @@ UNITS: dict[Measure, dict[str, float]] = {
 NOT_A_POWER = frozenset({"a", "amp", "amps", "ampere", "amperes", "va", "kva", "mva"})
 """Currents and apparent powers, which need a voltage, phases or a power factor."""
 
+FOREIGN = frozenset(
+    {"%", "percent", "pct", "hp", "ps", "btu", "kj", "mj", "gj", "kcal", "therms", "ah", "m3"}
+)
+"""Units that stand beside a power or an energy in headers, and are not converted."""
+
 UNIT_LABEL = re.compile(
     r"(?:units?(?:[ _]of[ _]measure(?:ment)?)?|uom|(?:ma(?:ß|ss))?einheit|unit[eé](?: de mesure)?)"
     r" ?:?",
@@ -41,6 +49,7 @@ ASK_FOR_KW = (
     "Give it in kW: 16 A at 230 V is 3.7 kW on one phase and 11 kW on three, "
     "and peakpack does not guess which."
 )
+ASK_TO_CONVERT = "Convert it to kW or kWh."
 
 
 def measure_of(unit: str | None) -> Measure | None:
