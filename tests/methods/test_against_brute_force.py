@@ -5,7 +5,12 @@ import os
 import pytest
 
 import peakpack
+from peakpack.budget import Budget
+from peakpack.exact import reach_peak
 from peakpack.methods import levelling
+from peakpack.methods.stretches import stretch_around
+from peakpack.model.remaining import remaining
+from peakpack.verify.schedules import misplaced
 from tests.brute_force import need, outcomes, random_site
 
 SEEDS = range(int(os.environ.get("PEAKPACK_SEEDS", "60")))
@@ -69,6 +74,21 @@ def test_levelling_is_sound_on_a_few_jobs_too(seed, priced, monkeypatch):
     site = random_site(seed, priced=priced)
     options = {"objective": "cost"} if priced else {}
     assert_sound(solved(site, "search", **options), outcomes(site))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_stretch_refutes_no_peak_that_the_whole_can_reach(seed):
+    site = random_site(seed, priced=seed % 2)
+    if not (found := outcomes(site)):
+        return
+    instance = remaining(site.problem()._instance)
+    optimum = round(min(peak for _, peak, _ in found) * instance.site.meter.interval)
+    whole = solved(site, "exact")._detail.plan
+    for stretch in filter(None, (stretch_around(instance, t) for t in range(site.horizon))):
+        own = reach_peak(stretch.instance, optimum, Budget(5)).schedule
+        assert not misplaced(instance, stretch.spliced(whole, own))[stretch.jobs].any()
+        if len(stretch.jobs) == len(instance.jobs) and stretch.instance.horizon == site.horizon:
+            assert reach_peak(stretch.instance, optimum - 1, Budget(5)).infeasible
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -207,3 +207,9 @@ def test_first_fit_settles_many_short_jobs_over_any_level_base(base):
     result = peakpack.solve(problem, work_limit=1)
     assert result.peak == base + -(-int(durations @ powers) // 400)
     assert (result.status, result.stages) == ("optimal", ["first fit"])
+
+
+def test_a_small_sites_month_is_proved_on_its_busiest_day():
+    result = peakpack.solve(Problem._of(families.depot(300, 1, 30)), work_limit=3, threads=1)
+    assert (result.status, result.peak) == ("optimal", 64.48)
+    assert result.certificate["peak"]["name"] == "CP-SAT on the busiest stretch"

@@ -8,6 +8,7 @@ import numpy as np
 
 from peakpack.bounds.paper import paper_bounds, points_bound
 from peakpack.bounds.prices import everywhere, weighted
+from peakpack.model.arrays import Ints
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Proof, Weights
 from peakpack.model.steps import Steps
@@ -73,13 +74,14 @@ def slot_proof(instance: Instance) -> Proof | None:
     return weighted(instance, "slot", Weights(interval_weights(instance, slot, slot + 1)))
 
 
-def alone_proof(instance: Instance, known: int) -> Proof | None:
+def alone_proof(instance: Instance, known: int, among: Ints | None = None) -> Proof | None:
     """The job that forces the highest peak by itself, if one forces more than `known`."""
     jobs, best = instance.jobs, None
     if not instance.site.meter.is_plain:
         return None
     top = instance.site.base.max()
     tall = np.flatnonzero((jobs.power + top > known) & (jobs.duration > 0))
+    tall = tall if among is None else np.intersect1d(tall, among)
     for job in tall[np.argsort(-jobs.power[tall], kind="stable")][:_MOST_TRIED_ALONE].tolist():
         ceiling = int(jobs.power[job]) + top
         if ceiling > known and by_job_alone(instance, job, known):

@@ -60,6 +60,34 @@ def model_size(instance: Instance) -> int:
     return _slot_entries(instance)
 
 
+def _built(
+    instance: Instance, lowest: int, highest: int, budget: Budget
+) -> IntervalModel | SlotModel | None:
+    """The model for a peak in this range; None if time ran out."""
+    with COMPILING.running():
+        import_module("ortools.sat.python.cp_model")
+    budget.spend(model_size(instance) * _WORK_PER_ENTRY)
+    build = IntervalModel if _takes_intervals(instance) else SlotModel
+    try:
+        return build(instance, lowest, highest, budget)
+    except OutOfTimeError:
+        return None
+
+
+def reach_peak(instance: Instance, peak: int, budget: Budget) -> Finding:
+    """Any schedule that serves every job within this metered peak, or that there is none."""
+    if peak < metered_peak(instance.site.meter, reachable_loads(instance)[0]):
+        return Finding(infeasible=True)
+    if (model := _built(instance, peak, peak, budget)) is None:
+        return Finding()
+    if isinstance(model, IntervalModel):
+        model.break_symmetries()
+    answer = run(model.model, budget, None)
+    if answer.values is None:
+        return Finding(infeasible=answer.finished)
+    return Finding(model.read(answer.values))
+
+
 def solve_exactly(
     instance: Instance,
     budget: Budget,
@@ -71,8 +99,6 @@ def solve_exactly(
 
     `lower_bound` is a proved metered peak. `found` is given each better schedule as it appears.
     """
-    with COMPILING.running():
-        import_module("ortools.sat.python.cp_model")
     meter = instance.site.meter
     lowest, highest = (metered_peak(meter, load) for load in reachable_loads(instance))
     lowest = lowest if lower_bound is None else max(lowest, lower_bound)
@@ -83,11 +109,7 @@ def solve_exactly(
         if peak <= lowest:
             return Finding(peak_bound=peak)
         highest = peak - strictly
-    budget.spend(model_size(instance) * _WORK_PER_ENTRY)
-    build = IntervalModel if _takes_intervals(instance) else SlotModel
-    try:
-        model = build(instance, lowest, max(lowest, highest), budget)
-    except OutOfTimeError:
+    if (model := _built(instance, lowest, max(lowest, highest), budget)) is None:
         return Finding()
     if best is not None and peak is not None and not strictly:
         model.hint(best, peak)

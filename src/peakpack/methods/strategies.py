@@ -18,6 +18,7 @@ from peakpack.methods.outcome import Request
 from peakpack.methods.plain_blocks import PlainBlocks
 from peakpack.methods.proving import prove_exactly, prove_harder, prove_quickly
 from peakpack.methods.site_search import SiteSearch
+from peakpack.methods.stretches import StretchProver
 from peakpack.methods.tidying import tidy_up
 from peakpack.model.arrays import exact_sum
 from peakpack.model.instance import Instance
@@ -182,11 +183,23 @@ def _either_side(board: Board, searching: Work, alone: bool) -> Work:
     yield from _for(board, searching, (0.03 if share == 1 else 0.2) * min(budget.left(), 20))
     if not board.has_answer and size <= _MODEL_A_SECOND * min(budget.left(), 100):
         share = 1.0
+    elif count > _SMALL:
+        yield from _by_stretches(board, searching)
     if share:
         exact_budget = budget.share(share * (0.7 if alone and count > _TINY else 1.0))
         exact_budget.threads = 1
         prove_exactly(board, exact_budget, ["exact"])
     yield from searching
+
+
+def _by_stretches(board: Board, searching: Work) -> Work:
+    """For as long as the peak lies in stretches of few jobs, prove there and search in turns."""
+    prover, budget = StretchProver(board), board.budget
+    while stretches := prover.at_the_peak():
+        began = budget.used()
+        yield 1e-3
+        yield from prover.attempt(stretches)
+        yield from _for(board, searching, max((budget.used() - began) / 2, 0.03 * budget.limit))
 
 
 def _exact_share(board: Board, size: int) -> float:

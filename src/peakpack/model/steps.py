@@ -71,6 +71,12 @@ class Steps:
         """The values in slots within the horizon."""
         return self.values[np.searchsorted(self.edges, slots, side="right") - 1]
 
+    def between(self, start: int, end: int) -> Steps:
+        """The part from `start` to `end`, counted from `start`."""
+        inner = self.edges[(self.edges > start) & (self.edges < end)]
+        edges = ints(np.concatenate([[start], inner, [end]]))
+        return Steps(edges - start, self.at(edges[:-1]))
+
     def dense(self) -> Ints:
         return np.repeat(self.values, self.lengths)
 

@@ -1,0 +1,124 @@
+"""Proofs from the busiest stretch of a long horizon.
+
+Over weeks, a small site's peak is set by a few jobs on one day. Leaving out all other jobs can only
+lower the peak, so what an exact solver proves of that day holds for the whole.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from peakpack.bounds.simple import alone_proof
+from peakpack.exact import model_size, reach_peak
+from peakpack.methods.board import Board, Work
+from peakpack.model.arrays import Ints
+from peakpack.model.instance import Instance
+from peakpack.model.proof import Proof
+from peakpack.model.schedule import Schedule
+from peakpack.model.site import Site
+from peakpack.verify.measure import site_load
+
+_MOST_JOBS = 80
+_LARGEST_MODEL = 100_000
+_MOST_STRETCHES = 12
+_SHARE = 0.2
+_FINEST_STEP = 8
+"""Halving ends once it could close less than this part of the gap."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    jobs: Ints
+    start: int
+    instance: Instance
+    """These jobs alone, on the slots from `start` that they can reach."""
+
+    def spliced(self, whole: Schedule, own: Schedule) -> Schedule:
+        moved = Schedule(
+            self.jobs[own.job], own.start + self.start, own.end + self.start, own.power
+        )
+        return whole.where(~np.isin(whole.job, self.jobs)).plus(moved)
+
+
+def stretch_around(instance: Instance, slot: int) -> Stretch | None:
+    """The jobs that can run in this billing interval, and those that can meet them, if few."""
+    jobs, site, meter = instance.jobs, instance.site, instance.site.meter
+    if meter.counted is not None and not meter.counted.at(np.array([slot])).all():
+        return None
+    start, end = slot, slot + meter.interval
+    for _ in range(2):
+        chosen = np.flatnonzero((jobs.earliest < end) & (jobs.deadline > start))
+        if not 0 < len(chosen) <= _MOST_JOBS:
+            return None
+        start = max(min(start, int(jobs.earliest[chosen].min())), 0)
+        end = max(end, int(jobs.deadline[chosen].max()))
+    start = max(start - (start + meter.phase) % meter.interval, 0)
+    end = min(end + -(end + meter.phase) % meter.interval, instance.horizon)
+    own = jobs.take(chosen)
+    own = replace(
+        own,
+        earliest=own.earliest - start,
+        deadline=own.deadline - start,
+        start_windows=replace(own.start_windows, rows=own.start_windows.rows - start),
+    )
+    cut = Site(
+        site.base.between(start, end),
+        site.cap and site.cap.between(start, end),
+        tuple(replace(each, cap=each.cap.between(start, end)) for each in site.circuits),
+        replace(
+            meter,
+            phase=(start + meter.phase) % meter.interval,
+            counted=meter.counted and meter.counted.between(start, end),
+        ),
+    )
+    part = Instance(own, end - start, cut)
+    return Stretch(chosen, start, part) if model_size(part) <= _LARGEST_MODEL else None
+
+
+class StretchProver:
+    """Asks first whether a stretch can get below the peak, and if that stays open, further."""
+
+    def __init__(self, board: Board) -> None:
+        self.board, self._rng = board, board.rng(0)
+        self._unrefuted: dict[bytes, int] = {}
+        """By a stretch's jobs, the lowest peak that was asked for and not refuted."""
+
+    def at_the_peak(self) -> list[Stretch]:
+        """Some stretches in which the best schedule has its peak."""
+        instance, schedule = self.board.instance, self.board.schedule
+        if schedule is None or instance.objective != "peak":
+            return []
+        load, meter = site_load(instance, schedule), instance.site.meter
+        if meter.is_plain:
+            slots = load.edges[:-1][load.values == load.max()]
+        else:
+            interval = (np.arange(load.horizon) + meter.phase) // meter.interval
+            highest = np.flatnonzero(np.bincount(interval, load.dense()) == self.board.peak)
+            slots = np.searchsorted(interval, highest)
+        tried = self._rng.permutation(slots)[:_MOST_STRETCHES].tolist()
+        found = filter(None, (stretch_around(instance, slot) for slot in tried))
+        parts = [each for each in found if 2 * len(each.jobs) <= len(instance.jobs)]
+        return list({each.start: each for each in parts}.values())
+
+    def attempt(self, stretches: list[Stretch]) -> Work:
+        board = self.board
+        for stretch in stretches:
+            board.prove(alone_proof(board.instance, board.bound, stretch.jobs))
+            peak, bound, key = board.peak or 0, board.bound, stretch.jobs.tobytes()
+            ceiling = self._unrefuted.get(key, peak)
+            asked = peak - 1 if peak <= ceiling else (bound + ceiling) // 2
+            if board.is_over() or _FINEST_STEP * (asked + 1 - bound) < peak - bound:
+                continue
+            budget = board.budget.share(_SHARE)
+            budget.threads = 1
+            finding = reach_peak(stretch.instance, asked, budget)
+            if finding.infeasible:
+                board.prove(Proof("CP-SAT on the busiest stretch", asked + 1, "solver"))
+            else:
+                self._unrefuted[key] = min(asked, ceiling)
+            if finding.schedule is not None and (best := board.schedule) is not None:
+                stages = list(dict.fromkeys([*board.stages, "exact"]))
+                board.offer(stretch.spliced(best, finding.schedule), stages)
+            yield 0.0
