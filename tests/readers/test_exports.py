@@ -1,8 +1,10 @@
 """What other programs write around a table's figures: units, notes, drawn lines and dates."""
 
+import io
 import json
 
 import pytest
+import xlsxwriter
 
 from peakpack.errors import InputError
 from peakpack.readers import read_instance, read_schedule
@@ -205,3 +207,46 @@ def test_schedules_with_dates_and_durations(text, run):
 def test_a_schedule_says_that_it_passes_over_energies():
     found = read_schedule(upload("id,start,end,kWh\na,08:00,09:00,1\n"), read(PLAIN))
     assert "'kWh' plays no part" in found.warnings[0]
+
+
+def workbook(text, change):
+    stream = io.BytesIO()
+    with xlsxwriter.Workbook(stream) as book:
+        sheet = book.add_worksheet()
+        for number, line in enumerate(text.splitlines()):
+            sheet.write_row(number, 0, line.split(","))
+        change(sheet, lambda code: book.add_format({"num_format": code}))
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("number", "code", "watts"),
+    [
+        (2000, '0 "W"', 2000),
+        (2000, r"#,##0\ \W;[Red]\-0", 2000),
+        (2000, '0.0,"kW"', 2000),
+        (1.234, '0.0" kW"', 1234),
+        (2, "#,##0.00", 2000),
+    ],
+)
+def test_a_unit_in_a_number_format(number, code, watts):
+    data = workbook(PLAIN, lambda sheet, style: sheet.write_number("C2", number, style(code)))
+    assert read(data).jobs.power.tolist() == [watts, 3000]
+
+
+def test_a_price_per_mwh_by_its_number_format():
+    data = workbook(
+        "time,price\n08:00\n09:00\n",
+        lambda sheet, style: sheet.write_column("B2", [100, -20], style('0.00 "€/MWh"')),
+    )
+    assert prices(data) == [0.1, -0.02]
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows():
+    def merge(sheet, _):
+        sheet.merge_range("D2:D3", "08:00")
+        sheet.merge_range("E2:E4", "12:00")
+
+    instance = read(workbook(f"{HEAD}\na,1h,2\nb,30min,3\n", merge), start="06:00", horizon="9h")
+    assert figures(instance) == figures(read(PLAIN, start="06:00", horizon="9h"))
+    assert warned(instance, "merged cell")

@@ -27,7 +27,16 @@ _ERROR = re.compile(
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+)([0-9]+)"(?![^>]* t="str")[^>]*><f>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>'
 )
+_STYLED = re.compile(
+    rb'<c r="([A-Z]+)([0-9]+)" s="([0-9]+)"(?: t="n")?>'
+    rb"(?:<f[^>]*>(?:[^<]*</f>)?)?<v>(-?[0-9]{1,30}(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?)<"
+)
+# Commas after the digits show a number in thousands: 2000 as `2 kW`.
+_UNIT_FORMAT = re.compile(
+    r"[#0,.?]*[#0?](,{0,2}) *((?:[^\s\d/]{1,5} ?/ ?)?[kMG]?Wh?|h|Std\.?|min) *"
+)
 Hidden = dict[tuple[int, int], str]
+Area = tuple[tuple[int, int], tuple[int, int]]
 
 
 def read_workbook(data: bytes, name: str, sheet: str | None, expected: Expected) -> Table:
@@ -46,7 +55,9 @@ def read_workbook(data: bytes, name: str, sheet: str | None, expected: Expected)
             # Without known headers, a sheet of times and numbers is likelier than a cover page.
             merits[title] = (layout.known, len(shapes - {" "}))
         chosen = max(merits, key=merits.__getitem__) if merits else (names or book.sheet_names)[0]
-        rows = _cells(book.get_sheet_by_name(chosen).to_python(False), hidden.get(chosen, {}))
+        page = book.get_sheet_by_name(chosen)
+        rows = _cells(page.to_python(False), hidden.get(chosen, {}))
+        merged = page.merged_cell_ranges or []
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(
             f"the file cannot be opened as a workbook ({error}). "
@@ -54,11 +65,16 @@ def read_workbook(data: bytes, name: str, sheet: str | None, expected: Expected)
             name,
         ) from None
     layout = find_layout(rows[:HEAD_ROWS], expected)
+    filled = _fill_merged(rows, [area for area in merged if area[0][0] >= layout.first])
     table = assemble(name, layout, columns_of(rows[layout.first :], name), expected)
+    if filled:
+        table = table.warned(
+            f"a merged cell was read for each of its rows, the first in row {min(filled) + 1}."
+        )
     rivals = [
         t
-        for t, (known, filled) in merits.items()
-        if t != chosen and filled and known >= min(layout.known, 2)
+        for t, (known, shaped) in merits.items()
+        if t != chosen and shaped and known >= min(layout.known, 2)
     ]
     if rivals and not expected.is_schedule:
         return table.warned(
@@ -83,6 +99,22 @@ def _cells(rows: list[list[Any]], hidden: Hidden) -> list[list[Cell]]:
         if row < len(cells) and place < len(cells[row]):
             cells[row][place] = text
     return cells
+
+
+def _fill_merged(rows: list[list[Cell]], areas: list[Area]) -> list[int]:
+    """Repeat each cell that is merged down one column. Returns the rows where those begin."""
+    tops = []
+    for (top, place), (bottom, right) in areas:
+        if place != right or top >= len(rows) or rows[top][place : place + 1] in ([], [""]):
+            continue
+        for row in range(top + 1, min(bottom + 1, len(rows))):
+            if rows[row][place] != "":
+                break
+            # Where whole rows are merged to make them taller, the lower ones stay blank.
+            if any(cell != "" for cell in rows[row]):
+                rows[row][place] = rows[top][place]
+                tops.append(top)
+    return tops
 
 
 def _cell(value: Any) -> Cell:
@@ -115,7 +147,7 @@ def _inspect(data: bytes, name: str) -> dict[str, Hidden]:
                 "Save the table as CSV.",
                 name,
             )
-        titles = _sheet_titles(archive)
+        titles, units = _sheet_titles(archive), _format_units(archive)
         hidden: dict[str, Hidden] = {}
         for part in archive.namelist():
             found: Hidden = {}
@@ -134,12 +166,49 @@ def _inspect(data: bytes, name: str) -> dict[str, Hidden]:
                         f"{MAX_SHEET_CELLS:,} cells. Clear stray cells, or save the table as CSV.",
                         name,
                     )
+                if units:
+                    found.update(_with_format_units(piece, units))
                 for sign, pattern, lead in ((b't="e"', _ERROR, ""), (b"<f>", _UNCALCULATED, "=")):
                     for column, row, text in pattern.findall(piece) if sign in piece else []:
                         cell = lead + html.unescape(text.decode(errors="replace"))
                         found[int(row[:12]) - 1, _column_number(column) - 1] = cell
             hidden[titles.get(part.rpartition("/")[2], part)] = found
     return hidden
+
+
+def _format_units(archive: zipfile.ZipFile) -> dict[bytes, tuple[int, str]]:
+    """For each style that shows a unit, as `0 "W"` does: what it divides by, and the unit."""
+    if "xl/styles.xml" not in archive.namelist():
+        return {}
+    text = next(_pieces(archive, "xl/styles.xml"), b"").decode(errors="replace")
+    formats = {}
+    for entry in _tags(text, "numFmt"):
+        code = html.unescape(entry.get("formatCode", ""))[:100].partition(";")[0]
+        if shown := _UNIT_FORMAT.fullmatch(re.sub(r'["\\]|_.', "", code)):
+            formats[entry.get("numFmtId")] = (1000 ** len(shown[1]), shown[2])
+    styles = _tags(text.partition("<cellXfs")[2].partition("</cellXfs")[0], "xf")
+    return {
+        b"%d" % number: formats[style.get("numFmtId")]
+        for number, style in enumerate(styles)
+        if style.get("numFmtId") in formats
+    }
+
+
+def _with_format_units(piece: bytes, units: dict[bytes, tuple[int, str]]) -> Hidden:
+    found = {}
+    for column, row, style, digits in _STYLED.findall(piece):
+        if style in units:
+            divisor, unit = units[style]
+            figure = f"{float(digits) / divisor:.15g}"
+            # A fourth decimal shows that the point of 1.234 is no thousands mark.
+            figure += "0" * bool(re.search(r"\.[0-9]{3}$", figure))
+            found[int(row[:12]) - 1, _column_number(column) - 1] = f"{figure} {unit}"
+    return found
+
+
+def _tags(text: str, tag: str) -> list[dict[str, str]]:
+    found = re.findall(rf"<{tag} ([^>]*)>", text)
+    return [dict(re.findall(r'(\w+)="([^"]*)"', attributes)) for attributes in found]
 
 
 def _pieces(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:
@@ -156,8 +225,7 @@ def _sheet_titles(archive: zipfile.ZipFile) -> dict[str, str]:
 
     def tags(part: str, tag: str) -> list[dict[str, str]]:
         text = next(_pieces(archive, part), b"") if part in archive.namelist() else b""
-        found = re.findall(rf"<{tag} ([^>]*)>", text.decode(errors="replace"))
-        return [dict(re.findall(r'(\w+)="([^"]*)"', attributes)) for attributes in found]
+        return _tags(text.decode(errors="replace"), tag)
 
     links = tags("xl/_rels/workbook.xml.rels", "Relationship")
     parts = {link.get("Id"): link.get("Target", "").rpartition("/")[2] for link in links}
