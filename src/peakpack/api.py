@@ -70,7 +70,7 @@ def solve(
         with COMPILING.running():
             from peakpack.methods.conclusion import conclude
         outcome = chosen.run(instance, replace(request, report=report))
-        result = conclude(instance, whole.site.base, chosen.name, outcome)
+        result = conclude(instance, whole, chosen.name, outcome)
     return replace(result, seconds=time.perf_counter() - began, interrupted=budget.cancel.is_set())
 
 

@@ -9,6 +9,7 @@ import peakpack
 from benchmarks import families
 from peakpack import Job, Problem
 from peakpack.methods import network
+from peakpack.model.steps import Steps
 
 
 def solve(problem, **options):
@@ -227,3 +228,29 @@ def test_a_new_job_moves_few_others():
     result = solve(problem, previous=old)
     assert result.peak == 20
     assert sum(row["start"] != start for row, start in zip(old, result.starts, strict=False)) == 1
+
+
+@pytest.mark.parametrize("now", ["20:00", "23:00", "03:00"])
+def test_a_replan_keeps_what_waits_for_a_finished_job_and_the_unplanned_peak(now):
+    problem = Problem._of(families.mixed(400, 1))
+    first = solve(problem, work_limit=0.3)
+    second = solve(problem, now=now, previous=first, gap=1)
+    assert runs(second) == runs(first)
+    assert second.baseline_peak == first.baseline_peak
+
+
+def test_a_replan_of_a_partial_plan_delivers_no_less():
+    instance = families.mixed(300, 1)
+    site = replace(instance.site, cap=Steps.constant(640_000, instance.horizon))
+    problem = Problem._of(replace(instance, site=site, allow_shortfall=True))
+    first = solve(problem, work_limit=0.6)
+    second = solve(problem, work_limit=0.02, now="19:00", previous=first)
+    before, after = (
+        sum(job["shortfall"] for job in each.to_dict()["jobs"]) for each in (first, second)
+    )
+    assert 0 < after <= before + 1e-6
+
+
+def test_search_is_not_polished_by_a_flow():
+    result = solve(Problem._of(families.mixed(100, 1)), method="search", work_limit=0.2)
+    assert result.stages == ["greedy", "search"]

@@ -22,7 +22,7 @@ from peakpack.kernels.layout import (
 )
 from peakpack.kernels.loading import TOLERANCE, aim, first_cell, peak_of
 from peakpack.kernels.neighbours import Nearby, Neighbours, partner
-from peakpack.kernels.trial import MOST_LIFTED, Trial, is_touched, lift, put, undo
+from peakpack.kernels.trial import MOST_LIFTED, Trial, is_complete, is_touched, lift, put, undo
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.jobs import BLOCK
 
@@ -48,7 +48,7 @@ class Record(NamedTuple):
 class Pace(NamedTuple):
     temperature: float
     focus: float
-    """The share of moves that begin at a cell which is over its limit."""
+    """The share of moves that begin at a cell over its limit, or at a job that is short."""
     growth: float
     decay: float
     lightest: float
@@ -185,6 +185,18 @@ def _reweigh(plan: Plan, finder: Finder, pace: Pace) -> int:
     return count
 
 
+@inner
+def _list_short(layout: Layout, plan: Plan, finder: Finder, random: Stream) -> int:
+    """List jobs that lack energy, where the hot cells would be. Returns how many."""
+    count, jobs = 0, len(layout.jobs)
+    first = below(random, jobs)
+    for step in range(jobs):
+        index = (first + step) % jobs
+        if count < len(finder.hot) and not is_complete(layout, plan, index):
+            finder.hot[count, 0], count = index, count + 1
+    return count
+
+
 @inlined
 def _value(plan: Plan) -> float:
     knobs = plan.knobs[0]
@@ -231,12 +243,17 @@ def rearrange(
                 due = 0
             elif pace.focus >= 1:
                 break
-        if due <= 0 and pace.focus > 0:
+        if due <= 0 and knobs.optional:
+            hot, due = _list_short(layout, plan, finder, random), 4 + len(layout.jobs) // 20
+        elif due <= 0 and pace.focus > 0:
             hot = _reweigh(plan, finder, pace)
             due = 4 + 2 * hot + (rows - FIRST_LIMIT + 1) * slots // 200
         due -= 1
         trial.jobs[MOST_LIFTED], index = 0, -1
-        if hot and unit(random) <= pace.focus:
+        focused = hot > 0 and unit(random) <= pace.focus
+        if focused and knobs.optional:
+            index = finder.hot[below(random, hot), 0]
+        elif focused:
             entry = below(random, hot)
             row, slot = finder.hot[entry, 0], finder.hot[entry, 1]
             if plan.cells[OVER, row, slot] <= TOLERANCE:

@@ -69,7 +69,7 @@ def undo(layout: Layout, plan: Plan, trial: Trial) -> None:
 
 
 @inlined
-def _is_complete(layout: Layout, plan: Plan, index: int) -> bool:
+def is_complete(layout: Layout, plan: Plan, index: int) -> bool:
     placed: bool = plan.at[index, PLACED] > 0
     return placed and plan.at[index, GOT] >= layout.jobs[index].energy
 
@@ -90,12 +90,12 @@ def put(layout: Layout, plan: Plan, index: int, random: Stream, shunned: int) ->
         slots += (draw >> 3 & 1) - (draw >> 4 & 1)
     ready = True
     for entry in range(job.before_from, job.before_to if optional else 0):
-        ready &= _is_complete(layout, plan, layout.lists[entry])
+        ready &= is_complete(layout, plan, layout.lists[entry])
     if ready and place(layout, plan, index, random, shunned, slots):
         change = load(layout, plan, index, 1.0)
     else:
         change = 0.0 if optional else np.inf
-    if optional and not _is_complete(layout, plan, index):
+    if optional and not is_complete(layout, plan, index):
         for entry in range(job.behind_from, job.behind_to):
             if plan.at[layout.lists[entry], PLACED]:
                 return np.inf

@@ -53,6 +53,8 @@ class Board:
         self.weights: Steps | None = None
         """The slot weights with the highest bound, as another guide."""
         self._weighed = -(2**62)
+        self.is_tight = False
+        """Whether the jobs were chosen to fill the limits."""
         self.warnings: list[str] = []
         self._lock, self._patience = threading.Lock(), patience
         outer, jobs = request.budget, instance.jobs

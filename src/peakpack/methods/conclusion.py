@@ -5,27 +5,33 @@ from __future__ import annotations
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
 from peakpack.bounds.conflicts import during, spans
 from peakpack.errors import InternalError
 from peakpack.methods.outcome import Outcome
+from peakpack.model.arrays import Ints
 from peakpack.model.baseline import baseline
 from peakpack.model.instance import Instance
+from peakpack.model.jobs import NONE
 from peakpack.model.proof import Impossible, Proof
-from peakpack.model.remaining import with_history
+from peakpack.model.remaining import remaining, with_history
 from peakpack.model.result import Conflict, Detail, Guarantee, Result
 from peakpack.model.schedule import Schedule
-from peakpack.model.steps import Steps
 from peakpack.verify import certificates
 from peakpack.verify.measure import bill, metered_peak, site_load
 from peakpack.verify.schedules import incomplete, shortfalls, violations
 from peakpack.verify.weights import Owed, refutes
 
 
-def conclude(instance: Instance, base: Steps, method: str, outcome: Outcome) -> Result:
-    """`base` is the site's own base load, without what has run."""
+def conclude(instance: Instance, whole: Instance, method: str, outcome: Outcome) -> Result:
+    """`instance` is what remains of the `whole` problem."""
     meter, impossible = instance.site.meter, outcome.impossible
-    unplanned = baseline(instance)
-    before = site_load(instance, unplanned)
+    uncontrolled = (
+        _never_planned(whole) if instance.now and instance.previous is not None else instance
+    )
+    unplanned = baseline(uncontrolled)
+    before = site_load(uncontrolled, unplanned)
     if impossible and impossible.weights and not refutes(instance, impossible.weights):
         raise InternalError("A proof that no schedule exists did not hold")
     priced = instance.site.tariff is not None
@@ -41,9 +47,9 @@ def conclude(instance: Instance, base: Steps, method: str, outcome: Outcome) -> 
         seconds=0.0,
         _detail=Detail(
             instance,
-            base,
+            whole.site.base,
             None,
-            with_history(instance, unplanned),
+            with_history(uncontrolled, unplanned),
             troubled=impossible.times if impossible else (),
         ),
         baseline_cost=bill(instance, before).shown() if priced else None,
@@ -53,7 +59,7 @@ def conclude(instance: Instance, base: Steps, method: str, outcome: Outcome) -> 
         warnings=[*instance.source.warnings, *outcome.warnings],
     )
     if outcome.schedule is not None:
-        return _with_plan(result, instance, outcome, outcome.schedule)
+        return _with_plan(result, instance, whole, outcome, outcome.schedule)
     proof = None if impossible else outcome.proof
     _verify_proofs(instance, replace(outcome, proof=proof, cost_proof=None), None)
     return replace(
@@ -63,7 +69,15 @@ def conclude(instance: Instance, base: Steps, method: str, outcome: Outcome) -> 
     )
 
 
-def _with_plan(result: Result, instance: Instance, outcome: Outcome, schedule: Schedule) -> Result:
+def _never_planned(whole: Instance) -> Instance:
+    """What an earlier plan put off would otherwise all start now, and swell the saving."""
+    unmetered = replace(whole.jobs, delivered=np.full(len(whole.jobs), NONE))
+    return remaining(replace(whole, jobs=unmetered))
+
+
+def _with_plan(
+    result: Result, instance: Instance, whole: Instance, outcome: Outcome, schedule: Schedule
+) -> Result:
     if broken := violations(instance, schedule):
         raise InternalError(f"The method {result.method} made a schedule that fails: {broken[0]}")
     load = site_load(instance, schedule)
@@ -99,11 +113,20 @@ def _with_plan(result: Result, instance: Instance, outcome: Outcome, schedule: S
         _detail=replace(
             result._detail,
             plan=with_history(instance, schedule),
-            shortfall=shortfalls(instance, schedule) if partial else None,
+            shortfall=_lacking(instance, whole, schedule) if partial else None,
             tight=tight,
             why=_why(instance, proof, tight) if proof and len(instance.jobs) else "",
         ),
     )
+
+
+def _lacking(instance: Instance, whole: Instance, schedule: Schedule) -> Ints:
+    """What remains of a job is rounded up to its minimum run, but it lacks only what it needed."""
+    jobs, count = whole.jobs, len(whole.jobs)
+    got = np.where(jobs.delivered != NONE, jobs.delivered, instance.history.energies(count))
+    needed = np.maximum(jobs.energy, jobs.min_run * jobs.power) - got - schedule.energies(count)
+    lacking = shortfalls(instance, schedule)
+    return np.where(jobs.min_run > 1, np.minimum(lacking, needed.clip(0)), lacking)
 
 
 def _verify_proofs(instance: Instance, outcome: Outcome, owed: Owed | None) -> None:

@@ -19,7 +19,7 @@ from peakpack.model.arrays import Floats, Ints
 
 _FEWEST_JOBS = 500
 _MOST_SWEEPS = 40
-_SHARE = 0.75
+_SHARE, _SHARE_WITHOUT_A_PLAN = 0.75, 0.3
 _LEARNING = 0.5
 _OVERLOAD = 1e3
 _BATCH = 0.02
@@ -28,12 +28,17 @@ _PROVING_FROM = 0.7
 """Later multipliers follow single jobs too closely to give a good bound."""
 
 
+def suits_levelling(bench: Workbench) -> bool:
+    return len(bench.instance.jobs) >= _FEWEST_JOBS
+
+
 def level(board: Board, lagrangian: Lagrangian, proves: bool) -> Work:
     """If it `proves`, the multipliers also serve as slot weights for a bound."""
     bench, budget = lagrangian.bench, board.budget
     instance, unit, plan = bench.instance, bench.typical_power, bench.plan
-    sweep, allowed = bench.placing_work * len(instance.jobs), _SHARE * budget.left()
-    if len(instance.jobs) < _FEWEST_JOBS or sweep > allowed:
+    sweep = bench.placing_work * len(instance.jobs)
+    allowed = budget.left() * (_SHARE if board.has_answer else _SHARE_WITHOUT_A_PLAN)
+    if sweep > allowed:
         return
     load = np.ptp(plan.cells[OVER, IMPORT]) + plan.draw.sum() / instance.horizon
     soft, stiff = max(0.15 * load, 4 * unit), max(1e-4 * load, 0.7 * unit)

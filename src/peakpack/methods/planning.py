@@ -33,6 +33,7 @@ def attempt(
     strategy: Strategy,
     patience: float = 1.0,
     start: Outcome | None = None,
+    is_tight: bool = False,
 ) -> Outcome:
     """Try to serve every job, from the schedule of `start` if there is one."""
     if start is None and (conflict := quick_conflict(instance)):
@@ -43,6 +44,7 @@ def attempt(
         ceiling = site.cap.max() if site.cap else None
         relaxed = replace(instance, site=replace(site, cap=None))
     board = Board(relaxed, request, ceiling, patience)
+    board.is_tight = is_tight
     prove_quickly(board)
     if start is not None and start.schedule is not None:
         board.offer(start.schedule, start.stages)

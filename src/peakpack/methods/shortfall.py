@@ -25,6 +25,7 @@ from peakpack.model.schedule import Schedule
 from peakpack.verify.schedules import incomplete, violations
 from peakpack.verify.weights import Owed, cost_bound, most_alone, peak_bound
 
+_MAKING_ROOM = 0.2
 _PATIENCE = 0.4
 """The share of the time after which serving more is given up."""
 
@@ -43,12 +44,7 @@ def plan(instance: Instance, request: Request, strategy: Strategy) -> Outcome:
     if (energy < instance.jobs.energy).any():
         outcome = _attempt_with(strict, energy, runnable, request, strategy, Outcome(None))
     if outcome.schedule is None:
-        most, count = _deliver_most(instance, request, strategy), len(energy)
-        assert most.schedule is not None
-        energy = np.minimum(most.schedule.energies(count), instance.jobs.energy)
-        outcome = _attempt_with(
-            strict, energy, most.schedule.served(count), request, strategy, most
-        )
+        outcome = _partial_plan(instance, request, strategy)
     assert outcome.schedule is not None
     if incomplete(instance, outcome.schedule).any():
         _prove_again(instance, request, outcome, outcome.schedule, whole)
@@ -61,6 +57,33 @@ def plan(instance: Instance, request: Request, strategy: Strategy) -> Outcome:
             else "No plan that serves every job was found in time; one may exist."
         )
     return outcome
+
+
+def _partial_plan(instance: Instance, request: Request, strategy: Strategy) -> Outcome:
+    """Deliver the most, and then lower the peak or the cost of just that."""
+    jobs, strict = instance.jobs, replace(instance, allow_shortfall=False)
+
+    def improved(most: Outcome, problem: Instance, request: Request) -> Outcome:
+        assert most.schedule is not None
+        energy = np.minimum(most.schedule.energies(len(jobs)), jobs.energy)
+        served = most.schedule.served(len(jobs))
+        return _attempt_with(problem, energy, served, request, strategy, most)
+
+    def briefly() -> Request:
+        return replace(request, budget=request.budget.share(_MAKING_ROOM), report=lambda *_: None)
+
+    most = earlier = Outcome(Schedule.empty())
+    if instance.previous is not None and not violations(instance, instance.previous):
+        most = earlier = Outcome(instance.previous, stages=["previous plan"])
+    searching = strategy in (strategies.auto, strategies.search)
+    if searching and not jobs.free.all() and model_size(instance) > strategies.SMALL_MODEL:
+        # The search for a low peak is the stronger one, and makes room for more.
+        most = _deliver_most(instance, briefly(), strategy, most)
+        most = improved(most, replace(strict, objective="peak", previous=None), briefly())
+    most = _deliver_most(instance, request, strategy, most)
+    if earlier.stages and _delivered(instance, earlier) >= _delivered(instance, most):
+        most = earlier
+    return improved(most, strict, request)
 
 
 def _runnable(instance: Instance, energy: Ints) -> Flags:
@@ -104,16 +127,19 @@ def _attempt_with(
         outcome = attempt(fewer, request, strategy, _PATIENCE)
     else:
         first = replace(start, schedule=renumbered(start.schedule))
-        outcome = attempt(fewer, request, strategy, start=first)
+        outcome = attempt(fewer, request, strategy, start=first, is_tight=True)
     if outcome.schedule is None:
         return start
     outcome.schedule = replace(outcome.schedule, job=chosen[outcome.schedule.job])
     return outcome
 
 
-def _deliver_most(instance: Instance, request: Request, strategy: Strategy) -> Outcome:
-    budget, jobs = request.budget, instance.jobs
-    found = [Outcome(Schedule.empty())]
+def _deliver_most(
+    instance: Instance, request: Request, strategy: Strategy, start: Outcome
+) -> Outcome:
+    """`start` is returned unless more can be delivered."""
+    budget, jobs, found = request.budget, instance.jobs, [Outcome(Schedule.empty())]
+    assert start.schedule is not None
     rigid = rigid_jobs(instance)
     if strategy in (strategies.auto, strategies.flow) and rigid is not None:
         found.append(Outcome(deliver_by_flow(instance, budget, rigid), stages=["flow"]))
@@ -121,26 +147,30 @@ def _deliver_most(instance: Instance, request: Request, strategy: Strategy) -> O
         small = strategy is strategies.auto and model_size(instance) <= strategies.SMALL_MODEL
         searching = strategy in (strategies.auto, strategies.search)
         work = searching * min(budget.left() * (0.1 if small else 0.5), 2e-3 * len(jobs) ** 1.5)
-        best = deliver_by_search(Board(instance, request), coarsened(instance), work)
+        best = deliver_by_search(
+            Board(instance, request), coarsened(instance), work, start.schedule
+        )
         found.append(Outcome(best, stages=["greedy", "search"][: 1 + searching]))
-        if searching and (jobs.kind == ADJUSTABLE).any():
+        if strategy is strategies.auto and (jobs.kind == ADJUSTABLE).any():
             found.append(
                 Outcome(deliver_by_flow(instance, budget, best), stages=["search", "flow"])
             )
         if small or strategy is strategies.exact:
             finding = solve_exactly(instance, budget.share(0.6), best)
             found.append(Outcome(finding.schedule, stages=["exact"]))
+    ranked = [start] * bool(len(start.schedule)) + found[::-1]
+    return max(ranked, key=lambda outcome: _delivered(instance, outcome))
 
-    def delivered(outcome: Outcome) -> list[int]:
-        """By falling priority; then the jobs that need no energy, but still want to run."""
-        if outcome.schedule is None or violations(instance, outcome.schedule):
-            return []
-        energy = np.minimum(outcome.schedule.energies(len(jobs)), jobs.energy)
-        levels = np.unique(jobs.priority)[::-1]
-        idle = int(outcome.schedule.served(len(jobs))[jobs.energy == 0].sum())
-        return [*(exact_sum(energy[jobs.priority == level]) for level in levels), idle]
 
-    return max(reversed(found), key=delivered)
+def _delivered(instance: Instance, outcome: Outcome) -> list[int]:
+    """By falling priority; then the jobs that need no energy, but still want to run."""
+    jobs = instance.jobs
+    if outcome.schedule is None or violations(instance, outcome.schedule):
+        return []
+    energy = np.minimum(outcome.schedule.energies(len(jobs)), jobs.energy)
+    levels = np.unique(jobs.priority)[::-1]
+    idle = int(outcome.schedule.served(len(jobs))[jobs.energy == 0].sum())
+    return [*(exact_sum(energy[jobs.priority == level]) for level in levels), idle]
 
 
 def _prove_again(

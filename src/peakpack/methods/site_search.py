@@ -1,8 +1,8 @@
 """The greedy start and the search for any problem: every kind of job, limit and tariff.
 
 After levelling, a round has two phases. *Smoothing* anneals on the augmented Lagrangian. *Pressing*
-then fixes a target and makes whatever exceeds it dearer and dearer. After each, a flow pours the
-adjustable jobs exactly around the others.
+then fixes a target and makes whatever exceeds it dearer and dearer. After each, in `auto`, a flow
+pours the adjustable jobs exactly around the others.
 """
 
 from __future__ import annotations
@@ -10,13 +10,13 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.kernels import loading
-from peakpack.kernels.layout import METER, OVER, PLACED, SHIFT, WEIGHT
+from peakpack.kernels.layout import FIRST_LIMIT, METER, OVER, PLACED, SHIFT, WEIGHT
 from peakpack.kernels.rearrange import Pace, note
 from peakpack.methods.board import Board, Work
 from peakpack.methods.coarse import Coarse
 from peakpack.methods.flow import pour_around
 from peakpack.methods.lagrangian import PRICED_ROWS, Lagrangian
-from peakpack.methods.levelling import level
+from peakpack.methods.levelling import level, suits_levelling
 from peakpack.methods.workbench import Workbench
 from peakpack.model.jobs import ADJUSTABLE
 from peakpack.model.schedule import Schedule
@@ -31,13 +31,13 @@ _STAGES = ["greedy", "search"]
 
 
 class SiteSearch:
-    def __init__(self, board: Board, coarse: Coarse, worker: int) -> None:
+    def __init__(self, board: Board, coarse: Coarse, worker: int, may_pour: bool) -> None:
         self.board, instance = board, coarse.instance
         self.by_cost = instance.objective == "cost"
         self.bench = bench = Workbench(coarse, board.rng(worker), priced=self.by_cost)
         self.worker, self.lagrangian = worker, Lagrangian(bench)
         self.price = self.lagrangian.price
-        self.pours = bool((instance.jobs.kind == ADJUSTABLE).any())
+        self.pours = may_pour and bool((instance.jobs.kind == ADJUSTABLE).any())
         self._offered = np.inf
         bench.knobs["switch"] = _START_PRICE * self.price
 
@@ -68,14 +68,18 @@ class SiteSearch:
         bench.set_costs(self.price / bench.typical_power, 0.0)
         if not bench.place_rest():
             return
-        yield from level(board, self.lagrangian, proves=self.worker == 0)
-        self.offer()
         guide, sweep = None, bench.move_work * len(bench.instance.jobs)
+        self._hold_limits(board.is_tight)
+        if suits_levelling(bench):
+            yield from self._mend(sweep)
+            yield from level(board, self.lagrangian, proves=self.worker == 0)
+            yield from self._mend(sweep)
         if not self.by_cost and board.has_answer and _SWEEPS * sweep > board.budget.left():
             # There is no time to smooth every job, so only those at the peak are moved.
             yield from self._press(board.budget.left() * 0.6)
             yield from self._pour(bench.schedule(bench.record))
         while True:
+            before = board.schedule
             effort = min(effort, max(board.budget.left() / 2.5, _BATCH))
             if board.prices is not guide:
                 guide = board.prices
@@ -85,9 +89,33 @@ class SiteSearch:
             yield from self._press(effort * (0.3 if self.pours and board.has_answer else 1))
             if self.pours and self._offered < np.inf:
                 yield from self._pour(bench.schedule(bench.record))
+            if board.is_tight and board.schedule is before:
+                self._hold_limits(bench.knobs["hard_from"] > FIRST_LIMIT)
             effort *= 1.6
             switch = max(bench.knobs["switch"] * 0.6, _LEAST_START_PRICE * self.price)
             bench.knobs["switch"] = switch
+
+    def _hold_limits(self, hard: bool) -> None:
+        """Limits with no room to spare are seldom met again once they are passed at a price."""
+        bench, best = self.bench, self.board.schedule
+        bench.knobs["hard_from"] = bench.plan.cells.shape[1]
+        if hard and best is not None:
+            bench.adopt(*bench.positions(best))
+            if bench.place_rest():
+                bench.knobs["hard_from"] = FIRST_LIMIT
+
+    def _mend(self, effort: float) -> Work:
+        """Move just the jobs that break a limit, without raising the peak, and offer the plan."""
+        bench, unit = self.bench, self.bench.typical_power
+        if bench.knobs["violations"]:
+            bench.set_costs(0.0, 10 * self.price)
+            loading.aim(bench.plan, bench.plan.cells[OVER, METER].max() + bench.knobs["target"])
+        pace = Pace(1e-3 * self.price * unit, 1.0, 1.1, 1.0, 10 * self.price, 0.0)
+        while effort > 0 and bench.knobs["violations"]:
+            bench.rearrange(pace, _BATCH)
+            effort -= _BATCH
+            yield _BATCH
+        self.offer()
 
     def _smooth(self, effort: float) -> Work:
         bench, unit, price = self.bench, self.bench.typical_power, self.price
@@ -156,19 +184,23 @@ class SiteSearch:
             yield 1e-3
 
 
-def deliver_by_search(board: Board, coarse: Coarse, work: float) -> Schedule:
-    """As much energy as can be found room for, by priority, within hard limits."""
+def deliver_by_search(board: Board, coarse: Coarse, work: float, start: Schedule) -> Schedule:
+    """As much energy as can be found room for, by priority, within hard limits.
+
+    It adds to `start`, which must keep them.
+    """
     bench = Workbench(coarse, board.rng(0), priced=False, optional=True)
     unit, budget = bench.typical_power, board.request.budget.share(1.0, work)
     # A faint price on full cells packs the jobs where they are least in each other's way.
     bench.set_costs(1e-3 / unit, 0.0)
     bench.limit_rows(SHIFT)[:] = 4 * unit
     loading.aim(bench.plan, 2.0**52)
+    bench.adopt(*bench.positions(start))
     bench.place_rest()
     note(bench.plan, bench.record)
     energy = float(bench.instance.jobs.energy.mean())
     while not budget.over() and bench.knobs["record"] > 0.5:
         heat = 0.05 * energy * 0.01 ** (budget.used() / budget.limit)
-        bench.rearrange(Pace(heat, 0.0, 1.0, 1.0, 1.0, 0.0), _BATCH)
+        bench.rearrange(Pace(heat, 0.5, 1.0, 1.0, 1.0, 0.0), _BATCH)
         budget.spend(_BATCH)
     return bench.schedule(bench.record)

@@ -41,15 +41,15 @@ _SHELVES_WORK_PER_JOB = 6e-7
 class _Searches:
     """The plain searches where they apply, else the general one."""
 
-    def __init__(self, board: Board) -> None:
-        self.board, instance = board, board.instance
+    def __init__(self, board: Board, may_pour: bool = False) -> None:
+        self.board, self._may_pour, instance = board, may_pour, board.instance
         self.plain = PlainBlocks(board) if instance.is_plain else None
         self.coarse = self.plain.coarse if self.plain else coarsened(instance)
         self._generals: dict[int, SiteSearch] = {}
 
     def _general(self, worker: int) -> SiteSearch:
         if worker not in self._generals:
-            self._generals[worker] = SiteSearch(self.board, self.coarse, worker)
+            self._generals[worker] = SiteSearch(self.board, self.coarse, worker, self._may_pour)
         return self._generals[worker]
 
     def greedy(self) -> None:
@@ -155,7 +155,7 @@ def auto(board: Board) -> None:
         if board.is_closed or (board.is_over() and board.schedule is not None):
             tidy_up(board, coarsened(instance))
             return
-    searches = _Searches(board)
+    searches = _Searches(board, may_pour=True)
     searches.open()
     searches.get_under_the_cap()
     if adjustable and board.schedule is not None and not board.is_over():

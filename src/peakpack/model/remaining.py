@@ -45,7 +45,7 @@ def remaining(instance: Instance, now: int = 0, previous: Schedule | None = None
         site=_after_history(instance.site, history, now),
         now=now,
         history=history,
-        previous=None if previous is None else since(previous, now),
+        previous=None if previous is None else _still_to_run(previous, jobs, now),
     )
 
 
@@ -66,6 +66,13 @@ def with_history(instance: Instance, schedule: Schedule) -> Schedule:
     has_run = instance.history.served(len(instance.jobs))
     kept = (schedule.end > schedule.start) | ~has_run[schedule.job]
     return instance.history.plus(schedule.where(kept)).joined()
+
+
+def _still_to_run(previous: Schedule, jobs: Jobs, now: int) -> Schedule:
+    """The earlier plan as one of what remains, in which a finished job has an empty run."""
+    future, done = since(previous, now), jobs.duration == 0
+    future = future.where(~done[future.job] | (future.start == future.end))
+    return future.plus(Schedule.from_starts(jobs, jobs.earliest, done & ~future.served(len(jobs))))
 
 
 def _with_blocks_cut(jobs: Jobs, begun: Flags, starts: Ints, now: int, horizon: int) -> Jobs:

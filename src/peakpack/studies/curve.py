@@ -81,7 +81,7 @@ def tradeoff(
         )
         flattest = tracer.trace(count)
     if not tracer.points:
-        return Tradeoff([conclude(instance, whole.site.base, chosen.name, flattest)], 0)
+        return Tradeoff([conclude(instance, whole, chosen.name, flattest)], 0)
     front = _front(tracer.points, count)
     results = []
     for point in front:
@@ -89,7 +89,7 @@ def tradeoff(
         outcome = replace(point.outcome, promise=None, cost_proof=None)
         if same_jobs:
             outcome = replace(outcome, proof=flattest.proof, cost_proof=tracer.cheapest.cost_proof)
-        result = conclude(instance, whole.site.base, chosen.name, outcome)
+        result = conclude(instance, whole, chosen.name, outcome)
         results.append(replace(result, seconds=point.seconds, interrupted=budget.cancel.is_set()))
     return Tradeoff(results, front.index(min(front, key=lambda point: point.total)))
 
