@@ -83,3 +83,19 @@ def test_times_round_up_and_powers_are_exact():
 
 def test_a_bare_start_outside_its_window_is_early_or_late_whichever_is_nearer():
     assert runs("id,start\na,17:00\nb,07:00\n", NIGHT)[0] == [(0, -4, 0, 5000), (1, 52, 56, 2000)]
+
+
+@pytest.mark.parametrize("kind", ["adjustable", "interruptible"])
+def test_a_previous_plan_on_a_finer_grid_keeps_its_energy(kind):
+    van = read(f"id,kind,energy,power,earliest,deadline\na,{kind},60,8,18:00,06:00\n", step="1h")
+    rows = ["18:00,18:45,8", "18:45,21:15,4", "21:30,21:45,8", "22:00,23:00,8"]
+    plan = "\n".join(["id,start,end,power", *(f"a,{row}" for row in rows)])
+    means = [(0, 0, 1, 7000), (0, 1, 3, 4000), (0, 3, 4, 3000), (0, 4, 5, 8000)]
+    assert runs(plan, van, lenient=True)[0] == means
+
+
+@pytest.mark.parametrize(("start", "warned"), [("18:00", 0), ("18:30", 0), ("20:00", 1)])
+def test_a_running_block_is_not_silently_taken_for_tomorrows(start, warned):
+    kiln = read("id,duration,power,earliest,deadline\nkiln,4h,7,18:00,23:00\n", start=start)
+    found = read_schedule(upload("id,start,end\nkiln,18:45,22:45\n"), kiln, lenient=True)
+    assert sum("'kiln'" in note and "next day" in note for note in found.warnings) == warned

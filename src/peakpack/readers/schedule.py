@@ -56,8 +56,9 @@ class ReadSchedule:
 def read_schedule(
     source: Any, instance: Instance, lenient: bool = False, uploads: Iterable[Upload] | None = None
 ) -> ReadSchedule:
-    """A job with a time off the grid is set aside; if `lenient`, it moves back onto the grid.
+    """A job with a time off the grid is set aside; if `lenient`, it is put onto the grid.
 
+    A block then moves back, and another job keeps its energy.
     With `uploads`, no path is opened.
     """
     files, jobs = Files(uploads), instance.jobs
@@ -197,8 +198,15 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
         dropped[job[far if lenient or name == "power" else far | off]] = True
         measurable &= ~far
     kept, aside = served & ~dropped[job], measurable & dropped[job]
+    between = kept & (jobs.kind[job] != BLOCK) & (jobs.power[job] > 0) & (end > start)
+    between &= fractional(start) | fractional(end)
+    kept &= ~between
+    schedule = _complete(instance, job[kept], start[kept], end[kept], power[kept])
+    if between.any():
+        means = _averaged(instance, job[between], start[between], end[between], power[between])
+        schedule = schedule.plus(means)
     return ReadSchedule(
-        _complete(instance, job[kept], start[kept], end[kept], power[kept]),
+        schedule,
         None,
         problems,
         set_aside=np.flatnonzero(dropped),
@@ -304,6 +312,24 @@ def _touched(
     return inner.plus(Schedule.of(who, slot, slot + 1, -least)).joined()
 
 
+def _averaged(
+    instance: Instance, job: Ints, starts: Floats, ends: Floats, powers: Floats
+) -> Schedule:
+    """Runs between steps as each slot's mean power, so that no more is credited than was drawn."""
+    powers = np.where(np.isnan(powers), instance.jobs.power[job], powers)
+    starts, ends = snapped(starts), snapped(ends)
+    first, last = up(starts), down(ends)
+    long = last > first
+    inner = Schedule.of(job[long], first[long], last[long], down(powers[long]))
+    head = np.minimum(first, ends) - starts
+    tail = np.where(last >= first, ends - last, 0)
+    rims = np.column_stack([np.tile(job, 2), np.append(first - 1, last)])
+    rims, rim = np.unique(rims, axis=0, return_inverse=True)
+    mean = down(np.bincount(rim.ravel(), np.append(head * powers, tail * powers)))
+    who, slot = rims[mean > 0].T
+    return inner.plus(Schedule.of(who, slot, slot + 1, mean[mean > 0])).joined()
+
+
 def _complete(
     instance: Instance, job: Ints, starts: Floats, ends: Floats, powers: Floats
 ) -> Schedule:
@@ -318,6 +344,15 @@ def _complete(
         return schedule
     shaped = Schedule.from_starts(jobs.take(job[whole]), start[whole])
     return schedule.plus(Schedule(job[whole][shaped.job], shaped.start, shaped.end, shaped.power))
+
+
+def _put_off(instance: Instance, job: Ints) -> str:
+    names = listed(map(instance.jobs.name, np.unique(job).tolist()))
+    return (
+        f"The runs of {names} have no date, and are read as the next day's, because too little of "
+        "today's window is left after --start. If they have begun, give the --start that this "
+        "schedule was made with, or use dates."
+    )
 
 
 def _slots(
@@ -365,6 +400,11 @@ def _slots(
                 # A time outside the window is too early or too late, whichever is nearer.
                 early = (wall > closes) & (opens - (wall - DAY) < wall - closes) & (own > closes)
                 wall = np.where(early, wall - DAY, wall)
+                # The job no longer fitted the window that holds the start, and took the next day's.
+                again = (form == BARE) & (opens <= wall) & (wall - DAY < begins)
+                again &= (begins < closes - DAY) & (opens - DAY < begins) & (closes - opens < DAY)
+                if again.any():
+                    warnings.append(_put_off(instance, job[again]))
             else:
                 lasts = (times - since) % DAY
                 wall = since + np.where((lasts == 0) & lasting, DAY, lasts)
