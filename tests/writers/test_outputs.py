@@ -171,3 +171,38 @@ def test_a_lone_surrogate_is_written_and_read_back(ending, tmp_path):
     )
     result.write(tmp_path / f"plan{ending}")
     assert peakpack.check(problem, tmp_path / f"plan{ending}").valid
+
+
+def test_a_partial_plan_claims_no_saving():
+    rows = [{"id": "a", "kind": "adjustable", "energy": 22, "power": 11}]
+    _, result = planned(rows, horizon="2h", cap=5, prices=1, allow_shortfall=True)
+    words = " ".join(result.summary().split())
+    assert "11 kW unplanned, 5 kW planned, for less work" in words
+    assert "22.00 unplanned, 10.00 planned, for less work" in words
+    assert "No plan that delivers as much on this grid" in words
+
+
+def test_a_replan_says_from_when_and_what_changed(tmp_path):
+    rows = [{"id": name, "duration": 2, "power": 3} for name in ("done", "stays", "moves")]
+    rows.append({"id": "new", "duration": 2, "power": 3, "earliest": 4, "deadline": 6})
+    rows[1]["deadline"] = 4
+    problem = peakpack.read(rows, horizon=8)
+    result = peakpack.solve(problem, now=2, previous={"done": 0, "stays": 2, "moves": 4})
+    result.write(tmp_path / "plan.html")
+    for shown in (" ".join(result.summary().split()), (tmp_path / "plan.html").read_text("utf-8")):
+        assert "Replanned from slot 2 on; what ran before stays." in shown
+        assert "Jobs still to run: 1 unchanged, 1 changed, 1 added." in shown
+        assert "No plan with this past" in shown
+    assert "from slot 1 on, with no earlier plan" in peakpack.solve(problem, now=1).summary()
+    assert "Replan" not in peakpack.solve(problem).summary()
+
+
+def test_a_job_that_a_replan_cuts_short_is_not_called_finished(tmp_path):
+    job = {"kind": "adjustable", "energy": 20, "power": 5}
+    rows = [{"id": "old", **job}, {"id": "urgent", **job, "priority": 1}]
+    problem = peakpack.read(rows, horizon=6, cap=5, allow_shortfall=True)
+    previous = [{"id": "old", "start": 0, "end": 4, "power": 5}]
+    peakpack.solve(problem, now=2, previous=previous).write(tmp_path / "plan.html")
+    report = (tmp_path / "plan.html").read_text("utf-8")
+    assert "Short by: 10\nWindow: slots 2 to 5" in report and "finished" not in report
+    assert report.count("Replanned from") == report.count("Replanned from slot 2")

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from peakpack.model.result import Result
-from peakpack.writers import text
+from peakpack.writers import replanning, text
 from peakpack.writers.bars import ASCII, BLOCKS, bars
 
 _LABEL, _WIDTH, _LISTED = 11, 88, 8
@@ -20,9 +20,10 @@ Lines = Iterator[tuple[str, str]]
 def summary(result: Result, encoding: str | None = None, warnings: bool = True) -> str:
     """`encoding` is the terminal's, by default standard output's: the chart keeps within it."""
     detail = result._detail
+    sections = (_replan, _peak, _cost, _proof, _trouble)
     parts = [
         textwrap.fill(_title(result), _WIDTH + _LABEL, break_on_hyphens=False),
-        _paragraph([*_peak(result), *_cost(result), *_proof(result), *_trouble(result)]),
+        _paragraph([line for part in sections for line in part(result)]),
     ]
     if detail.plan is not None:
         horizon = detail.instance.horizon
@@ -72,19 +73,27 @@ def _title(result: Result) -> str:
     }[result.status]
 
 
-def _change(before: float, after: float, amount: str) -> str:
+def _replan(result: Result) -> Lines:
+    if sentences := replanning.described(result):
+        yield "Replan", sentences
+
+
+def _change(result: Result, before: float, after: float, amount: str) -> str:
+    if result.status == "partial":
+        # Less work makes a lower peak and bill, which is no saving.
+        return ", for less work"
     if after == before:
-        return "no change"
+        return ": no change"
     share = f" ({abs(before - after) / before:.1%})" if before > 0 else ""
-    return f"{amount} {'less' if after < before else 'more'}{share}"
+    return f": {amount} {'less' if after < before else 'more'}{share}"
 
 
 def _peak(result: Result) -> Lines:
     unit, peak, before = result.unit, result.peak, result.baseline_peak
     if peak is not None:
-        change = _change(before, peak, text.power(abs(before - peak), unit))
+        change = _change(result, before, peak, text.power(abs(before - peak), unit))
         old, new = text.power(before, unit), text.power(peak, unit)
-        yield "Peak", f"{old} unplanned, {new} planned: {change}"
+        yield "Peak", f"{old} unplanned, {new} planned{change}"
 
 
 def _money(result: Result, value: float) -> str:
@@ -96,9 +105,10 @@ def _cost(result: Result) -> Lines:
     cost, before = result.cost, result.baseline_cost
     if cost is None or before is None:
         return
-    change = _change(before.total, cost.total, _money(result, abs(before.total - cost.total)))
+    amount = _money(result, abs(before.total - cost.total))
+    change = _change(result, before.total, cost.total, amount)
     old, new = _money(result, before.total), _money(result, cost.total)
-    yield "Cost", f"{old} unplanned, {new} planned: {change}"
+    yield "Cost", f"{old} unplanned, {new} planned{change}"
     if before.demand or cost.demand:
         energy = f"energy {text.money(before.energy)} to {text.money(cost.energy)}"
         yield (
@@ -111,14 +121,14 @@ def _proof(result: Result) -> Lines:
     """What is proved, about the objective first."""
     if result.peak is None:
         return
-    sentences = []
+    sentences, others = [], replanning.rivals(result)
     if (bound := result.lower_bound) is not None:
         least = "this one" if bound >= result.peak else text.power(bound, result.unit)
-        sentences.append(f"No plan on this grid has a peak below {least}.")
+        sentences.append(f"No {others} on this grid has a peak below {least}.")
     if result.cost is not None and (cheapest := result.cost_lower_bound) is not None:
         most = math.ceil((result.cost.total - cheapest) * 100 - 1e-6) / 100
         saving = f"saves over {_money(result, most)} more" if most > 0 else "costs less"
-        sentences.insert(result.objective == "peak", f"No plan on this grid {saving}.")
+        sentences.insert(result.objective == "peak", f"No {others} on this grid {saving}.")
     if sentences and result.gap is not None:
         sentences[0] += f" The gap is {'at most ' * (result.gap > 0)}{text.gap(result.gap)}."
     yield from zip(("Proved", ""), sentences, strict=False)

@@ -50,7 +50,9 @@ def window_words(result: Result, job: int) -> str:
     opens, closes = int(instance.jobs.earliest[job]), int(instance.jobs.deadline[job])
     runs = runs_of(result._detail.plan, job)
     # A replan keeps only what is left of a window.
-    if len(runs) and runs.start[0] < instance.now:
+    shortfall = result._detail.shortfall
+    is_short = shortfall is not None and shortfall[job] > 0
+    if len(runs) and runs.start[0] < instance.now and not is_short:
         return "finished" if runs.end[-1] <= instance.now else "under way"
     if instance.jobs.pinned[job]:
         return "fixed start"
@@ -134,7 +136,8 @@ def _timeline(result: Result, chosen: Ints) -> Chart:
         *_boxes(bars[1], shapes.TROUBLE, "Running, but short"),
     ]
     if instance.now:
-        marks.append(Line([instance.now] * 2, [y.low, y.high], shapes.MARKER, "Replanned from"))
+        label = f"Replanned from {instance.grid.when(instance.now)}"
+        marks.append(Line([instance.now] * 2, [y.low, y.high], shapes.MARKER, label))
     rows = np.arange(len(chosen), dtype=float)
     whole = np.full(len(chosen), float(horizon))
     marks.append(Boxes(whole * 0, whole, rows + 1, rows, shapes.UNSEEN, tips=tips))

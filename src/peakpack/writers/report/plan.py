@@ -8,7 +8,7 @@ import numpy as np
 
 from peakpack.model.result import Result
 from peakpack.model.steps import Steps
-from peakpack.writers import text
+from peakpack.writers import replanning, text
 from peakpack.writers.charts import series
 from peakpack.writers.charts.axes import briefly
 from peakpack.writers.charts.load import (
@@ -57,7 +57,7 @@ def report(result: Result, drawn: int = _TIMELINE_JOBS, listed: int = _TABLE_JOB
     return Report(
         wording.subject("Load plan", instance),
         wording.headline(result),
-        wording.scope(instance) + stopped,
+        f"{wording.scope(instance)} {replanning.described(result)}".rstrip() + stopped,
         parts,
         troubled=result.status not in ("optimal", "feasible"),
     )

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from peakpack.model.instance import Instance
 from peakpack.model.result import Result
-from peakpack.writers import text
+from peakpack.writers import replanning, text
 from peakpack.writers.charts.axes import briefly
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.charts.studies import currency
@@ -105,7 +105,8 @@ def figures(result: Result) -> Iterator[Tile]:
         unplanned = money(result, result.baseline_cost.total)
         yield Tile("Cost", money(result, result.cost.total), f"{unplanned} unplanned")
     if result.lower_bound is not None:
-        yield Tile("Proved bound", text.power(result.lower_bound, unit), "no plan has a lower peak")
+        remark = f"no {replanning.rivals(result)} has a lower peak"
+        yield Tile("Proved bound", text.power(result.lower_bound, unit), remark)
     if result.gap is not None:
         remark = "at most, to the best plan" if result.gap else "proved the lowest possible"
         gap = "0.001%" if 0 < result.gap < 1e-5 else text.gap(result.gap)
@@ -118,7 +119,7 @@ def proved(result: Result) -> Iterator[str]:
     if peak is None or bound is None:
         return
     grid = " on this grid" * bool(result.unit)
-    others = "plan that delivers as much" if result.status == "partial" else "plan"
+    others = replanning.rivals(result)
     if bound >= peak:
         yield f"No {others}{grid} has a lower peak than this one."
     else:
