@@ -193,3 +193,18 @@ def test_a_charging_history_is_replayed_by_site(page, tmp_path):
     with download(page, "CSV", tmp_path / "replay.csv").open() as table:
         peaks = {row["site"]: float(row["peak"]) for row in csv.DictReader(table)}
     assert peaks == {"yard": 10, SCRIPT: 5}
+
+
+@pytest.mark.parametrize("form", ["CSV", "Excel", "JSON"])
+def test_a_downloaded_plan_is_dropped_to_replan(page, tmp_path, form):
+    upload(page, vans="id,duration,power,earliest,deadline\na,2h,7,18:00,22:00\nb,2h,7,18:00,22:00")
+    expect(page.locator("#scope")).to_contain_text("2 jobs")
+    page.get_by_role("button", name="Solve").click()
+    plan = download(page, form, tmp_path / f"plan.{form.lower().replace('excel', 'xlsx')}")
+    page.locator("#picker").set_input_files(plan)
+    expect(page.get_by_label(f"What {plan.name} holds")).to_have_value("previous")
+    expect(page.get_by_label("What vans.csv holds")).to_have_value("jobs")
+    page.get_by_text("More options").click()
+    page.get_by_label("Now", exact=True).fill("19:00")
+    page.get_by_role("button", name="Solve").click()
+    expect(page.locator("#report")).to_contain_text("Jobs still to run: 2 unchanged.")

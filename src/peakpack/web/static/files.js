@@ -11,7 +11,11 @@ const GUESSES = [
   ["cap", /(^|[^a-z])caps?([^a-z]|$)/i],
 ];
 
-const guess = (name) => GUESSES.find(([, pattern]) => pattern.test(name))?.[0];
+// The files that were found to hold a plan of peakpack's own.
+const plans = new WeakSet();
+
+const guess = (file) =>
+  plans.has(file) ? "previous" : GUESSES.find(([, pattern]) => pattern.test(file.name))?.[0];
 
 const held = new Map();
 let jobs = null;
@@ -47,15 +51,30 @@ export async function copy(file) {
 const isUsed = (name) => Boolean(roleOf(name)) || options.get("circuit").includes(name);
 export const unused = () => [...held.keys()].filter((name) => !isUsed(name));
 
+function preview(file) {
+  const form = new FormData();
+  form.append("jobs", file);
+  return json("POST", "preview", form);
+}
+
+async function isPlan(file) {
+  const head = await file.slice(0, 200).text();
+  if (/^\s*\{\s*"format_version":\s*\d+,\s*"status"/.test(head)) return true;
+  const { table, columns } = await preview(file);
+  const isSized = columns.duration || columns.energy || columns.profile;
+  return table?.headers.slice(0, 4).join() === "id,start,end,power" && !isSized;
+}
+
 /** The one among these that is to take the jobs' place, if any. */
 export async function findJobs(files) {
   const fresh = files.filter(({ name }) => !isUsed(name));
-  const unnamed = fresh.filter(({ name }) => !guess(name));
+  if (jobs || fresh.filter((file) => !guess(file)).length > 1) {
+    for (const file of fresh) if (!guess(file) && (await isPlan(file))) plans.add(file);
+  }
+  const unnamed = fresh.filter((file) => !guess(file));
   if (!jobs && unnamed.length <= 1) return unnamed[0] ?? fresh[0];
   for (const file of unnamed) {
-    const form = new FormData();
-    form.append("jobs", file);
-    const { table, columns } = await json("POST", "preview", form);
+    const { table, columns } = await preview(file);
     // A series is a time and a value. What cannot be read at all is taken, so that it says why.
     const isSeries = table?.headers.length <= 2 && !columns.duration && !columns.profile;
     if (!isSeries && (files.length === 1 || Object.keys(columns).length >= 2)) return file;
@@ -68,7 +87,7 @@ export function add(files, table) {
   if (table) held.delete(jobs);
   for (const file of files) held.set(file.name, file);
   if (table) jobs = table.name;
-  for (const { name } of files) if (!isUsed(name) && guess(name)) assign(name, guess(name));
+  for (const file of files) if (!isUsed(file.name) && guess(file)) assign(file.name, guess(file));
 }
 
 export function addTo(form) {
