@@ -154,6 +154,7 @@ class _Audit:
             ):
                 raise UnsoundError("its weights do not show that no schedule exists")
             self.notes.append("The certificate proves that no schedule serves every job.")
+        proof = None
         if "peak" in certificate:
             proof = certificates.proof_from(instance, certificate["peak"])
             shown = instance.shown_peak(proof.value)
@@ -165,9 +166,10 @@ class _Audit:
         if "cost" in certificate:
             priced = certificates.cost_proof_from(instance, certificate["cost"])
             least = claims["cost_lower_bound"] = float(priced.value)
-            holds = certificates.proves_cost(instance, priced, owed)
+            holds = certificates.proves_cost(instance, priced, proof, owed)
             holds &= not (self.sound and self.cost and least > self.cost.total)
-            self._weigh(holds, f"a cost below {least:,.2f}", priced.weights is None)
+            borrowed = priced.on_peak and proof is not None and proof.rule == "solver"
+            self._weigh(holds, f"a cost below {least:,.2f}", priced.weights is None or borrowed)
         self._compare(claims)
 
     def _weigh(self, holds: bool, what: str, on_trust: bool) -> None:

@@ -66,6 +66,16 @@ def test_mixed_sites(seed, priced):
         assert max(peakpack.lower_bounds(site.problem()).values()) <= min(p for _, p, _ in found)
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_one_price_and_a_demand_charge(seed):
+    site = random_site(seed, priced=True)
+    site.options |= {"prices": [2] * site.horizon, "demand_charge": 3, "peak_so_far": 0}
+    site.options["base_load"] = list(map(abs, site.options.get("base_load", [0] * site.horizon)))
+    found = outcomes(site)
+    assert_sound(solved(site, "search", objective="cost"), found)
+    assert_optimal(solved(site, "auto", objective="cost"), found)
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("priced", [False, True])
 @pytest.mark.parametrize("seed", SEEDS)

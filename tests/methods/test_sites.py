@@ -8,7 +8,9 @@ import pytest
 import peakpack
 from benchmarks import families
 from peakpack import Job, Problem
+from peakpack.budget import Budget
 from peakpack.methods import network
+from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 
 
@@ -254,3 +256,17 @@ def test_a_replan_of_a_partial_plan_delivers_no_less():
 def test_search_is_not_polished_by_a_flow():
     result = solve(Problem._of(families.mixed(100, 1)), method="search", work_limit=0.2)
     assert result.stages == ["greedy", "search"]
+
+
+def test_a_job_that_is_short_after_its_deadline_is_told_so():
+    late = van("late", 10, 11, earliest="18:00", deadline="20:00", delivered=9.5)
+    result = solve(Problem([late, van("other", 10, 11, deadline="23:00")]), now="21:00")
+    assert "lacks 0.5 kWh, but was due at 20:00, which is past" in result.reason
+
+
+def test_a_flow_turns_a_job_on_a_machine_off_and_not_down_to_a_trace():
+    job = Job("a", power=5, energy=4, kind="adjustable", machine="bay")
+    instance = Problem([job], horizon=3, base_load=[0, 9, 9])._instance
+    flow = network.Network(instance, Schedule.of(*([value] for value in (0, 0, 3, 2))))
+    assert flow.lower_peak(0, Budget())[0] == 9
+    assert flow.schedule().load(3).dense().tolist() == [4, 0, 0]

@@ -114,3 +114,21 @@ def test_infeasibility_has_a_certificate():
         in peakpack.check(Problem(jobs, 4, cap=4), document).certificate
     )
     assert "not valid" in peakpack.check(Problem(jobs, 4, cap=6), document).violations[-1]
+
+
+def test_a_cost_bound_may_rest_on_the_peaks_and_falls_with_it():
+    problem = Problem.from_arrays([2, 2, 2], [3, 3, 3], horizon=5, prices=1, demand_charge=10)
+    document = stored(problem)
+    certificate = document["certificate"]
+    assert (document["status"], document["cost_lower_bound"]) == ("optimal", 18 + 60)
+    assert (certificate["cost"]["rule"], certificate["peak"]["rule"]) == ("peak", "paper")
+    assert peakpack.check(problem, document).valid
+    bare = {"jobs": document["jobs"]}
+    for peak in ({}, {"peak": certificate["peak"] | {"value": 5}}):
+        verdict = peakpack.check(
+            problem, bare | {"certificate": {"cost": certificate["cost"]} | peak}
+        )
+        assert "does not prove" in verdict.violations[-1]
+    trusted = certificate | {"peak": certificate["peak"] | {"rule": "solver"}}
+    verdict = peakpack.check(problem, bare | {"certificate": trusted})
+    assert verdict.certificate.count("rests on a solver's word") == 2

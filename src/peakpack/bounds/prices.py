@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import floor
 
 import numpy as np
@@ -12,7 +12,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.proof import CostProof, Proof, Weights
 from peakpack.model.steps import Steps
-from peakpack.verify.measure import demand_price
+from peakpack.verify.measure import demand_price, money_per_unit
 from peakpack.verify.weights import Owed, cost_bound, peak_bound, reachable_loads, refutes
 
 _HEAVIEST = 2**24
@@ -97,12 +97,24 @@ def cost_slopes(instance: Instance) -> Steps:
     return Steps.of(edges, np.rint(sell + (buy - sell) * importing))
 
 
+def tariff_proof(instance: Instance, owed: Owed | None = None) -> CostProof:
+    """Each job at its cheapest, whatever the peak."""
+    weights = Weights(Steps.constant(0, instance.horizon), energy=cost_slopes(instance))
+    return CostProof("prices", cost_bound(instance, weights, owed), weights)
+
+
+def with_peak(instance: Instance, cheapest: CostProof, peak: int) -> CostProof:
+    """A `tariff_proof`, and on top of it the demand charge on a proved metered peak."""
+    assert instance.site.tariff is not None
+    above = max(peak - instance.site.tariff.peak_so_far * instance.site.meter.interval, 0)
+    charge = above * demand_price(instance) * money_per_unit(instance)
+    return replace(cheapest, value=cheapest.value + charge, on_peak=charge > 0)
+
+
 def cost_proof_from_peak(
     instance: Instance, proof: Proof | None, owed: Owed | None = None
-) -> CostProof:
-    """A first bound on cost: the tariff alone, or with the demand charge on the peak's weights."""
-    slopes, nothing = cost_slopes(instance), Steps.constant(0, instance.horizon)
-    candidates = [Weights(nothing, energy=slopes)]
+) -> CostProof | None:
+    """A first bound on cost, with the demand charge spread as the peak's weights are."""
     shape = proof.weights.peak if proof and proof.weights else everywhere(instance)
     if not shape.is_zero and demand_price(instance):
         meter = instance.site.meter
@@ -110,6 +122,6 @@ def cost_proof_from_peak(
         ends = int(shape.values[0] + shape.values[-1]) * (meter.interval - 1)
         factor = demand_price(instance) * meter.interval / (shape.total() + ends)
         values = [min(floor(value * factor), int(_DEAREST)) for value in shape.values.tolist()]
-        candidates.append(Weights(Steps.of(shape.edges, values), energy=slopes))
-    proofs = (CostProof("prices", cost_bound(instance, each, owed), each) for each in candidates)
-    return max(proofs, key=lambda each: each.value)
+        weights = Weights(Steps.of(shape.edges, values), energy=cost_slopes(instance))
+        return CostProof("prices", cost_bound(instance, weights, owed), weights)
+    return None

@@ -9,7 +9,7 @@ from math import floor
 
 import numpy as np
 
-from peakpack.bounds.prices import Prices
+from peakpack.bounds.prices import Prices, with_peak
 from peakpack.budget import Budget
 from peakpack.methods.outcome import Outcome, Request
 from peakpack.model.instance import Instance
@@ -47,6 +47,8 @@ class Board:
         self.stages: list[str] = []
         self.proof: Proof | None = None
         self.cost_proof: CostProof | None = None
+        self.cheapest: CostProof | None = None
+        """The bound on cost without the peak, to which each proof for the peak adds."""
         self.impossible: Impossible | None = None
         self.prices: Prices | None = None
         """The LP's duals, as a guide for the search."""
@@ -146,9 +148,15 @@ class Board:
                     old = self.proof
                     if old is None or proof.value + (old.rule == "solver") > old.value:
                         self.proof = proof
-                elif proof and (self.cost_proof is None or proof.value > self.cost_proof.value):
-                    self.cost_proof = proof
+                elif proof:
+                    self._prove_cost(proof)
+            if self.cheapest is not None:
+                self._prove_cost(with_peak(self.instance, self.cheapest, self.bound))
         self._changed()
+
+    def _prove_cost(self, proof: CostProof) -> None:
+        if self.cost_proof is None or proof.value > self.cost_proof.value:
+            self.cost_proof = proof
 
     def _changed(self) -> None:
         if self.is_closed:

@@ -132,7 +132,9 @@ def _lacking(instance: Instance, whole: Instance, schedule: Schedule) -> Ints:
 def _verify_proofs(instance: Instance, outcome: Outcome, owed: Owed | None) -> None:
     if outcome.proof and not certificates.proves(instance, outcome.proof, owed):
         raise InternalError(f"The lower bound {outcome.proof.name} did not hold")
-    if outcome.cost_proof and not certificates.proves_cost(instance, outcome.cost_proof, owed):
+    if outcome.cost_proof and not certificates.proves_cost(
+        instance, outcome.cost_proof, outcome.proof, owed
+    ):
         raise InternalError(f"The bound on cost {outcome.cost_proof.name} did not hold")
 
 

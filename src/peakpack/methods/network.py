@@ -41,12 +41,12 @@ class Network:
     """
 
     def __init__(self, instance: Instance, around: Schedule | None = None) -> None:
-        """Jobs that are not freely adjustable stay on, and off, where `around` has them."""
+        """Jobs that are not free run only where `around` has them, at their minimum or more."""
         require_dense(instance)
         jobs, self.instance = instance.jobs, instance
         rigid = Schedule.empty() if around is None else around.where(~jobs.free[around.job])
         dimmed = jobs.kind[rigid.job] == ADJUSTABLE
-        least = np.maximum(jobs.min_power, 1) * ~jobs.free
+        least = np.maximum(jobs.min_power, 1) * ((jobs.min_power > 1) | (jobs.min_run > 1))
         self._fixed = replace(rigid, power=np.where(dimmed, least[rigid.job], rigid.power))
         free = np.flatnonzero(jobs.free)
         spans = Schedule(free, jobs.earliest[free], jobs.deadline[free], free)

@@ -38,6 +38,8 @@ def attempt(
     """Try to serve every job, from the schedule of `start` if there is one."""
     if start is None and (conflict := quick_conflict(instance)):
         return Outcome(None, impossible=conflict)
+    if _only_the_peak_costs(instance):
+        instance = replace(instance, objective="peak")
     site, ceiling, relaxed = instance.site, None, instance
     if "a cap" in instance.features and site.meter.is_plain and instance.objective == "peak":
         # The lowest peak keeps such a cap if anything does, so the searches need not know of it.
@@ -60,6 +62,15 @@ def attempt(
     if outcome.schedule is None and outcome.impossible is None:
         outcome.reason = _not_found(instance, board)
     return outcome
+
+
+def _only_the_peak_costs(instance: Instance) -> bool:
+    """At one price for all energy the flattest plan is the cheapest, and is easier to prove."""
+    site, jobs, tariff = instance.site, instance.jobs, instance.site.tariff
+    if instance.objective != "cost" or tariff is None or tariff.peak_so_far:
+        return False
+    one_price = tariff.prices.is_constant and min(tariff.prices.min(), site.base.min()) >= 0
+    return one_price and tariff.demand_charge > 0 and np.array_equal(jobs.energy, jobs.most_energy)
 
 
 def _flatten_for_free(board: Board, strategy: Strategy) -> None:

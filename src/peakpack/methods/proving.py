@@ -10,7 +10,14 @@ from peakpack.bounds.catalogue import (
     sharpened_proofs,
 )
 from peakpack.bounds.conflicts import overload
-from peakpack.bounds.prices import Prices, cost_proof, cost_proof_from_peak, peak_proof, refutation
+from peakpack.bounds.prices import (
+    Prices,
+    cost_proof,
+    cost_proof_from_peak,
+    peak_proof,
+    refutation,
+    tariff_proof,
+)
 from peakpack.bounds.relaxation import relaxed_prices
 from peakpack.bounds.simple import points_proof
 from peakpack.bounds.updates import round_work, updated_prices
@@ -33,6 +40,7 @@ def prove_quickly(board: Board) -> None:
     if board.proof is None:
         board.prove(Proof("no demand hours", 0, "solver"))
     if instance.site.tariff is not None:
+        board.cheapest = tariff_proof(instance)
         board.prove(cost_proof_from_peak(instance, board.proof))
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakpack.bounds.conflicts import base_overload, cycle
-from peakpack.bounds.prices import cost_proof_from_peak, everywhere
+from peakpack.bounds.prices import cost_proof_from_peak, everywhere, tariff_proof, with_peak
 from peakpack.exact import model_size, solve_exactly
 from peakpack.methods import strategies
 from peakpack.methods.board import Board
@@ -196,10 +196,14 @@ def _prove_again(
         proofs.append(old)
     outcome.proof = max(proofs, key=lambda proof: proof.value, default=None)
     if instance.site.tariff is not None:
-        priced, costs = outcome.cost_proof, [cost_proof_from_peak(instance, outcome.proof, owed)]
+        priced, least = outcome.cost_proof, outcome.proof.value if outcome.proof else 0
+        costs = [
+            cost_proof_from_peak(instance, outcome.proof, owed),
+            with_peak(instance, tariff_proof(instance, owed), least),
+        ]
         if priced and priced.weights:
             value = cost_bound(instance, priced.weights, owed)
             costs.append(CostProof(priced.name, value, priced.weights))
         elif priced and forced:
             costs.append(priced)
-        outcome.cost_proof = max(costs, key=lambda proof: proof.value)
+        outcome.cost_proof = max(filter(None, costs), key=lambda proof: proof.value)

@@ -53,6 +53,8 @@ class CostProof:
     name: str
     value: Fraction
     weights: Weights | None = None
+    on_peak: bool = False
+    """Whether it also rests on the proof for the peak: that much is charged at the least."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -62,6 +62,7 @@ def tradeoff(
 
     The options are those of `solve`. All points together take under three times its limit.
     """
+    from peakpack.bounds.catalogue import strongest
     from peakpack.methods.conclusion import conclude
 
     count = settings.whole("--points", points, 2, _MOST_POINTS)
@@ -88,7 +89,8 @@ def tradeoff(
         same_jobs = point.outcome.reason is None and flattest.reason is None
         outcome = replace(point.outcome, promise=None, cost_proof=None)
         if same_jobs:
-            outcome = replace(outcome, proof=flattest.proof, cost_proof=tracer.cheapest.cost_proof)
+            proof = strongest([flattest.proof, tracer.cheapest.proof])
+            outcome = replace(outcome, proof=proof, cost_proof=tracer.cheapest.cost_proof)
         result = conclude(instance, whole, chosen.name, outcome)
         results.append(replace(result, seconds=point.seconds, interrupted=budget.cancel.is_set()))
     return Tradeoff(results, front.index(min(front, key=lambda point: point.total)))

@@ -40,8 +40,12 @@ def proves(instance: Instance, proof: Proof, owed: Owed | None = None) -> bool:
     raise UnsoundError(f"the evidence does not fit the rule '{rule}'")
 
 
-def proves_cost(instance: Instance, proof: CostProof, owed: Owed | None = None) -> bool:
-    return proof.weights is None or cost_bound(instance, proof.weights, owed) >= proof.value
+def proves_cost(
+    instance: Instance, proof: CostProof, peak: Proof | None, owed: Owed | None = None
+) -> bool:
+    """`peak` is the proof for the peak, which must have been checked."""
+    least = peak.value if peak is not None and proof.on_peak else 0
+    return proof.weights is None or cost_bound(instance, proof.weights, owed, least) >= proof.value
 
 
 def to_document(
@@ -59,6 +63,7 @@ def to_document(
         document["peak"] |= _weights_document(instance, proof.weights)
     if cost_proof is not None:
         rule = "solver" if cost_proof.weights is None else "weights"
+        rule = "peak" if cost_proof.on_peak else rule
         document["cost"] = {"name": cost_proof.name, "rule": rule, "value": str(cost_proof.value)}
         document["cost"] |= _weights_document(instance, cost_proof.weights)
     if impossible is not None and impossible.weights is not None:
@@ -84,9 +89,9 @@ def cost_proof_from(instance: Instance, document: Any) -> CostProof:
         value = Fraction(int(top), int(bottom or 1))
     except (ValueError, ZeroDivisionError):
         raise UnsoundError("the bound on cost is not a fraction") from None
-    on_trust = _member(document, "rule", str) == "solver"
-    weights = None if on_trust else weights_from(instance, document)
-    return CostProof(_member(document, "name", str), value, weights)
+    rule = _member(document, "rule", str)
+    weights = None if rule == "solver" else weights_from(instance, document)
+    return CostProof(_member(document, "name", str), value, weights, rule == "peak")
 
 
 def weights_from(instance: Instance, document: Any) -> Weights:

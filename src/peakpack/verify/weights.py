@@ -79,8 +79,10 @@ def refutes(instance: Instance, weights: Weights) -> bool:
     return least_priced_load(instance, Steps.constant(0, instance.horizon), weights) > 0
 
 
-def cost_bound(instance: Instance, weights: Weights, owed: Owed | None = None) -> Fraction:
-    """The cost that no schedule is below."""
+def cost_bound(
+    instance: Instance, weights: Weights, owed: Owed | None = None, least_peak: int = 0
+) -> Fraction:
+    """The cost that no schedule is below, if none has a metered peak below `least_peak`."""
     tariff, slopes = instance.site.tariff, weights.energy
     if tariff is None or slopes is None:
         raise UnsoundError("a bound on cost needs a tariff, and a line for each slot's cost")
@@ -89,7 +91,7 @@ def cost_bound(instance: Instance, weights: Weights, owed: Owed | None = None) -
         raise UnsoundError("the weights on the peak total more than the demand charge")
     total = least_priced_load(instance, weights.peak + slopes, weights, owed)
     total += _intercepts(instance, slopes, tariff.prices, tariff.export_prices)
-    floor = tariff.peak_so_far * instance.site.meter.interval
+    floor = max(tariff.peak_so_far * instance.site.meter.interval, least_peak)
     return (total + unspent * floor) * money_per_unit(instance)
 
 
