@@ -51,7 +51,7 @@ TEXTS = {
     "ragged": CLEAN.replace("deadline", "deadline,note").replace("05:00", "05:00,late,very"),
     "german": GERMAN,
     "american": AMERICAN,
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
 }
 STRUCTURED = {
     "json": json.dumps(RECORDS),
@@ -178,7 +178,7 @@ def test_standard_input(monkeypatch):
         (bytes(range(256)), "not a table"),
         (b'[{"duration": 1,}]', "not valid JSON"),
         (b"PK\x03\x04 broken", "workbook"),
-        (gzip.compress(CLEAN.encode())[:30], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:30], "damaged"),
         (b"3,4\n5,6\n", "no header"),
     ],
 )
