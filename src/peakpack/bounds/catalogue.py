@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from peakpack.bounds.interval import interval_proof
 from peakpack.bounds.prices import everywhere, peak_proof
@@ -22,7 +22,7 @@ _FEWEST_ROUNDS = 30
 _COLUMNS_A_SECOND = 40_000
 
 
-def strongest(proofs: list[Proof | None]) -> Proof | None:
+def strongest(proofs: Iterable[Proof | None]) -> Proof | None:
     """The highest; of equals, the first."""
     return max(filter(None, proofs), key=lambda proof: proof.value, default=None)
 

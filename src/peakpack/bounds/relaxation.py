@@ -114,7 +114,7 @@ def _add_meter(
     out_of_reach = -(float(np.abs(base).max()) + 1) * meter.interval
     floor = tariff.peak_so_far * meter.interval / unit if for_cost and tariff else out_of_reach
     peak = program.columns(1, rate, lower=floor)
-    bucket = (np.arange(instance.horizon) + meter.phase) // meter.interval
+    bucket = meter.intervals(instance.horizon)
     counts = np.ones(len(base), np.bool_) if meter.counted is None else meter.counted.dense() > 0
     counted = np.unique(bucket[counts])
     rows = np.full(bucket[-1] + 1, NONE)

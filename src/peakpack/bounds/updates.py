@@ -40,7 +40,7 @@ def updated_prices(
 ) -> Iterator[tuple[float, Prices]]:
     """The best prices so far and the work that was done, every few milliseconds."""
     site, layout = instance.site, lay_out(instance)
-    idle = idle_rows(instance, layout)[: FIRST_LIMIT + len(_limits(instance))].copy()
+    idle = idle_rows(instance, layout)[: circuit_row(instance, len(site.circuits))].copy()
     idle[IMPORT] = NEVER
     under = np.zeros((len(site.circuits) + 1, len(idle)), np.bool_)
     under[0, METER], under[0, FIRST_LIMIT : circuit_row(instance, 0)] = True, True
@@ -69,13 +69,10 @@ def updated_prices(
         yield (len(part) + 1) * round_work(instance), row_prices(instance, best, slopes)
 
 
-def _limits(instance: Instance) -> list[int]:
-    return [NONE] * (instance.site.cap is not None) + list(range(len(instance.site.circuits)))
-
-
 def row_prices(instance: Instance, rows: Floats, slopes: Floats | None) -> Prices:
     """A copy of weights that are laid out as the kernels' rows."""
-    meter = instance.site.meter
+    site, meter = instance.site, instance.site.meter
     intervals = (instance.horizon - 1 + meter.phase) // meter.interval + 1
-    limits = {limit: rows[circuit_row(instance, limit)].copy() for limit in _limits(instance)}
+    limited = [NONE] * (site.cap is not None) + list(range(len(site.circuits)))
+    limits = {limit: rows[circuit_row(instance, limit)].copy() for limit in limited}
     return Prices(rows[METER, :intervals].copy(), limits, slopes)

@@ -136,7 +136,7 @@ def lay_out(instance: Instance, priced: bool = False, optional: bool = False) ->
     return Layout(
         table,
         ints(np.concatenate([ragged.rows.ravel() for ragged in lists.values()])),
-        (np.arange(instance.horizon) + site.meter.phase) // site.meter.interval,
+        site.meter.intervals(instance.horizon),
         tariff.export_prices.floats() if tariff else np.zeros(instance.horizon),
         site.meter.interval,
         max(float(jobs.power.mean()), 1.0),

@@ -38,6 +38,7 @@ class Board:
         request: Request,
         ceiling: int | None = None,
         patience: float = 1.0,
+        is_tight: bool = False,
     ) -> None:
         """Work ends without a schedule once the share `patience` of the budget is used."""
         self.instance, self.request, self.ceiling = instance, request, ceiling
@@ -55,7 +56,7 @@ class Board:
         self.weights: Steps | None = None
         """The slot weights with the highest bound, as another guide."""
         self._weighed = -(2**62)
-        self.is_tight = False
+        self.is_tight = is_tight
         """Whether the jobs were chosen to fill the limits."""
         self.warnings: list[str] = []
         self._lock, self._patience = threading.Lock(), patience

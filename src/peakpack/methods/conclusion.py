@@ -15,7 +15,7 @@ from peakpack.model.baseline import baseline
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.proof import Impossible, Proof
-from peakpack.model.remaining import remaining, with_history
+from peakpack.model.remaining import received, remaining, with_history
 from peakpack.model.result import Conflict, Detail, Guarantee, Result
 from peakpack.model.schedule import Schedule
 from peakpack.verify import certificates
@@ -123,7 +123,7 @@ def _with_plan(
 def _lacking(instance: Instance, whole: Instance, schedule: Schedule) -> Ints:
     """What remains of a job is rounded up to its minimum run, but it lacks only what it needed."""
     jobs, count = whole.jobs, len(whole.jobs)
-    got = np.where(jobs.delivered != NONE, jobs.delivered, instance.history.energies(count))
+    got = received(jobs, instance.history)
     needed = np.maximum(jobs.energy, jobs.min_run * jobs.power) - got - schedule.energies(count)
     lacking = shortfalls(instance, schedule)
     return np.where(jobs.min_run > 1, np.minimum(lacking, needed.clip(0)), lacking)

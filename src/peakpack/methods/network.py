@@ -70,7 +70,7 @@ class Network:
     def _add_nodes(self) -> None:
         instance, site, horizon = self.instance, self.instance.site, self.instance.horizon
         slots = np.arange(horizon)
-        bucket = (slots + site.meter.phase) // site.meter.interval
+        bucket = site.meter.intervals(horizon)
         self.meters = meters = int(bucket[-1]) + 1
         self.fixed_load = (self._fixed.load(horizon) + site.base).dense()
         self.fixed_metered = np.add.reduceat(

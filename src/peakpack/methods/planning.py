@@ -45,8 +45,7 @@ def attempt(
         # The lowest peak keeps such a cap if anything does, so the searches need not know of it.
         ceiling = site.cap.max() if site.cap else None
         relaxed = replace(instance, site=replace(site, cap=None))
-    board = Board(relaxed, request, ceiling, patience)
-    board.is_tight = is_tight
+    board = Board(relaxed, request, ceiling, patience, is_tight)
     prove_quickly(board)
     if start is not None and start.schedule is not None:
         board.offer(start.schedule, start.stages)

@@ -66,8 +66,10 @@ def _sharpen(board: Board, proofs: list[Proof | None]) -> Work:
 
 def _seconds_for_updates(board: Board, before_lp: bool, paper: bool) -> float:
     instance, left = board.instance, board.budget.left()
-    if paper or before_lp:  # The LP may not end in time, so the updates get a part of its.
-        return min(left * _UPDATES_SHARE, _FEW_UPDATES + (not paper) * lp_work(instance) / 8)
+    if paper:
+        return min(left * _UPDATES_SHARE, _FEW_UPDATES)
+    if before_lp:  # The LP may not end in time, so the updates get a part of its.
+        return min(left * _UPDATES_SHARE, _FEW_UPDATES + lp_work(instance) / 8)
     spare = 0.6 * left * (board.budget.threads > 1)
     return max(left * _UPDATES_SHARE, min(spare, _AMPLE_ROUNDS * round_work(instance)))
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from peakpack.bounds.catalogue import strongest
 from peakpack.bounds.conflicts import base_overload, cycle
 from peakpack.bounds.prices import cost_proof_from_peak, everywhere, tariff_proof, with_peak
 from peakpack.exact import model_size, solve_exactly
@@ -194,7 +195,7 @@ def _prove_again(
     forced = not owed.spare
     if old and old.rule == "solver" and (forced or not proofs):
         proofs.append(old)
-    outcome.proof = max(proofs, key=lambda proof: proof.value, default=None)
+    outcome.proof = strongest(proofs)
     if instance.site.tariff is not None:
         priced, least = outcome.cost_proof, outcome.proof.value if outcome.proof else 0
         costs = [

@@ -109,7 +109,7 @@ class SiteSearch:
         bench, unit = self.bench, self.bench.typical_power
         if bench.knobs["violations"]:
             bench.set_costs(0.0, 10 * self.price)
-            loading.aim(bench.plan, bench.plan.cells[OVER, METER].max() + bench.knobs["target"])
+            loading.aim(bench.plan, bench.peak)
         pace = Pace(1e-3 * self.price * unit, 1.0, 1.1, 1.0, 10 * self.price, 0.0)
         while effort > 0 and bench.knobs["violations"]:
             bench.rearrange(pace, _BATCH)
@@ -149,7 +149,7 @@ class SiteSearch:
             slack = bench.rng.uniform(0, 0.3) * unit * (not self.pours)
             loading.aim(bench.plan, np.rint(bench.knobs["target"] + slack))
         else:
-            own = bench.plan.cells[OVER, METER].max() + bench.knobs["target"]
+            own = bench.peak
             large = bench.plan.draw.size > _LARGE_PLAN
             stride = max((own - board.bound) // 4 * (self.pours or large), 1.0)
             loading.aim(bench.plan, own - stride)

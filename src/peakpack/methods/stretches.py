@@ -17,7 +17,6 @@ from peakpack.model.arrays import Ints
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Proof
 from peakpack.model.schedule import Schedule
-from peakpack.model.site import Site
 from peakpack.verify.measure import site_load
 
 _MOST_JOBS = 80
@@ -54,8 +53,8 @@ def stretch_around(instance: Instance, slot: int) -> Stretch | None:
             return None
         start = max(min(start, int(jobs.earliest[chosen].min())), 0)
         end = max(end, int(jobs.deadline[chosen].max()))
-    start = max(start - (start + meter.phase) % meter.interval, 0)
-    end = min(end + -(end + meter.phase) % meter.interval, instance.horizon)
+    start, end = meter.widened(start, end)
+    start, end = max(start, 0), min(end, instance.horizon)
     own = jobs.take(chosen)
     own = replace(
         own,
@@ -63,17 +62,7 @@ def stretch_around(instance: Instance, slot: int) -> Stretch | None:
         deadline=own.deadline - start,
         start_windows=replace(own.start_windows, rows=own.start_windows.rows - start),
     )
-    cut = Site(
-        site.base.between(start, end),
-        site.cap and site.cap.between(start, end),
-        tuple(replace(each, cap=each.cap.between(start, end)) for each in site.circuits),
-        replace(
-            meter,
-            phase=(start + meter.phase) % meter.interval,
-            counted=meter.counted and meter.counted.between(start, end),
-        ),
-    )
-    part = Instance(own, end - start, cut)
+    part = Instance(own, end - start, replace(site, tariff=None).between(start, end))
     return Stretch(chosen, start, part) if model_size(part) <= _LARGEST_MODEL else None
 
 
@@ -94,7 +83,7 @@ class StretchProver:
         if meter.is_plain:
             slots = load.edges[:-1][load.values == load.max()]
         else:
-            interval = (np.arange(load.horizon) + meter.phase) // meter.interval
+            interval = meter.intervals(load.horizon)
             highest = np.flatnonzero(np.bincount(interval, load.dense()) == self.board.peak)
             slots = np.searchsorted(interval, highest)
         tried = self._rng.permutation(slots)[:_MOST_STRETCHES].tolist()

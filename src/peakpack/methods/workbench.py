@@ -7,7 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from peakpack.kernels import chance, layout, loading, neighbours, rearrange, trial
-from peakpack.kernels.layout import END, FIRST_LIMIT, IMPORT, PLACED, SHIFT, START, WEIGHT
+from peakpack.kernels.layout import (
+    END,
+    FIRST_LIMIT,
+    IMPORT,
+    METER,
+    OVER,
+    PLACED,
+    SHIFT,
+    START,
+    WEIGHT,
+)
 from peakpack.methods.coarse import Coarse
 from peakpack.model.arrays import Floats, Ints, Ragged, ints
 from peakpack.model.jobs import BLOCK, NONE
@@ -62,6 +72,11 @@ class Workbench:
         lists = Ragged.of(self.plan.cells.shape[1], np.concatenate(rows), np.concatenate(members))
         near = neighbours.neighbours(jobs.duration, jobs.power, jobs.earliest, jobs.deadline)
         return rearrange.Finder(near, self.nearby, lists.offsets, lists.rows, ints([[0, 0]] * 4096))
+
+    @property
+    def peak(self) -> float:
+        """The plan's metered peak."""
+        return float(self.plan.cells[OVER, METER].max() + self.knobs["target"])
 
     def limit_rows(self, part: int) -> Floats:
         """OVER, SHIFT or WEIGHT of the cap, circuits and machines."""

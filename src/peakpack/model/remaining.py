@@ -68,6 +68,11 @@ def with_history(instance: Instance, schedule: Schedule) -> Schedule:
     return instance.history.plus(schedule.where(kept)).joined()
 
 
+def received(jobs: Jobs, history: Schedule) -> Ints:
+    """The energy that each job has had: by its meter, or else by its runs."""
+    return np.where(jobs.delivered != NONE, jobs.delivered, history.energies(len(jobs)))
+
+
 def _still_to_run(previous: Schedule, jobs: Jobs, now: int) -> Schedule:
     """The earlier plan as one of what remains, in which a finished job has an empty run."""
     future, done = since(previous, now), jobs.duration == 0
@@ -104,7 +109,7 @@ def _with_energy_deducted(jobs: Jobs, history: Schedule, now: int) -> Jobs:
     flexible = jobs.kind != BLOCK
     if not flexible.any():
         return jobs
-    got = np.where(jobs.delivered != NONE, jobs.delivered, history.energies(len(jobs)))
+    got = received(jobs, history)
     need = np.maximum(jobs.energy - got, 0)
     slots = -(-need // np.maximum(jobs.power, 1))
     on_or_off = jobs.kind == INTERRUPTIBLE

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+import numpy as np
+
+from peakpack.model.arrays import Ints
 from peakpack.model.steps import Steps
 
 PRICE_SCALE = 10**9
@@ -40,6 +43,15 @@ class Meter:
     def is_plain(self) -> bool:
         return self.interval == 1 and self.counted is None
 
+    def intervals(self, horizon: int) -> Ints:
+        """Each slot's billing interval."""
+        return (np.arange(horizon) + self.phase) // self.interval
+
+    def widened(self, start: int, end: int) -> tuple[int, int]:
+        """These slots as whole billing intervals, which may reach beyond the horizon."""
+        early, late = (start + self.phase) % self.interval, -(end + self.phase) % self.interval
+        return start - early, end + late
+
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
@@ -61,4 +73,24 @@ class Site:
     circuits: tuple[Circuit, ...] = ()
     meter: Meter = field(default_factory=Meter)
     tariff: Tariff | None = None
+
+    def between(self, start: int, end: int) -> Site:
+        """The site in these slots, counted from `start`."""
+
+        def cut(steps: Steps) -> Steps:
+            return steps.between(start, end)
+
+        meter, tariff = self.meter, self.tariff
+        phase = (start + meter.phase) % meter.interval
+        if tariff is not None:
+            prices, export_prices = cut(tariff.prices), cut(tariff.export_prices)
+            tariff = replace(tariff, prices=prices, export_prices=export_prices)
+        return Site(
+            cut(self.base),
+            self.cap and cut(self.cap),
+            tuple(replace(each, cap=cut(each.cap)) for each in self.circuits),
+            replace(meter, phase=phase, counted=meter.counted and cut(meter.counted)),
+            tariff,
+        )
+
     """None unless prices, export prices or a demand charge were given."""

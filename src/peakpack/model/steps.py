@@ -73,9 +73,10 @@ class Steps:
 
     def between(self, start: int, end: int) -> Steps:
         """The part from `start` to `end`, counted from `start`."""
-        inner = self.edges[(self.edges > start) & (self.edges < end)]
-        edges = ints(np.concatenate([[start], inner, [end]]))
-        return Steps(edges - start, self.at(edges[:-1]))
+        first = int(np.searchsorted(self.edges, start, side="right")) - 1
+        last = int(np.searchsorted(self.edges, end))
+        edges = np.clip(self.edges[first : last + 1], start, end) - start
+        return Steps(edges, self.values[first:last])
 
     def dense(self) -> Ints:
         return np.repeat(self.values, self.lengths)

@@ -112,7 +112,7 @@ def _bound_by_flow(whole: Instance, month: Month, alone: Instance, budget: Budge
 def _highest_interval(alone: Instance) -> Ints:
     """Weights of 1 in the billing interval that has the highest base load."""
     meter = alone.site.meter
-    interval = (np.arange(alone.horizon) + meter.phase) // meter.interval
+    interval = meter.intervals(alone.horizon)
     totals = np.zeros(interval[-1] + 1, np.int64)
     np.add.at(totals, interval, alone.site.base.dense())
     if meter.counted is not None:

@@ -9,7 +9,6 @@ import numpy as np
 from peakpack.model.arrays import Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import Jobs
-from peakpack.model.site import Site
 from peakpack.model.steps import Steps
 from peakpack.readers.zones import to_instants
 from peakpack.verify.measure import Bill, bill, metered_peak
@@ -31,7 +30,7 @@ class Month:
         return counted is None or not counted.is_zero
 
     def part(self, steps: Steps) -> Steps:
-        return _cut(steps, self.start, self.end)
+        return steps.between(self.start, self.end)
 
     def peak(self, load: Steps) -> int:
         return metered_peak(self.alone.site.meter, self.part(load))
@@ -61,23 +60,8 @@ def month_at(months: list[Month], slots: Ints) -> Ints:
     return ints(np.searchsorted([month.start for month in months[1:]], slots, side="right"))
 
 
-def _cut(steps: Steps, start: int, end: int) -> Steps:
-    first = int(np.searchsorted(steps.edges, start, side="right")) - 1
-    last = int(np.searchsorted(steps.edges, end))
-    edges = np.clip(steps.edges[first : last + 1], start, end) - start
-    return Steps(edges, steps.values[first:last])
-
-
 def _alone(instance: Instance, start: int, end: int) -> Instance:
-    site, meter, tariff = instance.site, instance.site.meter, instance.site.tariff
-    counted = meter.counted and _cut(meter.counted, start, end)
-    meter = replace(meter, phase=(meter.phase + start) % meter.interval, counted=counted)
-    if tariff is not None:
-        tariff = replace(
-            tariff,
-            prices=_cut(tariff.prices, start, end),
-            export_prices=_cut(tariff.export_prices, start, end),
-            peak_so_far=0 if start else tariff.peak_so_far,
-        )
-    site = Site(_cut(site.base, start, end), meter=meter, tariff=tariff)
+    site = instance.site.between(start, end)
+    if start and site.tariff is not None:
+        site = replace(site, tariff=replace(site.tariff, peak_so_far=0))
     return Instance(Jobs.create([], [], end - start), end - start, site, instance.grid)

@@ -51,13 +51,13 @@ export async function copy(file) {
 const isUsed = (name) => Boolean(roleOf(name)) || options.get("circuit").includes(name);
 export const unused = () => [...held.keys()].filter((name) => !isUsed(name));
 
-function preview(file) {
+function uploaded(file) {
   const form = new FormData();
   form.append("jobs", file);
   return json("POST", "preview", form);
 }
 
-async function isPlan(file) {
+async function isPlan(file, preview) {
   const head = await file.slice(0, 200).text();
   if (/^\s*\{\s*"format_version":\s*\d+,\s*"status"/.test(head)) return true;
   const { table, columns } = await preview(file);
@@ -68,8 +68,10 @@ async function isPlan(file) {
 /** The one among these that is to take the jobs' place, if any. */
 export async function findJobs(files) {
   const fresh = files.filter(({ name }) => !isUsed(name));
+  const seen = new Map();
+  const preview = (file) => seen.get(file) ?? seen.set(file, uploaded(file)).get(file);
   if (jobs || fresh.filter((file) => !guess(file)).length > 1) {
-    for (const file of fresh) if (!guess(file) && (await isPlan(file))) plans.add(file);
+    for (const file of fresh) if (!guess(file) && (await isPlan(file, preview))) plans.add(file);
   }
   const unnamed = fresh.filter((file) => !guess(file));
   if (!jobs && unnamed.length <= 1) return unnamed[0] ?? fresh[0];

@@ -61,7 +61,7 @@ def load_chart(result: Result) -> Chart:
     y = _power_axis(grid, list(shown.values()), site.cap)
 
     marks: list[Mark] = []
-    if troubled := result._detail.troubled:
+    if troubled := detail.troubled:
         marks.append(series.band(troubled, horizon, y, shapes.TROUBLE_BAND, "The conflict"))
     word = "peak" if site.meter.is_plain else "billed peak"
     peak = f"{word} {text.power(result.baseline_peak, grid.unit)}"

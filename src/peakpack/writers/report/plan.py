@@ -71,7 +71,7 @@ def _conflict(result: Result) -> Html | None:
     if (conflict := result.conflict) and conflict.ids:
         names = _a_few_lines([clipped(name, 40) for name in conflict.ids[:30]])
         facts.append(f"Jobs in the conflict: {wording.some(names, len(conflict.ids))}.")
-    if troubled := result._detail.troubled:
+    if troubled := detail.troubled:
         facts.append(f"When: {wording.spans(instance, troubled)}.")
     if result.least_cap is not None and "A cap of" not in (result.reason or ""):
         facts.append(f"A cap of {text.power(result.least_cap, result.unit)} would do.")
