@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -47,7 +48,7 @@ def inner(function: Function) -> Function:
 
 def _compiled(function: Function, **options: bool) -> Function:
     # Numba's cache misses an edit to a callee in another file, unless the name changes with it.
-    function.__qualname__ += "_" + _fingerprint(function.__module__.rpartition(".")[2])
+    function.__qualname__ += "_" + _fingerprint(function.__module__)
     settings = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, **options}
     settings["no_cfunc_wrapper"] = True
     try:
@@ -58,12 +59,12 @@ def _compiled(function: Function, **options: bool) -> Function:
 
 @cache
 def _fingerprint(module: str) -> str:
-    """A hash of a kernel module's source and of the kernel modules that it imports."""
-    source = (Path(__file__).parent / f"{module}.py").read_text(encoding="utf-8")
+    """A hash of a kernel module's source and of the kernel modules that it imports from."""
+    path = Path(__file__).parent.joinpath(*module.split(".")[2:]).with_suffix(".py")
+    source = path.read_text(encoding="utf-8")
     digest = hashlib.sha256(source.encode())
-    for line in source.splitlines():
-        if line.startswith(f"from {__package__}."):
-            digest.update(_fingerprint(line.split()[1].rpartition(".")[2]).encode())
+    for imported in re.findall(rf"(?m)^from ({__package__}\.\S+) import", source):
+        digest.update(_fingerprint(imported).encode())
     return digest.hexdigest()[:8]
 
 
