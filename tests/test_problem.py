@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from peakpack import InputError, Job, Problem
-from peakpack.readers.headers import FIELDS
+from peakpack.readers.cells.headers import FIELDS
 from tests.readers.helpers import figures
 
 

@@ -10,7 +10,8 @@ import pytest
 import xlsxwriter
 
 from peakpack.errors import InputError
-from peakpack.readers import delimited, read_instance, read_uploaded
+from peakpack.readers import read_instance, read_uploaded
+from peakpack.readers.formats import delimited
 from tests.readers.helpers import figures, read, refusal, upload, warned
 
 CLEAN = (

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from peakpack.errors import InputError
 from peakpack.readers import read_instance
-from peakpack.readers.headers import meaning, parse_header
-from peakpack.readers.numbers import quantity
-from peakpack.readers.rounding import down, up
-from peakpack.readers.times import BARE, Spelled
-from peakpack.readers.wording import Unreadable
+from peakpack.readers.cells.headers import meaning, parse_header
+from peakpack.readers.cells.numbers import quantity
+from peakpack.readers.cells.rounding import down, up
+from peakpack.readers.cells.times import BARE, Spelled
+from peakpack.readers.cells.wording import Unreadable
 from tests.readers.helpers import upload
 
 

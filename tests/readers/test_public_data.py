@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from peakpack.readers import Files, read_instance, read_jobs, read_table
-from peakpack.readers.series import read_series
+from peakpack.readers.series.reading import read_series
 
 
 @pytest.mark.parametrize(

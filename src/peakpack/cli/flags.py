@@ -101,7 +101,7 @@ def with_flags(
 
 
 def _request(flags: dict[str, Any], shared: dict[str, bool] | None) -> Request:
-    from peakpack.readers.settings import ALL_OPTIONS, checked, merged, read_config
+    from peakpack.readers.options.settings import ALL_OPTIONS, checked, merged, read_config
 
     config = flags.pop("config")
     given = {name: value for name, value in flags.items() if value not in (None, False, [])}

@@ -8,7 +8,7 @@
 pandas is imported only for large text files and for DataFrames.
 """
 
-from peakpack.readers.files import Files, Upload
+from peakpack.readers.formats.files import Files, Upload
 from peakpack.readers.instance import (
     Preview,
     build_instance,
@@ -17,11 +17,11 @@ from peakpack.readers.instance import (
     read_table,
     read_uploaded,
 )
-from peakpack.readers.job_table import JobTable
-from peakpack.readers.jobs import read_jobs
+from peakpack.readers.jobs.job_table import JobTable
+from peakpack.readers.jobs.rows import read_jobs
+from peakpack.readers.options.settings import read_config
+from peakpack.readers.options.values import read_power, read_time
 from peakpack.readers.schedule import ReadSchedule, read_schedule
-from peakpack.readers.settings import read_config
-from peakpack.readers.values import read_power, read_time
 
 __all__ = [
     "Files",

@@ -11,10 +11,10 @@ from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats
 from peakpack.model.instance import Instance
 from peakpack.model.limits import MAX_JOBS
-from peakpack.readers.files import Files
+from peakpack.readers.formats.files import Files
 from peakpack.readers.instance import build_instance, read_instance
-from peakpack.readers.job_table import JobTable, Times, same
-from peakpack.readers.settings import checked
+from peakpack.readers.jobs.job_table import JobTable, Times, same
+from peakpack.readers.options.settings import checked
 
 _NAME = "arrays"
 _NEED_CELLS = {"start", "end", "step", "timezone", "column", "set", "skip_bad_rows", "config"}

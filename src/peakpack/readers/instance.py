@@ -12,16 +12,21 @@ from peakpack.errors import InputError
 from peakpack.model.grid import DAY, Grid
 from peakpack.model.instance import Instance, Source
 from peakpack.options import PROBLEM_OPTIONS
-from peakpack.readers.columns import expecting_jobs, recognise
-from peakpack.readers.files import Files, Upload
-from peakpack.readers.gridding import has_decimals, to_jobs
-from peakpack.readers.job_table import JobTable
-from peakpack.readers.jobs import read_jobs
-from peakpack.readers.links import expand
-from peakpack.readers.remedies import step_remedies
-from peakpack.readers.resample import Resampled
-from peakpack.readers.rounding import fractional
-from peakpack.readers.settings import (
+from peakpack.readers.cells.rounding import fractional
+from peakpack.readers.cells.table import Cell, Objects, Table
+from peakpack.readers.cells.wording import counted, listed
+from peakpack.readers.formats.files import Files, Upload
+from peakpack.readers.formats.sources import guarded, load_table
+from peakpack.readers.grid.gridding import has_decimals, to_jobs
+from peakpack.readers.grid.remedies import step_remedies
+from peakpack.readers.grid.resample import Resampled
+from peakpack.readers.grid.site import build_site, read_all_series, read_objective
+from peakpack.readers.grid.timeline import lay_out
+from peakpack.readers.jobs.columns import expecting_jobs, recognise
+from peakpack.readers.jobs.job_table import JobTable
+from peakpack.readers.jobs.links import expand
+from peakpack.readers.jobs.rows import read_jobs
+from peakpack.readers.options.settings import (
     Options,
     checked,
     document_options,
@@ -29,11 +34,6 @@ from peakpack.readers.settings import (
     read_amount,
     read_config,
 )
-from peakpack.readers.site import build_site, read_all_series, read_objective
-from peakpack.readers.sources import guarded, load_table
-from peakpack.readers.table import Cell, Objects, Table
-from peakpack.readers.timeline import lay_out
-from peakpack.readers.wording import counted, listed
 
 
 def read_instance(source: Any, /, **options: Any) -> Instance:

@@ -15,21 +15,21 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE
 from peakpack.model.limits import MAX_HORIZON, MAX_POWER
 from peakpack.model.schedule import Schedule
-from peakpack.readers.bad_rows import BadRows
-from peakpack.readers.columns import DATE_HEADERS, time_form
-from peakpack.readers.dates import cell_error, place, read_dates
-from peakpack.readers.files import Files, Upload
-from peakpack.readers.headers import NAMED, TIME_FIELDS, meaning, parse_header
-from peakpack.readers.layout import Expected
-from peakpack.readers.numbers import read_numbers
-from peakpack.readers.records import from_value
-from peakpack.readers.rounding import down, fractional, snapped, up
-from peakpack.readers.sources import guarded, load_table
-from peakpack.readers.table import Column, Table
-from peakpack.readers.times import BARE, DATED
-from peakpack.readers.units import UNITS
-from peakpack.readers.wording import counted, listed, quoted
-from peakpack.readers.zones import ASK_FOR_ZONE, to_instants, to_wall
+from peakpack.readers.cells.bad_rows import BadRows
+from peakpack.readers.cells.dates import cell_error, place, read_dates
+from peakpack.readers.cells.headers import NAMED, TIME_FIELDS, meaning, parse_header
+from peakpack.readers.cells.numbers import read_numbers
+from peakpack.readers.cells.rounding import down, fractional, snapped, up
+from peakpack.readers.cells.table import Column, Table
+from peakpack.readers.cells.times import BARE, DATED
+from peakpack.readers.cells.units import UNITS
+from peakpack.readers.cells.wording import counted, listed, quoted
+from peakpack.readers.cells.zones import ASK_FOR_ZONE, to_instants, to_wall
+from peakpack.readers.formats.files import Files, Upload
+from peakpack.readers.formats.layout import Expected
+from peakpack.readers.formats.records import from_value
+from peakpack.readers.formats.sources import guarded, load_table
+from peakpack.readers.jobs.columns import DATE_HEADERS, time_form
 
 _NAMES = {"id": "id", "earliest": "start", "deadline": "end", "power": "power"}
 _NESTED = (Mapping, list, tuple, np.ndarray)

@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from peakpack.model.result import Status
 from peakpack.options import Option
-from peakpack.readers.headers import FIELDS
+from peakpack.readers.cells.headers import FIELDS
 from peakpack.web.order import BY, CONFIG, JOBS, NAMED_FILES, SCHEDULE
 
 Schema = dict[str, Any]

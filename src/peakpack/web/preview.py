@@ -11,9 +11,9 @@ from peakpack.errors import InputError
 from peakpack.model.baseline import baseline
 from peakpack.options import PROBLEM_OPTIONS, SOLVING_OPTIONS
 from peakpack.problem import Problem
-from peakpack.readers.layout import Expected
-from peakpack.readers.sources import load_table
-from peakpack.readers.table import Table
+from peakpack.readers.cells.table import Table
+from peakpack.readers.formats.layout import Expected
+from peakpack.readers.formats.sources import load_table
 from peakpack.verify.measure import metered_peak, site_load
 from peakpack.web.limits import Limits, RefusalError
 from peakpack.web.order import REPLAY_FIELDS, SOLVE_FIELDS, Order

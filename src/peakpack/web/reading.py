@@ -26,11 +26,11 @@ from peakpack.readers import (
     read_schedule,
     read_table,
 )
-from peakpack.readers.delimited import to_utf8
-from peakpack.readers.records import parse_json
-from peakpack.readers.settings import Options, checked, merged
-from peakpack.readers.sources import guarded
-from peakpack.readers.table import Table
+from peakpack.readers.cells.table import Table
+from peakpack.readers.formats.delimited import to_utf8
+from peakpack.readers.formats.records import parse_json
+from peakpack.readers.formats.sources import guarded
+from peakpack.readers.options.settings import Options, checked, merged
 from peakpack.web.limits import UNPACKING, Limits, RefusalError, megabytes
 from peakpack.web.order import NAMED_FILES, Order
 

@@ -9,8 +9,8 @@ import numpy as np
 from peakpack.errors import InputError
 from peakpack.model.baseline import baseline
 from peakpack.readers import Files, JobTable
-from peakpack.readers.settings import Options
-from peakpack.readers.table import Table
+from peakpack.readers.cells.table import Table
+from peakpack.readers.options.settings import Options
 from peakpack.verify.measure import metered_peak, site_load
 from peakpack.web.limits import Limits
 from peakpack.web.order import REPLAY_FIELDS, REPLAY_LIMITS, Order

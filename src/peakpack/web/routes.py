@@ -13,7 +13,7 @@ from peakpack import __version__
 from peakpack.examples import EXAMPLES
 from peakpack.methods.table import METHODS
 from peakpack.options import PROBLEM_OPTIONS, SOLVING_OPTIONS
-from peakpack.readers.headers import FIELDS
+from peakpack.readers.cells.headers import FIELDS
 from peakpack.web import work
 from peakpack.web.limits import Limits, RefusalError
 from peakpack.web.messages import json_response, only_parameters, read_order

@@ -10,7 +10,7 @@ from peakpack.model.arrays import Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import Jobs
 from peakpack.model.steps import Steps
-from peakpack.readers.zones import to_instants
+from peakpack.readers.cells.zones import to_instants
 from peakpack.verify.measure import Bill, bill, metered_peak
 
 

@@ -17,9 +17,9 @@ from peakpack.errors import InputError
 from peakpack.model.arrays import ints
 from peakpack.model.result import Cost
 from peakpack.readers import Files, JobTable, read_jobs, read_table
-from peakpack.readers.settings import Options
-from peakpack.readers.sources import guarded
-from peakpack.readers.table import Table
+from peakpack.readers.cells.table import Table
+from peakpack.readers.formats.sources import guarded
+from peakpack.readers.options.settings import Options
 from peakpack.studies.history.findings import Replay
 from peakpack.studies.history.sessions import replayable
 from peakpack.studies.history.site import Limits, replay_site

@@ -14,11 +14,11 @@ from peakpack.model.limits import MAX_POWER
 from peakpack.model.remaining import remaining
 from peakpack.model.steps import Steps
 from peakpack.readers import Files, JobTable, build_instance
-from peakpack.readers.links import expand
-from peakpack.readers.rounding import down, up
-from peakpack.readers.settings import Options
-from peakpack.readers.timeline import lay_out
-from peakpack.readers.wording import counted, quoted
+from peakpack.readers.cells.rounding import down, up
+from peakpack.readers.cells.wording import counted, quoted
+from peakpack.readers.grid.timeline import lay_out
+from peakpack.readers.jobs.links import expand
+from peakpack.readers.options.settings import Options
 
 _UNUSED = ("circuit", "allow_shortfall")
 _PLANNING_FIELDS = ("profile", "start_windows", "after", "machine", "fixed_start", "delivered")

@@ -21,7 +21,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 from peakpack.readers import Files, JobTable
-from peakpack.readers.settings import Options
+from peakpack.readers.options.settings import Options
 from peakpack.studies.history.findings import Replay
 from peakpack.studies.history.hindsight import flattest
 from peakpack.studies.history.least_bill import cheapest

@@ -18,7 +18,7 @@ from peakpack.errors import InputError
 from peakpack.options import PROBLEM_OPTIONS, SOLVING_OPTIONS
 from peakpack.problem import Problem
 from peakpack.readers import Files, Upload, read_config, read_table, read_uploaded
-from peakpack.readers.settings import Options, checked, merged
+from peakpack.readers.options.settings import Options, checked, merged
 from peakpack.studies.many.folder import SUMMARY, Folder, fingerprint, safe_names
 from peakpack.studies.many.listing import tables_in
 from peakpack.studies.many.running import Crew, Failure

@@ -6,10 +6,10 @@ from typing import Any
 
 from peakpack.options import PROBLEM_OPTIONS
 from peakpack.readers import Files
-from peakpack.readers.numbers import is_number
-from peakpack.readers.series_columns import bare_price
-from peakpack.readers.settings import Options
-from peakpack.readers.sources import is_file
+from peakpack.readers.cells.numbers import is_number
+from peakpack.readers.formats.sources import is_file
+from peakpack.readers.options.settings import Options
+from peakpack.readers.series.columns import bare_price
 
 
 def with_contents(options: Options, files: Files) -> Options:

@@ -1,0 +1,1 @@
+"""From bytes, records and frames to a table of cells."""

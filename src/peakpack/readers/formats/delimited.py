@@ -1,0 +1,247 @@
+"""Text tables: their encoding, their delimiter and their cells."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from peakpack.errors import InputError
+from peakpack.model.arrays import ints
+from peakpack.readers.cells.table import Cell, Column, Table
+from peakpack.readers.formats.files import too_many_rows
+from peakpack.readers.formats.layout import (
+    HEAD_ROWS,
+    Expected,
+    Layout,
+    Rows,
+    assemble,
+    check_width,
+    columns_of,
+    find_layout,
+    shape,
+)
+
+LARGE_BYTES = 1 << 20
+"""From this size on, pandas' parser repays the time that importing it takes."""
+_DELIMITERS = "\t;,|"
+_ONE_COLUMN = "\x1f"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ESCAPED = re.compile(r"'+[-=+@]")
+
+
+def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes, list[str]]:
+    """The text in UTF-8 without a byte-order mark, and a warning if its encoding was a guess."""
+    notes = []
+    head = data[:2000]
+    encoding = encoding or next((known for mark, known in _MARKS if head.startswith(mark)), None)
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if encoding is None and max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 20:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    if encoding is not None:
+        try:
+            data = data.decode(encoding).encode()
+        except (UnicodeError, LookupError):
+            raise InputError(f"the file is not {encoding} text. Save it as UTF-8.", name) from None
+    elif not data.isascii():
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            data = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace").encode()
+            notes.append(
+                "the file is not UTF-8, so it was read as Windows-1252. If letters look wrong, "
+                "save it as UTF-8 or add ::encoding=NAME to its name."
+            )
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:2000])) > 8 + len(head) / 20:
+        raise InputError("this is not a table. Give CSV, Excel or JSON.", name)
+    # Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
+    return data.removeprefix(codecs.BOM_UTF8).replace(b"\0", b"").removesuffix(b"\x1a"), notes
+
+
+def read_delimited(data: bytes, name: str, expected: Expected, unwrap: bool = True) -> Table:
+    large = len(data) >= LARGE_BYTES
+    start = data[: 1 << 18].decode(errors="ignore")
+    if len(data) > 1 << 18 and not re.search("[\r\n]", start):
+        raise InputError("the first line is too long for a table's. Give one row a line.", name)
+    delimiter = _find_delimiter(start, expected)
+    head = _head(start, delimiter)
+    if unwrap and _is_wrapped(head, expected):
+        within = "\n".join(delimiter.join(row) for row in _rows(data, delimiter, name))
+        return read_delimited(within.encode(), name, expected, unwrap=False)
+    layout = find_layout(head, expected)
+    check_width(max(map(len, head), default=0), name)
+    if len(data) > expected.most_rows:
+        end = b"\n" if "\n" in start else b"\r"
+        lines = data.count(end) + (not data.endswith(end)) - layout.first
+        # A few blank rows, totals and notes are no reason to refuse.
+        if lines > expected.most_rows + HEAD_ROWS:
+            raise too_many_rows(name, expected.most_rows)
+    body = _large_body(data, delimiter, layout, head) if large else None
+    if body is None:
+        body = columns_of(list(islice(_rows(data, delimiter, name), layout.first, None)), name)
+    return assemble(name, layout, list(map(_cleaned, body)), expected, delimiter)
+
+
+def _is_wrapped(head: Rows, expected: Expected) -> bool:
+    """Whether each line is one quoted cell, as a spreadsheet saves a CSV that it did not split."""
+    lines = [str(row[0]) for row in head if row]
+    if len(lines) < 2 or any(len(row) > 1 for row in head):
+        return False
+    splits = ([line.split(mark) for line in lines[:2]] for mark in _DELIMITERS)
+    return any(
+        len(row) > 1 and (expected.known(header) > 1 or shape(row[0]) == "t")
+        for header, row in splits
+        if len(header) > 1
+    )
+
+
+def _clean(text: str) -> str:
+    """Without spaces around it, or the apostrophe that kept a spreadsheet from running it."""
+    text = text.strip()
+    return text[1:] if text[:1] == "'" and _ESCAPED.match(text) else text
+
+
+def _cleaned(column: Column) -> Column:
+    texts: list[str] = column.values  # type: ignore[assignment]
+    if "'" not in column.text and list(map(str.strip, texts)) == texts:
+        return column
+    return column.rewritten(map(_clean, texts))
+
+
+def _head(start: str, delimiter: str) -> list[list[Cell]]:
+    reader = csv.reader(io.StringIO(start, newline=""), delimiter=delimiter, skipinitialspace=True)
+    rows: list[list[Cell]] = []
+    try:
+        for row in islice(reader, HEAD_ROWS):
+            rows.append([_clean(cell) for cell in row])
+    except csv.Error:
+        pass  # The full read reports it, with its row.
+    return rows
+
+
+def _find_delimiter(start: str, expected: Expected) -> str:
+    """The delimiter under which most headers are known, and then most cells are values."""
+    if declared := re.match(r'"?sep=([^\r\n"])"?[\r\n]', start):
+        return declared[1]
+    present = [delimiter for delimiter in _DELIMITERS if delimiter in start[:20_000]]
+
+    def merit(delimiter: str) -> tuple[int, int, int]:
+        rows = [row[:50] for row in _head(start, delimiter)[:60] if len(row) > 1]
+        known = max((expected.known(list(map(str, row))) for row in rows[:30]), default=0)
+        return known, sum(shape(cell) != " " for row in rows for cell in row), len(rows)
+
+    best = max(present, key=merit) if len(present) > 1 else (present or [","])[0]
+    if best == ",":
+        # One column of numbers with decimal commas has a line without a comma: its header, say.
+        lines = [line.strip() for line in start.splitlines()[:HEAD_ROWS] if line.strip()]
+        numbers = [line for line in lines if re.fullmatch(r"-?[0-9.]+(,[0-9]+)?", line)]
+        above = lines[: len(lines) - len(numbers)]
+        if numbers and lines[len(above) :] == numbers:
+            telling = above[-1:] or numbers
+            if any("," not in line for line in telling):
+                return _ONE_COLUMN
+    return best
+
+
+def _rows(data: bytes, delimiter: str, name: str) -> Iterator[list[str]]:
+    # A last line of our own shows whether a quote was left open and swallowed the rest.
+    end = "\x1e"
+    text = data.decode()
+    lines = io.StringIO(text + ("" if text.endswith(("\n", "\r")) else "\n") + end, newline="")
+    count, held = 0, None
+    try:
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            if held is not None:
+                yield held
+            count, held = count + 1, row
+    except csv.Error:
+        count, held = count + 1, None
+    if held != [end]:
+        raise InputError(
+            'a cell opens a quote (") and does not close it, or is far too long. '
+            "Close the quote, or remove it.",
+            name,
+            count,
+        )
+
+
+def _large_body(data: bytes, delimiter: str, layout: Layout, head: Rows) -> list[Column] | None:
+    """The same columns as `_rows` gives, sooner; None for a file that is too irregular."""
+    import pandas as pd
+
+    sample = head[layout.first :]
+    width = max(map(len, [layout.headers or [], *sample]))
+
+    if columns := _whole_numbers(data, delimiter, layout.first, width):
+        return columns
+
+    def parse(short: list[bool]) -> pd.DataFrame:
+        return pd.read_csv(
+            io.BytesIO(data),
+            sep=delimiter,
+            header=None,
+            names=range(width),
+            skiprows=layout.first,
+            dtype={place: "S8" if short[place] else object for place in range(width)},
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+
+    # Cells of under eight bytes are compared as integers, and never become an object a row.
+    last = _head(data[-4096:].decode(errors="ignore"), delimiter)[1:]
+    cells = [[str(row[p]) for row in (*sample, *last) if p < len(row)] for p in range(width)]
+    short = [all(len(cell) < 7 for cell in column) for column in cells]
+    try:
+        frame = parse(short)
+        packed = {p: np.ascontiguousarray(frame[p], "S8") for p in range(width) if short[p]}
+        if any(array.view(np.uint8)[7::8].any() for array in packed.values()):
+            frame, packed = parse([False] * width), {}
+    except ValueError:
+        return None
+    columns = []
+    for place in range(width):
+        if place in packed:
+            codes, numbers = pd.factorize(packed[place].view(np.int64), size_hint=1024)
+            values = [cell.decode() for cell in numbers.view("S8").tolist()]
+        else:
+            codes, distinct = pd.factorize(frame[place].to_numpy())
+            values = distinct.tolist()
+        columns.append(Column("", values, ints(codes)))
+    return columns
+
+
+def _whole_numbers(data: bytes, delimiter: str, first: int, width: int) -> list[Column] | None:
+    """The columns of a body that holds plain whole numbers alone, which parse twice as fast."""
+    import pandas as pd
+
+    *above, body = data.split(b"\n", first)
+    if any(b'"' in line or b"\r" in line[:-1] for line in above):
+        return None
+    digits = body.translate(None, delimiter.encode() + b"\r\n")
+    if not digits.isdigit():
+        return None
+    try:
+        frame = pd.read_csv(io.BytesIO(body), sep=delimiter, header=None, skip_blank_lines=False)
+    except (ValueError, OverflowError):
+        return None
+    if frame.shape[1] != width or (frame.dtypes != np.int64).any():
+        return None
+    columns, written = [], 0
+    for place in range(width):
+        codes, numbers = pd.factorize(frame[place].to_numpy(), size_hint=1024)
+        values = list(map(str, numbers.tolist()))
+        written += int(np.bincount(codes) @ np.fromiter(map(len, values), np.int64))
+        columns.append(Column("", list(values), ints(codes)))
+    # More digits than the numbers need are leading zeros, which an id keeps.
+    return columns if written == len(digits) else None

@@ -1,0 +1,1 @@
+"""From jobs and series in real units to whole slots and watts."""

@@ -1,0 +1,85 @@
+"""The day on which a job's time of day falls."""
+
+from __future__ import annotations
+
+from datetime import tzinfo
+
+import numpy as np
+
+from peakpack.model.arrays import Floats
+from peakpack.model.grid import DAY
+from peakpack.readers.cells.zones import REPEATED, SKIPPED, offsets, to_instants, to_wall
+from peakpack.readers.jobs.job_table import JobTable, Times
+
+
+def day_begins(jobs: JobTable) -> float | None:
+    """The time of day at which the longest stretch outside all bare windows ends."""
+    opens = np.where(jobs.earliest.bare, jobs.earliest.seconds, jobs.fixed_start.seconds)
+    bare = jobs.earliest.bare | jobs.fixed_start.bare
+    if not bare.any():
+        return None
+    stay = DAY - (opens - jobs.deadline.seconds) % DAY
+    closes = (opens + np.where(jobs.deadline.bare, stay, np.minimum(jobs.duration, DAY)))[bare]
+    order = np.argsort(opens[bare], kind="stable")
+    opens, closes = opens[bare][order], closes[order]
+    covered = np.maximum.accumulate(np.concatenate([[closes.max() - DAY], closes[:-1]]))
+    return float(opens[(opens - covered).argmax()])
+
+
+def settle(
+    jobs: JobTable, start: float, zone: tzinfo | None, explicit: bool, end: float
+) -> tuple[Floats, Floats, Floats]:
+    """Each job's earliest, deadline and fixed start as elapsed seconds.
+
+    Only an `explicit` start can fall within a bare window. `end` may be infinite.
+    """
+    earliest, deadline, pin = jobs.earliest, jobs.deadline, jobs.fixed_start
+    if not (earliest.bare.any() or deadline.bare.any() or pin.bare.any()):
+        return earliest.seconds, deadline.seconds, pin.seconds
+    begins = float(to_wall([start], zone)[0])
+
+    def wall(times: Times) -> Floats:
+        return np.where(times.bare, times.seconds, to_wall(times.seconds, zone))
+
+    def first_from(time: Floats, since: Floats | float) -> Floats:
+        return since + (time - since) % DAY
+
+    def first_after(time: Floats, since: Floats | float) -> Floats:
+        return since + DAY - (since - time) % DAY
+
+    opens, closes, pinned = wall(earliest), wall(deadline), wall(pin)
+    opens = np.where(earliest.bare, first_from(opens, begins), opens)
+    later = earliest.bare & (opens > begins)
+    # With a dated deadline or none, the occurrence after the start may simply be too late.
+    limit = np.where(deadline.bare, np.inf, np.fmin(deadline.seconds, end))
+    already = later & (to_instants(opens, zone) >= limit)
+    if explicit:
+        left = to_instants(first_after(closes, opens - DAY), zone) - start
+        already |= later & deadline.bare & (left > 0) & (left >= jobs.time_needed * (1 - 1e-13))
+    opens = np.where(already, opens - DAY, opens)
+
+    pinned = np.where(
+        pin.bare, first_from(pinned, np.where(np.isnan(opens), begins, opens)), pinned
+    )
+    running = to_instants(pinned - DAY, zone) + jobs.duration > start
+    too_late = to_instants(pinned, zone) + jobs.duration > end
+    unbounded = np.isinf(end) & (pinned > begins)
+    pinned -= DAY * (pin.bare & np.isnan(opens) & running & (too_late | unbounded))
+
+    since = np.where(np.isnan(opens), np.where(np.isnan(pinned), begins, pinned), opens)
+    closes = np.where(deadline.bare, first_after(closes, since), closes)
+    return (
+        _placed(jobs, "earliest", earliest, opens, zone),
+        _placed(jobs, "deadline", deadline, closes, zone),
+        _placed(jobs, "fixed_start", pin, pinned, zone),
+    )
+
+
+def _placed(jobs: JobTable, field: str, times: Times, wall: Floats, zone: tzinfo | None) -> Floats:
+    before, after = offsets(wall, zone)
+    if (unclear := times.bare & (before != after)).any():
+        job = int(unclear.argmax())
+        day, _, time = str(np.datetime64(int(wall[job]), "s")).partition("T")
+        fault = SKIPPED if before[job] < after[job] else REPEATED
+        raise jobs.error(job, field, f"'{time[:5]}' on {day} {fault}")
+    return np.where(times.bare, wall - before, times.seconds)

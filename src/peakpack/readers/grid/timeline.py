@@ -1,0 +1,182 @@
+"""The grid in time: its step, its horizon, and each job's times on it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from peakpack.errors import InputError
+from peakpack.model.arrays import Floats
+from peakpack.model.grid import DAY
+from peakpack.model.limits import LAST_YEAR, MAX_HORIZON
+from peakpack.readers.cells.times import year_begins
+from peakpack.readers.cells.zones import to_wall
+from peakpack.readers.grid.anchors import Anchors
+from peakpack.readers.grid.bare_times import settle
+from peakpack.readers.jobs.job_table import JobTable
+from peakpack.readers.options.moments import read_moment
+from peakpack.readers.options.settings import Options, option_error, read_amount
+from peakpack.readers.series.reading import Series
+
+DEFAULT_STEP = 900
+
+_START_MOVED = "The start was moved to the next step, so that billing intervals hold whole steps."
+_START_CUTS = "The start cuts a billing interval; the time before it counts as no load."
+_START_ASKEW = (
+    "The start is not on a whole step of the clock. Slots count from it, "
+    "so the peak may differ from a meter's."
+)
+_END_MOVED = "The end is not on a whole step, so the plan ends at the step before it."
+_END_CUTS = "The end cuts a billing interval; the time after it counts as no load."
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Times are elapsed seconds; for a slot table they are slots, and `step` is 1."""
+
+    clock: bool
+    origin: int
+    step: int
+    horizon: int
+    billing: int
+    """Slots in a billing interval."""
+    earliest: Floats
+    """This and the next two have an entry for each job: NaN where it has none."""
+    deadline: Floats
+    fixed_start: Floats
+    phase: int = 0
+    dated: bool = False
+    zone: tzinfo | None = None
+    zone_is_known: bool = False
+    """Whether `zone` was named, and is not merely some time's offset."""
+    real_end: float | None = None
+    """Where `--end` put the end, if the grid cut it short."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def end(self) -> int:
+        return self.origin + self.horizon * self.step
+
+    def slots(self, times: Floats) -> Floats:
+        return (times - self.origin) / self.step if self.clock else times
+
+
+def _whole(name: str, options: Options, clock: bool) -> int | None:
+    if name not in options:
+        return None
+    amount = read_amount(name, options[name], "duration", clock)
+    if amount > (1e15 if clock else MAX_HORIZON):
+        raise option_error(name, options[name], f"is over the limit of {MAX_HORIZON:,} slots.")
+    if round(amount) < 1 or abs(amount - round(amount)) > 1e-6:
+        unit = "seconds" if clock else "slots"
+        raise option_error(name, options[name], f"must be a whole number of {unit}, at least 1.")
+    return round(amount)
+
+
+def lay_out(jobs: JobTable, options: Options, series: Sequence[Series]) -> Timeline:
+    length = _whole("horizon", options, jobs.clock)
+    billing = _whole("billing_interval", options, jobs.clock)
+    if jobs.clock:
+        return _on_the_clock(jobs, options, series, length, billing)
+    if length is None:
+        raise InputError(
+            "the table has no units or clock times, so it counts in slots. Say how many with "
+            "--horizon, as in --horizon 96; or give durations and powers their units.",
+            jobs.file,
+        )
+    times = (jobs.earliest.seconds, jobs.deadline.seconds, jobs.fixed_start.seconds)
+    return Timeline(False, 0, 1, length, billing or 1, *times)
+
+
+def _on_the_clock(
+    jobs: JobTable,
+    options: Options,
+    series: Sequence[Series],
+    length: int | None,
+    billing: int | None,
+) -> Timeline:
+    step = _step(options, billing)
+    interval = billing or step
+    start, end = (
+        read_moment(name, options[name], jobs.date_order) if name in options else None
+        for name in ("start", "end")
+    )
+    anchors = Anchors(jobs, series, start, end, length, "demand_hours" in options)
+    zone, notes, first = anchors.zone, anchors.warnings, anchors.beginning()
+    start_is_given = bool(start or (end and length))
+    earliest, deadline, pin = settle(jobs, first, zone, start_is_given, anchors.stated_end(first))
+    pin_end = pin + jobs.duration
+    if not start_is_given:
+        first = float(
+            np.fmin.reduce(earliest, initial=np.inf if np.isfinite(earliest).any() else first)
+        )
+        # A pinned job that is over before the first arrival would otherwise count for nothing.
+        first = _aligned(pin[pin_end <= first].min(initial=first), interval, zone)
+    origin = math.ceil(first)
+    if billing and (late := origin - _aligned(origin, step, zone)):
+        origin += step - late
+        notes.append(_START_MOVED)
+    if before := origin - _aligned(origin, interval, zone):
+        notes.append(_START_CUTS if billing else _START_ASKEW)
+    phase = before // step if billing else 0
+
+    last = anchors.stated_end(first)
+    if np.isfinite(last):
+        if length and abs(last - first - length) > 0.5:
+            raise InputError("--start, --end and --horizon disagree. Give any two of them.")
+        horizon = int((last - origin) // step)
+        if horizon < 1:
+            name = "end" if end else "horizon"
+            complaint = "leaves less than a step after the start. Give more time."
+            raise option_error(name, options[name], complaint)
+        notes += [_END_MOVED] * bool((last - origin) % step)
+        notes += [_END_CUTS] * bool((horizon + phase) % (interval // step))
+    else:
+        needed = anchors.default_end(deadline, pin_end, origin) - origin
+        if needed <= 0 and start:
+            complaint = "is not before the last deadline. Give an earlier one, or --end."
+            raise option_error("start", start.text, complaint)
+        intervals = max(math.ceil(min(needed + phase * step, 1e18) / interval), 1)
+        horizon = intervals * (interval // step) - phase
+    if horizon > MAX_HORIZON or origin + horizon * step > year_begins(LAST_YEAR + 1) + DAY:
+        raise InputError(
+            f"the plan would have {horizon:,} slots; the limits are {MAX_HORIZON:,} slots and the "
+            f"year {LAST_YEAR}. Give an earlier --end, a shorter --horizon or a longer --step."
+        )
+    return Timeline(
+        clock=True,
+        origin=origin,
+        step=step,
+        horizon=horizon,
+        billing=interval // step,
+        earliest=earliest,
+        deadline=deadline,
+        fixed_start=pin,
+        phase=phase,
+        dated=anchors.dated,
+        zone=zone,
+        zone_is_known=anchors.zone_is_known,
+        real_end=last if np.isfinite(last) else None,
+        warnings=tuple(notes),
+    )
+
+
+def _step(options: Options, billing: int | None) -> int:
+    step = _whole("step", options, True) or DEFAULT_STEP
+    for name, seconds in (("step", step), ("billing_interval", billing or step)):
+        if seconds > 366 * DAY:
+            raise option_error(name, options[name], "is over a year. Give a shorter one.")
+    if billing and billing % step:
+        complaint = f"is not a whole number of steps of {step / 60:g} min. Change it or --step."
+        raise option_error("billing_interval", options["billing_interval"], complaint)
+    return step
+
+
+def _aligned(instant: float, length: int, zone: tzinfo | None) -> int:
+    """The last whole `length` of the local day that is not after `instant`."""
+    whole = math.floor(instant)
+    return whole - int(to_wall([whole], zone)[0]) % DAY % length

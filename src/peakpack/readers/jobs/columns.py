@@ -1,0 +1,278 @@
+"""Which column holds which field of a job."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from peakpack.errors import InputError
+from peakpack.model.jobs import KINDS
+from peakpack.model.limits import MAX_JOBS
+from peakpack.readers.cells.dates import dotted_times
+from peakpack.readers.cells.headers import (
+    ALIASES,
+    FIELDS,
+    MEASURES,
+    NAMED,
+    RESERVED,
+    TIME_FIELDS,
+    meaning,
+    parse_header,
+    says_utc,
+    words_of,
+    zone_in,
+)
+from peakpack.readers.cells.numbers import is_number
+from peakpack.readers.cells.table import Cell, Column, Table, is_placeholder
+from peakpack.readers.cells.times import BARE, DATED, Spelled, split_range
+from peakpack.readers.cells.units import UNIT_LABEL, measure_of
+from peakpack.readers.cells.wording import listed, nearest, quoted, suggestion
+from peakpack.readers.formats.files import split_settings
+from peakpack.readers.formats.layout import Expected, shape
+
+DATE_HEADERS = ("date", "day", "datum", "tag", "jour")
+
+
+@dataclass(frozen=True, eq=False)
+class Recognition:
+    taken: dict[str, Column] = field(default_factory=dict)
+    rivals: dict[str, list[Column]] = field(default_factory=dict)
+    """The fields that several columns could serve."""
+    units: dict[str, str] = field(default_factory=dict)
+    """Those given with `--column`, which overrule the header's."""
+    others: list[Column] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def field_named(name: str, flag: str) -> str:
+    key = "_".join(words_of(name))
+    key = ALIASES.get(key, key)
+    if key not in FIELDS:
+        hint = suggestion(key, FIELDS) or f" The fields are {listed(FIELDS)}."
+        raise InputError(f"{flag} names {quoted(name)}, which is not a field of a job.{hint}")
+    return key
+
+
+def expecting_jobs(chosen: Mapping[str, object]) -> Expected:
+    wanted = [str(header).partition("::")[0] for header in chosen.values()]
+    named = {_key(part) for header in wanted for part in (header, *header.split("+"))} - {""}
+
+    def known(headers: Sequence[str]) -> int:
+        fields = {found[0] for header in headers if (found := meaning(header))}
+        given = sum(_key(header) in named for header in headers) if named else 0
+        # One word of a title or of a job's name must not make its row the header.
+        lone = len(fields) == 1 and not given and fields <= {"id", "kind", "machine", "circuit"}
+        return 0 if lone else len(fields) + given
+
+    return Expected(known, most_rows=MAX_JOBS)
+
+
+def _key(header: str) -> str:
+    return "".join(words_of(header))
+
+
+def find_column(table: Table, wanted: str, among: Sequence[Column] | None = None) -> Column:
+    """A column by its header, its number, or a part of its header that no other has."""
+    wanted, key = wanted.strip(), _key(wanted)
+    for matches in (
+        [column for column in table.columns if column.header == wanted],
+        [column for column in table.columns if key and _key(column.header) == key],
+        [c for c in table.columns if not table.has_header and c.header == f"column {wanted}"],
+        [column for number, column in enumerate(table.columns, 1) if str(number) == wanted],
+        [
+            column
+            for column in among or table.columns
+            if key and _key(column.header).startswith(key)
+        ],
+        [column for column in among or table.columns if key and key in _key(column.header)],
+    ):
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            headers = listed(column.header for column in matches)
+            raise InputError(
+                f"{quoted(wanted)} fits the columns {headers}. Give a whole header, or its number.",
+                table.name,
+            )
+    hint = suggestion(wanted, table.headers)
+    raise InputError(
+        f"there is no column {quoted(wanted)}.{hint} The columns are {listed(table.headers)}.",
+        table.name,
+    )
+
+
+def find_parts(table: Table, wanted: str) -> list[Column]:
+    """One column, or the two of `DATE+TIME`."""
+    day, plus, time = wanted.partition("+")
+    if plus and wanted.strip() not in table.headers:
+        return [find_column(table, day), find_column(table, time)]
+    return [find_column(table, wanted)]
+
+
+def time_form(column: Column) -> str | None:
+    """What most of a column's first cells are: `dates`, `times` of day, or `both`."""
+    cells = column.values[:40]
+    stamps = Spelled(cells).stamps("dmy")
+    if stamps.faults:
+        stamps = min(stamps, Spelled(cells).stamps("mdy"), key=lambda found: len(found.faults))
+    dated, bare = stamps.form == DATED, stamps.form == BARE
+    if max(dated.sum(), bare.sum()) <= len(stamps.faults):
+        return None
+    if bare.sum() > dated.sum():
+        return "times"
+    return "both" if (stamps.wall[dated] % 86_400).any() else "dates"
+
+
+def _field_form(column: Column) -> str | None:
+    """As `time_form`, for a column whose header names a time: there `18.30` can be one."""
+    return time_form(column) or ("times" if dotted_times(column) else None)
+
+
+def holds_times(column: Column) -> bool:
+    return any(shape(cell) == "t" for cell in column.values[:5]) and time_form(column) is not None
+
+
+def recognise(table: Table, chosen: Mapping[str, object], sessions: bool = False) -> Recognition:
+    """Match columns to fields. `chosen` is `--column`; an empty header takes no column."""
+    found = Recognition()
+    parts: dict[str, list[Column]] = {}
+    for name, value in chosen.items():
+        wanted, settings = split_settings("" if value is None else str(value))
+        name = field_named(name, "--column")
+        parts[name] = find_parts(table, wanted) if wanted.strip() else []
+        if set(settings) - {"unit"}:
+            raise InputError(f"--column {name}={quoted(value)} takes only ::unit=, as in ::unit=h.")
+        if settings:
+            found.units[name] = settings["unit"].lower()
+    free = [c for c in table.columns if not any(c in used for used in parts.values())]
+    for name, columns in _candidates(free, sessions).items():
+        if name in parts:
+            continue
+        forms = list(map(_field_form, columns)) if name in TIME_FIELDS and len(columns) == 2 else []
+        if set(forms) == {"dates", "times"}:
+            parts[name] = columns if forms[0] == "dates" else columns[::-1]
+        elif len(columns) > 1:
+            found.rivals[name] = columns
+        else:
+            parts[name] = columns
+    if "delivered" not in chosen and not {"energy", "duration"} & {*parts, *found.rivals}:
+        # Alone, the energy that a session delivered is the energy that it needed.
+        parts["energy"] = parts.pop("delivered", [])
+    _share_date(parts, free)
+    for name in FIELDS:
+        if columns := parts.get(name, []):
+            found.taken[name] = _joined(name, columns)
+            if name not in found.units and (units := _units_of(name, columns[0], free)):
+                found.taken[name] = _with_units(found.taken[name], units)
+                columns.append(units)
+    found.others.extend(c for c in table.columns if not any(c in used for used in parts.values()))
+    found.warnings.extend(
+        f"{table.name}: column {quoted(column.header)} {remark}"
+        for column in found.others
+        if (remark := _remark(column, found))
+    )
+    found.warnings.extend(
+        f"{table.name}: column {quoted(column.header)} names {zone}, but only --timezone places "
+        "times that have no offset."
+        for name, column in found.taken.items()
+        if name in TIME_FIELDS and (zone := zone_in(column.header)) and not says_utc(column.header)
+    )
+    return found
+
+
+def _joined(name: str, columns: Sequence[Column]) -> Column:
+    if len(columns) == 1:
+        return columns[0]
+    day, time = columns
+    if _key(day.header) in DATE_HEADERS:
+        # The row's one date is there whether or not this field is.
+        return day.joined(time, "{}" if name == "earliest" else "")
+    return day.joined(time)
+
+
+def _units_of(name: str, figures: Column, columns: Sequence[Column]) -> Column | None:
+    """The column that gives a field's unit row by row, as `Power unit` does beside `Power`."""
+    if name not in MEASURES:
+        return None
+    subjects = (_key(name), _key(figures.header))
+    for column in columns:
+        words = words_of(column.header)
+        rest = [word for word in words if not UNIT_LABEL.fullmatch(word) and word != "unite"]
+        is_text = not any(map(is_number, column.values[:20]))
+        if len(rest) < len(words) and "".join(rest) in subjects and is_text:
+            return None if column is figures else column
+    return None
+
+
+def _with_units(figures: Column, units: Column) -> Column:
+    def cell(figure: Cell, unit: Cell) -> Cell:
+        is_bare = is_number(figure) and str(figure)[-1].isdigit()
+        return f"{figure} {unit}" if is_bare and not is_placeholder(unit) else figure
+
+    return replace(figures.paired(units, cell), header=figures.header)
+
+
+def _candidates(columns: Sequence[Column], sessions: bool) -> dict[str, list[Column]]:
+    """For each field, the columns that name it most surely."""
+    ranked: dict[str, list[tuple[int, Column]]] = {}
+    for column in columns:
+        if (found := meaning(column.header)) is None:
+            continue
+        name, rank = found
+        if name == "id" and (rank != NAMED or sessions):
+            if len(column.values) < len(column) or "" in column.values:
+                continue
+        elif rank != NAMED and not _fits(name, column, sessions):
+            continue
+        ranked.setdefault(name, []).append((rank, column))
+    best = {}
+    for name, entries in ranked.items():
+        surest = min(rank for rank, _ in entries)
+        best[name] = [column for rank, column in entries if rank == surest]
+        if name == "id" and surest != NAMED:
+            best[name] = best[name][:1]
+        elif name in TIME_FIELDS and {_field_form(c) for _, c in entries} == {"dates", "times"}:
+            best[name] = [column for _, column in entries]
+    return best
+
+
+def _fits(name: str, column: Column, sessions: bool) -> bool:
+    """Whether a column that only a synonym points to can be meant."""
+    if name == "kind":
+        return all(str(value).lower() in ("", *KINDS) for value in column.values)
+    # In a job table, `start` and `end` are what an earlier plan said, not what is allowed.
+    return sessions or _key(column.header) not in ("start", "end")
+
+
+def _share_date(parts: dict[str, list[Column]], free: Sequence[Column]) -> None:
+    """Give a row's one `date` to its first time of day; later times follow from that."""
+    days = [c for c in free if _key(c.header) in DATE_HEADERS]
+    if len(days) == 1 and time_form(days[0]) == "dates":
+        for name in ("earliest", "fixed_start") if parts.get("earliest") else TIME_FIELDS:
+            if len(parts.get(name, [])) == 1 and _field_form(parts[name][0]) == "times":
+                parts[name] = [days[0], *parts[name]]
+
+
+def _remark(column: Column, found: Recognition) -> str | None:
+    key = "_".join(parse_header(column.header).words)
+    if key in RESERVED:
+        return "is a reserved name that means nothing yet; it plays no part in the plan."
+    window = {"start": "earliest", "end": "deadline"}.get(_key(column.header))
+    if window and window not in found.taken:
+        return f"plays no part in the plan. If it should, add --column {window}={column.header}."
+    if meaning(column.header) is None and len(key) > 3:
+        names = [n for n in (*FIELDS, *ALIASES) if ALIASES.get(n, n) not in found.taken]
+        if match := nearest(key, names, 0.78):
+            return f"plays no part in the plan. Did you mean {quoted(match)}?"
+    if UNIT_LABEL.fullmatch(column.header) and measure_of(column.text.split("\n", 1)[0].lower()):
+        return "plays no part in the plan. Put each unit in its figure's cell or header."
+    missing = [name for name in ("earliest", "deadline") if name not in found.taken]
+    if missing and not found.rivals and meaning(column.header) is None and holds_times(column):
+        options = " or ".join(f"--column {quoted(f'{name}={column.header}')}" for name in missing)
+        return f"holds times but plays no part in the plan. If it should, add {options}."
+    if missing and any(split_range(cell)[1] and shape(cell) == "t" for cell in column.values[:5]):
+        return (
+            "holds ranges of time but plays no part in the plan. If it should, split it into "
+            "the columns earliest and deadline."
+        )
+    return None

@@ -1,0 +1,127 @@
+"""Jobs in kW, kWh and seconds: what a table says, before any grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields, replace
+from datetime import tzinfo
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from peakpack.errors import InputError
+from peakpack.model.arrays import Flags, Floats, Ints
+from peakpack.readers.cells.patterns import Profile, Windows
+from peakpack.readers.cells.table import Column, Objects
+from peakpack.readers.cells.times import Order
+
+_Item = TypeVar("_Item", bound=np.generic)
+
+
+def same(value: _Item, count: int) -> NDArray[_Item]:
+    """One value for every job, in no memory. Absent fields are these."""
+    return np.broadcast_to(value, count)
+
+
+def _taken(array: NDArray[_Item], jobs: Ints) -> NDArray[_Item]:
+    return same(array[0], len(jobs)) if len(array) and array.strides == (0,) else array[jobs]
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    seconds: Floats
+    """Since 1970 (in UTC if the table has a zone), or slots; NaN where empty."""
+    bare: Flags
+    """Times of day, whose `seconds` count from a midnight on the wall clock."""
+
+    @classmethod
+    def absent(cls, count: int) -> Times:
+        return cls(same(np.float64("nan"), count), same(np.False_, count))
+
+    @property
+    def dated(self) -> Floats:
+        return self.seconds[~self.bare & ~np.isnan(self.seconds)]
+
+    def take(self, jobs: Ints) -> Times:
+        return Times(_taken(self.seconds, jobs), _taken(self.bare, jobs))
+
+
+@dataclass(frozen=True, eq=False)
+class JobTable:
+    """A checked job table. In a slot table, times are slots and the figures have no units."""
+
+    file: str
+    clock: bool
+    rows: Ints
+    """Where each job is in the file."""
+    names: Objects | None
+    """The ids; None where they are the numbers from 1."""
+    present: frozenset[str]
+    """The fields that a column or `--set` gave."""
+    kind: Ints
+    duration: Floats
+    """At full power. With `power` and `energy`, complete: the third follows from the two given."""
+    power: Floats
+    energy: Floats
+    min_power: Floats
+    """This and the next four are NaN where empty."""
+    min_run: Floats
+    delivered: Floats
+    count: Floats
+    priority: Floats
+    earliest: Times
+    deadline: Times
+    fixed_start: Times
+    texts: dict[str, Column] = field(default_factory=dict)
+    """`profile`, `start_windows`, `after`, `machine` and `circuit`, where present."""
+    profiles: dict[str, Profile] = field(default_factory=dict)
+    """What each text of `profile` means."""
+    windows: dict[str, Windows] = field(default_factory=dict)
+    """What each text of `start_windows` means."""
+    extras: list[Column] = field(default_factory=list)
+    """The user's other columns."""
+    group: Column | None = None
+    """The column that was asked for by name, to split the table by."""
+    zone: tzinfo | None = None
+    """`--timezone`, or else the first time's offset."""
+    offsets: int = 0
+    """Without `--timezone`: how many different offsets the table has."""
+    date_order: Order | None = None
+    headers: dict[str, str] = field(default_factory=dict)
+    """The header that was taken for each field."""
+    skipped: dict[str, int] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def name(self, job: int) -> str:
+        return str(job + 1) if self.names is None else str(self.names[job])
+
+    @property
+    def time_needed(self) -> Floats:
+        """The duration of what has not been delivered yet."""
+        if "delivered" not in self.present:
+            return self.duration
+        done = np.nan_to_num(self.delivered) / np.maximum(self.energy, 1e-12)
+        left: Floats = self.duration * np.clip(1 - done, 0, 1)
+        return left
+
+    def error(self, job: int, field: str, message: str) -> InputError:
+        return InputError(message, self.file, int(self.rows[job]), self.headers.get(field, field))
+
+    def take(self, jobs: Ints) -> JobTable:
+        """Some of the jobs, which keep their ids."""
+        changes: dict[str, Any] = {
+            "texts": {name: column.take(jobs) for name, column in self.texts.items()},
+            "extras": [column.take(jobs) for column in self.extras],
+        }
+        if self.names is None:
+            changes["names"] = np.array(list(map(str, (jobs + 1).tolist())), dtype=object)
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            if isinstance(value, np.ndarray):
+                changes[entry.name] = _taken(value, jobs)
+            elif isinstance(value, Times | Column):
+                changes[entry.name] = value.take(jobs)
+        return replace(self, **changes)

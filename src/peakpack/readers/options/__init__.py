@@ -1,0 +1,1 @@
+"""Options, however they are given."""
