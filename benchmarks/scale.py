@@ -14,11 +14,11 @@ import peakpack
 from benchmarks import families
 from benchmarks.measuring import median_seconds, percent, print_table, solve
 from peakpack.budget import Budget
-from peakpack.methods.block_search import BlockSearch
-from peakpack.methods.board import Board
+from peakpack.methods.blocks.plain_blocks import PlainBlocks
+from peakpack.methods.blocks.search import BlockSearch
 from peakpack.methods.outcome import Request
-from peakpack.methods.plain_blocks import PlainBlocks
-from peakpack.methods.proving import prove_quickly
+from peakpack.methods.race.board import Board
+from peakpack.methods.race.proving import prove_quickly
 
 
 def _solved_alone(family, arguments, options):

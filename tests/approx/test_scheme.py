@@ -16,7 +16,7 @@ from peakpack.approx.scheme.search import least_step
 from peakpack.approx.scheme.settings import Settings
 from peakpack.approx.start_program import StartProgram, deal, power_classes
 from peakpack.budget import Budget
-from peakpack.kernels.scheme import best_stacks, start_in_turn
+from peakpack.kernels.paper.scheme import best_stacks, start_in_turn
 from peakpack.model.arrays import ints
 from peakpack.model.steps import Steps
 from tests.approx.helpers import blocks_of, naive_peak, seeds, unlimited

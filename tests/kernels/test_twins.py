@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 
 from benchmarks import families
-from peakpack.kernels import blocks, chance, fitting, layout, loading, neighbours, squares
-from peakpack.kernels.rearrange import Pace
+from peakpack.kernels import chance, neighbours
+from peakpack.kernels.blocks import fitting, squares
+from peakpack.kernels.blocks import slots as blocks
+from peakpack.kernels.general import layout, loading
+from peakpack.kernels.general.rearrange import Pace
+from peakpack.methods.blocks.packing import Packer
 from peakpack.methods.coarse import coarsened
-from peakpack.methods.packing import Packer
-from peakpack.methods.workbench import Workbench
+from peakpack.methods.general.workbench import Workbench
 from peakpack.model.arrays import ints, rising_order
 from peakpack.model.remaining import remaining
 from peakpack.verify.measure import site_load

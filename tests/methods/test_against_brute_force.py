@@ -7,8 +7,8 @@ import pytest
 import peakpack
 from peakpack.budget import Budget
 from peakpack.exact import reach_peak
-from peakpack.methods import levelling
-from peakpack.methods.stretches import stretch_around
+from peakpack.methods.general import levelling
+from peakpack.methods.race.stretches import stretch_around
 from peakpack.model.remaining import remaining
 from peakpack.verify.schedules import misplaced
 from tests.brute_force import need, outcomes, random_site

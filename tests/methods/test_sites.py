@@ -9,7 +9,7 @@ import peakpack
 from benchmarks import families
 from peakpack import Job, Problem
 from peakpack.budget import Budget
-from peakpack.methods import network
+from peakpack.methods.flow import network
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 

@@ -192,7 +192,7 @@ def test_auto_survives_without_or_tools(monkeypatch):
     def missing(*_):
         raise ImportError("no OR-Tools")
 
-    monkeypatch.setattr("peakpack.methods.proving.solve_exactly", missing)
+    monkeypatch.setattr("peakpack.methods.race.proving.solve_exactly", missing)
     problem = Problem([Job(name, 2, 3, machine="m") for name in "ab"], 4, base_load=[0, 0, 0, 5])
     result = peakpack.solve(problem, work_limit=0.2)
     assert result.peak == 8

@@ -6,7 +6,7 @@ import numpy as np
 
 from peakpack.approx.blocks import Blocks
 from peakpack.approx.draft import Certified, Draft, certify
-from peakpack.kernels.shelves import first_fit, next_fit
+from peakpack.kernels.paper.shelves import first_fit, next_fit
 from peakpack.model.arrays import Ints
 
 

@@ -11,7 +11,7 @@ from peakpack.bounds.sharpened import reachable_proof, rounded_proof
 from peakpack.bounds.simple import alone_proof, area_proof, paper_proofs, points_proof, slot_proof
 from peakpack.bounds.updates import round_work, updated_prices
 from peakpack.budget import Budget
-from peakpack.kernels.layout import fits_in_memory
+from peakpack.kernels.general.layout import fits_in_memory
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Proof, Weights
 from peakpack.verify.measure import metered_peak

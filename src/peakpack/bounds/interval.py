@@ -6,7 +6,7 @@ import numpy as np
 
 from peakpack.bounds.prices import weighted
 from peakpack.bounds.simple import interval_weights
-from peakpack.kernels.weighing import densest_interval
+from peakpack.kernels.general.weighing import densest_interval
 from peakpack.model.arrays import Flags, Floats, Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK

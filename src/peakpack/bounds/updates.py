@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from peakpack.bounds.prices import Prices, cost_slopes
-from peakpack.kernels.layout import (
+from peakpack.kernels.general.layout import (
     FIRST_LIMIT,
     IMPORT,
     METER,
@@ -16,7 +16,7 @@ from peakpack.kernels.layout import (
     idle_rows,
     lay_out,
 )
-from peakpack.kernels.weighing import update_weights
+from peakpack.kernels.general.weighing import update_weights
 from peakpack.model.arrays import Floats
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE

@@ -9,10 +9,10 @@ import numpy as np
 
 from peakpack.bounds.conflicts import named, overload, quick_conflict, spans
 from peakpack.exact import model_size, solve_exactly
-from peakpack.methods.board import Board
 from peakpack.methods.outcome import Outcome, Request
-from peakpack.methods.proving import prove_quickly
-from peakpack.methods.strategies import Strategy, auto, greedy
+from peakpack.methods.race.board import Board
+from peakpack.methods.race.proving import prove_quickly
+from peakpack.methods.race.strategies import Strategy, auto, greedy
 from peakpack.model.arrays import merged
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE

@@ -10,14 +10,14 @@ from peakpack.bounds.catalogue import strongest
 from peakpack.bounds.conflicts import base_overload, cycle
 from peakpack.bounds.prices import cost_proof_from_peak, everywhere, tariff_proof, with_peak
 from peakpack.exact import model_size, solve_exactly
-from peakpack.methods import strategies
-from peakpack.methods.board import Board
 from peakpack.methods.coarse import coarsened
-from peakpack.methods.flow import bottleneck, deliver_by_flow, rigid_jobs
+from peakpack.methods.flow.solving import bottleneck, deliver_by_flow, rigid_jobs
+from peakpack.methods.general.search import deliver_by_search
 from peakpack.methods.outcome import Outcome, Request
 from peakpack.methods.planning import attempt, explained
-from peakpack.methods.site_search import deliver_by_search
-from peakpack.methods.strategies import Strategy
+from peakpack.methods.race import strategies
+from peakpack.methods.race.board import Board
+from peakpack.methods.race.strategies import Strategy
 from peakpack.model.arrays import Flags, Ints, exact_sum
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE

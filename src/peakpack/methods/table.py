@@ -29,7 +29,8 @@ class Method:
 
 def _strategy(name: str) -> Run:
     def run(instance: Instance, request: Request) -> Outcome:
-        from peakpack.methods import guarantees, shortfall, strategies
+        from peakpack.methods import guarantees, shortfall
+        from peakpack.methods.race import strategies
 
         outcome = shortfall.plan(instance, request, getattr(strategies, name))
         if name == "auto":
@@ -65,7 +66,7 @@ def _beyond_the_paper(instance: Instance) -> str | None:
 
 
 def _not_a_flow(instance: Instance) -> str | None:
-    from peakpack.methods.flow import rigid_jobs
+    from peakpack.methods.flow.solving import rigid_jobs
 
     if rigid_jobs(instance) is not None:
         return None

@@ -39,7 +39,11 @@ def load_readers(_: Line) -> None:
 
 def load_solvers(_: Line) -> None:
     """Methods import these when they first need them, which would use up a solve's time."""
-    for module in ("peakpack.methods.strategies", "scipy.optimize", "ortools.sat.python.cp_model"):
+    for module in (
+        "peakpack.methods.race.strategies",
+        "scipy.optimize",
+        "ortools.sat.python.cp_model",
+    ):
         with suppress(ImportError):  # The solve that needs it says so.
             import_module(module)
 

@@ -18,7 +18,7 @@ import numpy as np
 from peakpack.approx.blocks import Blocks
 from peakpack.approx.start_program import members, power_classes
 from peakpack.budget import Budget
-from peakpack.kernels.scheme import best_stacks
+from peakpack.kernels.paper.scheme import best_stacks
 from peakpack.lp import Program
 from peakpack.model.arrays import Floats, Ints, ints
 

@@ -7,8 +7,8 @@ import numpy as np
 from peakpack.approx.blocks import Blocks
 from peakpack.approx.scheme.configurations import Mix, Rounded, solve_configurations
 from peakpack.budget import Budget
-from peakpack.kernels.scheme import start_in_turn
-from peakpack.kernels.shelves import first_fit, next_fit_under
+from peakpack.kernels.paper.scheme import start_in_turn
+from peakpack.kernels.paper.shelves import first_fit, next_fit_under
 from peakpack.model.arrays import Ints, ints
 from peakpack.model.steps import Steps
 

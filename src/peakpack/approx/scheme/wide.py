@@ -18,7 +18,7 @@ from peakpack.approx.scheme.grouping import Groups, group_long_jobs
 from peakpack.approx.scheme.settings import Settings
 from peakpack.approx.start_program import StartProgram, deal, members
 from peakpack.budget import Budget
-from peakpack.kernels.scheme import round_plan
+from peakpack.kernels.paper.scheme import round_plan
 from peakpack.model.arrays import Floats, Ints, ints
 
 _SEGMENTS = 32

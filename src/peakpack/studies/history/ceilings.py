@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.budget import Budget
-from peakpack.methods.network import NO_CEILING, Cut, Network
+from peakpack.methods.flow.network import NO_CEILING, Cut, Network
 from peakpack.model.arrays import Flags, Ints
 from peakpack.model.instance import Instance
 from peakpack.model.schedule import Schedule

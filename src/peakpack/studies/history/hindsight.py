@@ -14,7 +14,7 @@ import numpy as np
 
 from peakpack.budget import Budget
 from peakpack.errors import InternalError
-from peakpack.methods.network import NO_CEILING, Network
+from peakpack.methods.flow.network import NO_CEILING, Network
 from peakpack.methods.outcome import Request
 from peakpack.methods.table import METHODS
 from peakpack.model.arrays import Flags, Ints, ints

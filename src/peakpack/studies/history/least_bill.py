@@ -15,8 +15,8 @@ from peakpack.bounds.prices import cost_slopes, meter_weights
 from peakpack.budget import Budget
 from peakpack.errors import InternalError
 from peakpack.lp import Program
-from peakpack.methods.cheapest_flow import CheapestFlow
-from peakpack.methods.network import NO_CEILING
+from peakpack.methods.flow.cheapest import CheapestFlow
+from peakpack.methods.flow.network import NO_CEILING
 from peakpack.model.arrays import Floats, exact_sum, ints
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Weights

@@ -15,7 +15,7 @@ import numpy as np
 from peakpack import settings
 from peakpack.budget import Budget, Progress
 from peakpack.errors import InternalError
-from peakpack.kernels.layout import require_dense
+from peakpack.kernels.general.layout import require_dense
 from peakpack.model.baseline import baseline
 from peakpack.model.instance import Instance
 from peakpack.model.schedule import Schedule

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakpack.kernels.blocks import Blocks, add, copy, highest
+from peakpack.kernels.blocks.slots import Blocks, add, copy, highest
 from peakpack.kernels.chance import Stream, accepts, bits
 from peakpack.kernels.compile import inlined, inner, lean
 from peakpack.kernels.neighbours import Neighbours, partner

@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from peakpack.kernels import blocks as kernels
-from peakpack.kernels import fitting, neighbours
-from peakpack.methods.board import Board
+from peakpack.kernels import neighbours
+from peakpack.kernels.blocks import fitting
+from peakpack.kernels.blocks import slots as kernels
 from peakpack.methods.coarse import coarsened
+from peakpack.methods.race.board import Board
 from peakpack.model.arrays import Floats, Ints, exact_sum, ints, merged, rising_order
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import Jobs

@@ -8,8 +8,8 @@ import numpy as np
 
 from peakpack.kernels.chance import Stream, below, bits, unit
 from peakpack.kernels.compile import inlined, inner, plain
-from peakpack.kernels.layout import END, GOT, ON, PLACED, START, Layout, Plan
-from peakpack.kernels.loading import marginal, prices
+from peakpack.kernels.general.layout import END, GOT, ON, PLACED, START, Layout, Plan
+from peakpack.kernels.general.loading import marginal, prices
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.jobs import BLOCK, INTERRUPTIBLE
 

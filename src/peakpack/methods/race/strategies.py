@@ -9,17 +9,17 @@ from itertools import chain
 import numpy as np
 
 from peakpack.exact import model_size
-from peakpack.methods.block_search import BlockSearch
-from peakpack.methods.board import Board, Work
+from peakpack.methods.blocks.first_fit import FirstFit
+from peakpack.methods.blocks.plain_blocks import PlainBlocks
+from peakpack.methods.blocks.search import BlockSearch
 from peakpack.methods.coarse import coarsened
-from peakpack.methods.first_fit import FirstFit
-from peakpack.methods.flow import pour_around, rigid_jobs, solve_by_flow
+from peakpack.methods.flow.solving import pour_around, rigid_jobs, solve_by_flow
+from peakpack.methods.general.search import SiteSearch
+from peakpack.methods.general.tidying import tidy_up
 from peakpack.methods.outcome import Request
-from peakpack.methods.plain_blocks import PlainBlocks
-from peakpack.methods.proving import prove_exactly, prove_harder, prove_quickly
-from peakpack.methods.site_search import SiteSearch
-from peakpack.methods.stretches import StretchProver
-from peakpack.methods.tidying import tidy_up
+from peakpack.methods.race.board import Board, Work
+from peakpack.methods.race.proving import prove_exactly, prove_harder, prove_quickly
+from peakpack.methods.race.stretches import StretchProver
 from peakpack.model.arrays import exact_sum
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from peakpack.kernels.blocks import Blocks, add
+from peakpack.kernels.blocks.slots import Blocks, add
 from peakpack.kernels.compile import inlined, inner, kernel
 from peakpack.model.arrays import Ints
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from peakpack.kernels.chance import Stream, below
 from peakpack.kernels.compile import inlined, inner, lean, plain
-from peakpack.kernels.layout import END, GOT, ON, PLACED, START, Layout, Plan
-from peakpack.kernels.loading import load, starts_in
+from peakpack.kernels.general.layout import END, GOT, ON, PLACED, START, Layout, Plan
+from peakpack.kernels.general.loading import load, starts_in
+from peakpack.kernels.general.placement import ANYWHERE, place, survey, window
+from peakpack.kernels.general.trial import MOST_LIFTED, Trial, lift, undo
 from peakpack.kernels.neighbours import Nearby
-from peakpack.kernels.placement import ANYWHERE, place, survey, window
-from peakpack.kernels.trial import MOST_LIFTED, Trial, lift, undo
 from peakpack.model.arrays import Flags, Floats, Ints
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE
 

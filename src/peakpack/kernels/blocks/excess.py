@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakpack.kernels.blocks import Blocks, add, copy, highest
+from peakpack.kernels.blocks.slots import Blocks, add, copy, highest
 from peakpack.kernels.chance import Stream, below, bits
 from peakpack.kernels.compile import inner, lean, plain
 from peakpack.kernels.neighbours import Nearby, Neighbours, partner

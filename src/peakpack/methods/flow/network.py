@@ -9,9 +9,9 @@ import numpy as np
 
 from peakpack.budget import Budget
 from peakpack.errors import InputError, InternalError
-from peakpack.kernels.blocks import counting_order
-from peakpack.kernels.layout import require_dense
-from peakpack.kernels.sweep import sweep
+from peakpack.kernels.blocks.slots import counting_order
+from peakpack.kernels.flow.sweep import sweep
+from peakpack.kernels.general.layout import require_dense
 from peakpack.model.arrays import Flags, Ints, exact_sum, ints, spread
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, NONE

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from peakpack.kernels import chance, layout, loading, neighbours, rearrange, trial
-from peakpack.kernels.layout import (
+from peakpack.kernels import chance, neighbours
+from peakpack.kernels.general import layout, loading, rearrange, trial
+from peakpack.kernels.general.layout import (
     END,
     FIRST_LIMIT,
     IMPORT,

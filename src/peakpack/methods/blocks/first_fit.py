@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from peakpack.kernels.fitting import fit_first
-from peakpack.methods.board import Work
-from peakpack.methods.plain_blocks import PlainBlocks
+from peakpack.kernels.blocks.fitting import fit_first
+from peakpack.methods.blocks.plain_blocks import PlainBlocks
+from peakpack.methods.race.board import Work
 from peakpack.model.arrays import Ints, ints, rising_order
 
 _WORK_PER_SLOT = 1.5e-9

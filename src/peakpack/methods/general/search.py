@@ -9,15 +9,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from peakpack.kernels import loading
-from peakpack.kernels.layout import FIRST_LIMIT, METER, OVER, PLACED, SHIFT, WEIGHT
-from peakpack.kernels.rearrange import Pace, note
-from peakpack.methods.board import Board, Work
+from peakpack.kernels.general import loading
+from peakpack.kernels.general.layout import FIRST_LIMIT, METER, OVER, PLACED, SHIFT, WEIGHT
+from peakpack.kernels.general.rearrange import Pace, note
 from peakpack.methods.coarse import Coarse
-from peakpack.methods.flow import pour_around
-from peakpack.methods.lagrangian import PRICED_ROWS, Lagrangian
-from peakpack.methods.levelling import level, suits_levelling
-from peakpack.methods.workbench import Workbench
+from peakpack.methods.flow.solving import pour_around
+from peakpack.methods.general.lagrangian import PRICED_ROWS, Lagrangian
+from peakpack.methods.general.levelling import level, suits_levelling
+from peakpack.methods.general.workbench import Workbench
+from peakpack.methods.race.board import Board, Work
 from peakpack.model.jobs import ADJUSTABLE
 from peakpack.model.schedule import Schedule
 

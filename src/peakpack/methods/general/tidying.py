@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from peakpack.kernels import loading, tidy
-from peakpack.kernels.layout import END, METER, PLACED, START, WEIGHT, fits_in_memory
-from peakpack.kernels.rearrange import Pace
-from peakpack.methods.board import Board
+from peakpack.kernels.general import loading, tidy
+from peakpack.kernels.general.layout import END, METER, PLACED, START, WEIGHT, fits_in_memory
+from peakpack.kernels.general.rearrange import Pace
 from peakpack.methods.coarse import Coarse
-from peakpack.methods.workbench import Workbench
+from peakpack.methods.general.workbench import Workbench
+from peakpack.methods.race.board import Board
 from peakpack.model.arrays import Flags, Floats, Ints, ints
 from peakpack.model.jobs import BLOCK
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from peakpack.bounds.prices import cost_slopes
 from peakpack.budget import Budget
-from peakpack.methods.network import NO_CEILING, Network
+from peakpack.methods.flow.network import NO_CEILING, Network
 from peakpack.model.arrays import Ints, exact_dot, ints
 from peakpack.model.jobs import NONE
 from peakpack.model.steps import Steps

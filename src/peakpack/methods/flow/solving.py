@@ -7,9 +7,9 @@ import numpy as np
 from peakpack.bounds.conflicts import overload
 from peakpack.bounds.prices import weighted
 from peakpack.budget import Budget
-from peakpack.methods.board import Board
-from peakpack.methods.cheapest_flow import WORK_PER_CELL, CheapestFlow
-from peakpack.methods.network import NO_CEILING, Network
+from peakpack.methods.flow.cheapest import WORK_PER_CELL, CheapestFlow
+from peakpack.methods.flow.network import NO_CEILING, Network
+from peakpack.methods.race.board import Board
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK
 from peakpack.model.proof import CostProof, Weights

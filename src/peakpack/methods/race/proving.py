@@ -23,7 +23,7 @@ from peakpack.bounds.simple import points_proof
 from peakpack.bounds.updates import round_work, updated_prices
 from peakpack.budget import Budget
 from peakpack.exact import solve_exactly
-from peakpack.methods.board import Board, Work
+from peakpack.methods.race.board import Board, Work
 from peakpack.model.proof import CostProof, Impossible, Proof
 from peakpack.verify.measure import metered_peak
 from peakpack.verify.weights import reachable_loads

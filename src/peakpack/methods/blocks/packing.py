@@ -7,7 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from peakpack.kernels import beam, chance, filling
+from peakpack.kernels import chance
+from peakpack.kernels.blocks import beam, filling
 from peakpack.model.arrays import Ints, exact_dot, ints
 
 Answer = TypeVar("Answer")

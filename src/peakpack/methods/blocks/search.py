@@ -7,12 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from peakpack.kernels import blocks as kernels
-from peakpack.kernels import chance, excess, squares
-from peakpack.methods.board import Work
-from peakpack.methods.first_fit import FirstFit
-from peakpack.methods.packing import Packer
-from peakpack.methods.plain_blocks import PlainBlocks
+from peakpack.kernels import chance
+from peakpack.kernels.blocks import excess, squares
+from peakpack.kernels.blocks import slots as kernels
+from peakpack.methods.blocks.first_fit import FirstFit
+from peakpack.methods.blocks.packing import Packer
+from peakpack.methods.blocks.plain_blocks import PlainBlocks
+from peakpack.methods.race.board import Work
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.proof import Proof
 

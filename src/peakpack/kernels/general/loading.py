@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from peakpack.kernels.compile import inlined, inner, lean
-from peakpack.kernels.layout import (
+from peakpack.kernels.general.layout import (
     END,
     GOT,
     IMPORT,

@@ -8,7 +8,7 @@ import numpy as np
 
 from peakpack.kernels.chance import Stream, below, bits, unit
 from peakpack.kernels.compile import inlined, inner, lean
-from peakpack.kernels.layout import (
+from peakpack.kernels.general.layout import (
     END,
     FIRST_LIMIT,
     IMPORT,
@@ -20,9 +20,17 @@ from peakpack.kernels.layout import (
     Layout,
     Plan,
 )
-from peakpack.kernels.loading import TOLERANCE, aim, first_cell, peak_of
+from peakpack.kernels.general.loading import TOLERANCE, aim, first_cell, peak_of
+from peakpack.kernels.general.trial import (
+    MOST_LIFTED,
+    Trial,
+    is_complete,
+    is_touched,
+    lift,
+    put,
+    undo,
+)
 from peakpack.kernels.neighbours import Nearby, Neighbours, partner
-from peakpack.kernels.trial import MOST_LIFTED, Trial, is_complete, is_touched, lift, put, undo
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.jobs import BLOCK
 

@@ -5,9 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.bounds.prices import Prices
-from peakpack.kernels import loading
-from peakpack.kernels.layout import FIRST_LIMIT, METER, NEVER, OVER, SHIFT, WEIGHT, circuit_row
-from peakpack.methods.workbench import Workbench
+from peakpack.kernels.general import loading
+from peakpack.kernels.general.layout import (
+    FIRST_LIMIT,
+    METER,
+    NEVER,
+    OVER,
+    SHIFT,
+    WEIGHT,
+    circuit_row,
+)
+from peakpack.methods.general.workbench import Workbench
 from peakpack.verify.measure import demand_price
 
 PRICED_ROWS = slice(METER, METER + 1), slice(FIRST_LIMIT, None)

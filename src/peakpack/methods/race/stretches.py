@@ -12,7 +12,7 @@ import numpy as np
 
 from peakpack.bounds.simple import alone_proof
 from peakpack.exact import model_size, reach_peak
-from peakpack.methods.board import Board, Work
+from peakpack.methods.race.board import Board, Work
 from peakpack.model.arrays import Ints
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Proof

@@ -10,11 +10,11 @@ import numpy as np
 
 from peakpack.bounds.prices import cost_slopes
 from peakpack.bounds.updates import row_prices
-from peakpack.kernels.layout import IMPORT, OVER, WEIGHT
-from peakpack.methods.board import Board, Work
-from peakpack.methods.lagrangian import Lagrangian
-from peakpack.methods.proving import prove_by
-from peakpack.methods.workbench import Workbench
+from peakpack.kernels.general.layout import IMPORT, OVER, WEIGHT
+from peakpack.methods.general.lagrangian import Lagrangian
+from peakpack.methods.general.workbench import Workbench
+from peakpack.methods.race.board import Board, Work
+from peakpack.methods.race.proving import prove_by
 from peakpack.model.arrays import Floats, Ints
 
 _FEWEST_JOBS = 500

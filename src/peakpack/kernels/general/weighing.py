@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.kernels.compile import inner, kernel, lean
-from peakpack.kernels.layout import METER, NEVER, Layout
-from peakpack.kernels.placement import sift
+from peakpack.kernels.general.layout import METER, NEVER, Layout
+from peakpack.kernels.general.placement import sift
 from peakpack.model.arrays import Flags, Floats, Ints
 from peakpack.model.jobs import BLOCK
 

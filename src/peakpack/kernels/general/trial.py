@@ -8,9 +8,9 @@ import numpy as np
 
 from peakpack.kernels.chance import Stream, below, bits
 from peakpack.kernels.compile import inlined, inner, lean
-from peakpack.kernels.layout import GOT, ON, PLACED, Layout, Plan
-from peakpack.kernels.loading import load
-from peakpack.kernels.placement import ANYWHERE, place
+from peakpack.kernels.general.layout import GOT, ON, PLACED, Layout, Plan
+from peakpack.kernels.general.loading import load
+from peakpack.kernels.general.placement import ANYWHERE, place
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.jobs import BLOCK
 

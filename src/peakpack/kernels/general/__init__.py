@@ -1,0 +1,1 @@
+"""The inner loops of the general search, and of its slot weights."""

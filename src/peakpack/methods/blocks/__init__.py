@@ -1,0 +1,1 @@
+"""The searches for plain blocks: unbroken jobs of constant power."""

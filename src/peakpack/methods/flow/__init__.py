@@ -1,0 +1,1 @@
+"""Exact plans for freely adjustable jobs, by network flows."""

@@ -1,0 +1,1 @@
+"""The search that takes every kind of job, limit and tariff."""

@@ -1,0 +1,1 @@
+"""The best plan and bound so far, and who works on them when."""
