@@ -11,11 +11,11 @@ if TYPE_CHECKING:
     from peakpack.errors import InputError
     from peakpack.model.result import Result
     from peakpack.problem import Job, Problem
-    from peakpack.studies.comparison import compare
-    from peakpack.studies.curve import Tradeoff, tradeoff
-    from peakpack.studies.history.findings import Replay
-    from peakpack.studies.history.replaying import replay
-    from peakpack.studies.many.batching import batch
+    from peakpack.studies.batch.batching import batch
+    from peakpack.studies.compare import compare
+    from peakpack.studies.replay.findings import Replay
+    from peakpack.studies.replay.replaying import replay
+    from peakpack.studies.tradeoff import Tradeoff, tradeoff
     from peakpack.verdict import Check
 
 __version__ = "0.1.0"
@@ -27,17 +27,17 @@ _HOMES = {
     "Job": "problem",
     "Problem": "problem",
     "Progress": "budget",
-    "Replay": "studies.history.findings",
+    "Replay": "studies.replay.findings",
     "Result": "model.result",
-    "Tradeoff": "studies.curve",
-    "batch": "studies.many.batching",
+    "Tradeoff": "studies.tradeoff",
+    "batch": "studies.batch.batching",
     "check": "api",
-    "compare": "studies.comparison",
+    "compare": "studies.compare",
     "lower_bounds": "api",
     "read": "api",
-    "replay": "studies.history.replaying",
+    "replay": "studies.replay.replaying",
     "solve": "api",
-    "tradeoff": "studies.curve",
+    "tradeoff": "studies.tradeoff",
 }
 
 __all__ = [

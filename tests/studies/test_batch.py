@@ -10,9 +10,9 @@ from distributed import Client
 import peakpack
 from benchmarks.cluster import cluster_in, plans, write_problems
 from peakpack.cli import main
-from peakpack.studies.many import folder as folders
-from peakpack.studies.many.folder import fingerprint, safe_names
-from peakpack.studies.many.running import Crew, Failure
+from peakpack.studies.batch import folder as folders
+from peakpack.studies.batch.folder import fingerprint, safe_names
+from peakpack.studies.batch.running import Crew, Failure
 from tests.studies.dying import square_or_die
 from tests.studies.histories import export
 

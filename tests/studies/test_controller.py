@@ -7,9 +7,9 @@ import pytest
 import peakpack
 from benchmarks.replay import History
 from peakpack.readers import Files, read_jobs, read_table
-from peakpack.studies.history.months import months_of
-from peakpack.studies.history.online import controlled
-from peakpack.studies.history.sessions import on_grid
+from peakpack.studies.replay.months import months_of
+from peakpack.studies.replay.online import controlled
+from peakpack.studies.replay.sessions import on_grid
 from tests.studies.histories import export, first_step, rows, series
 
 CUT = pd.Timestamp("2026-02-01 13:00")

@@ -61,7 +61,7 @@ def batch(
 ) -> int:
     """Plan many problems, on this machine's cores or on a Dask cluster."""
     import peakpack
-    from peakpack.studies.many.folder import make_folder
+    from peakpack.studies.batch.folder import make_folder
     from peakpack.writers.batch import SUMMARY_ENDINGS, document, summary, write_summary
     from peakpack.writers.files import FORMATS, check_outputs
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.grid import DAY, Grid
-from peakpack.model.instance import Instance, Source
+from peakpack.model.instance import Instance
+from peakpack.model.source import Source
 from peakpack.options import PROBLEM_OPTIONS
 from peakpack.readers.cells.rounding import fractional
 from peakpack.readers.cells.table import Cell, Objects, Table

@@ -19,14 +19,14 @@ from peakpack.web.worker import Line
 from peakpack.writers import text
 
 if TYPE_CHECKING:
-    from peakpack.studies.history.findings import Replay
+    from peakpack.studies.replay.findings import Replay
 
 # The solvers are imported late: the server's own process imports this module too.
 
 
 def _sessions(asked: Asked, table: Table, options: Options) -> tuple[JobTable, Options]:
-    from peakpack.studies.history.replaying import read_sessions
-    from peakpack.studies.history.sessions import replayable
+    from peakpack.studies.replay.replaying import read_sessions
+    from peakpack.studies.replay.sessions import replayable
 
     jobs = read_sessions(table, options, asked.options.get("by"))
     asked.check_count(float(np.nan_to_num(jobs.count, nan=1).sum()), table.name)
@@ -39,7 +39,7 @@ def _solving(asked: Asked) -> dict[str, Any]:
 
 def first_look(asked: Asked, table: Table, options: Options) -> tuple[dict[str, Any], list[str]]:
     """A preview's `problem` and its warnings."""
-    from peakpack.studies.history.sessions import on_grid
+    from peakpack.studies.replay.sessions import on_grid
 
     jobs, options = _sessions(asked, table, options)
     instance = on_grid(jobs, options, Files(asked.uploads)).instance
@@ -57,9 +57,9 @@ def first_look(asked: Asked, table: Table, options: Options) -> tuple[dict[str, 
 
 
 def replayed(line: Line, order: Order, limits: Limits) -> Replay:
-    from peakpack.studies.history import site
-    from peakpack.studies.history.replaying import replay_jobs
-    from peakpack.studies.many.running import Crew
+    from peakpack.studies.batch.running import Crew
+    from peakpack.studies.replay import site
+    from peakpack.studies.replay.replaying import replay_jobs
 
     asked = parse(order, REPLAY_FIELDS, limits)
     asked.budgeted(solving := _solving(asked))

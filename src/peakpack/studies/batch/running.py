@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from peakpack import __version__, settings
 from peakpack.budget import usable_cores
 from peakpack.errors import InputError
-from peakpack.studies.many.processes import Processes
+from peakpack.studies.batch.processes import Processes
 
 _Key = TypeVar("_Key")
 _Answer = TypeVar("_Answer")

@@ -20,11 +20,11 @@ from peakpack.readers import Files, JobTable, read_jobs, read_table
 from peakpack.readers.cells.table import Table
 from peakpack.readers.formats.sources import guarded
 from peakpack.readers.options.settings import Options
-from peakpack.studies.history.findings import Replay
-from peakpack.studies.history.sessions import replayable
-from peakpack.studies.history.site import Limits, replay_site
-from peakpack.studies.many.running import Crew, Failure
-from peakpack.studies.many.shipping import with_contents
+from peakpack.studies.batch.running import Crew, Failure
+from peakpack.studies.batch.shipping import with_contents
+from peakpack.studies.replay.findings import Replay
+from peakpack.studies.replay.sessions import replayable
+from peakpack.studies.replay.site import Limits, replay_site
 
 _Tell = Callable[[Progress], None] | None
 _SUMMED = ("sessions", "adjusted", "energy", "baseline_peak", "online_peak", "peak", "lower_bound")

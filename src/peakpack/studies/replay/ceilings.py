@@ -9,7 +9,7 @@ from peakpack.methods.flow.network import NO_CEILING, Cut, Network
 from peakpack.model.arrays import Flags, Ints
 from peakpack.model.instance import Instance
 from peakpack.model.schedule import Schedule
-from peakpack.studies.history.months import Month, month_at
+from peakpack.studies.replay.months import Month, month_at
 
 
 class MonthlyNetwork(Network):

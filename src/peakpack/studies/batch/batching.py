@@ -19,10 +19,10 @@ from peakpack.options import PROBLEM_OPTIONS, SOLVING_OPTIONS
 from peakpack.problem import Problem
 from peakpack.readers import Files, Upload, read_config, read_table, read_uploaded
 from peakpack.readers.options.settings import Options, checked, merged
-from peakpack.studies.many.folder import SUMMARY, Folder, fingerprint, safe_names
-from peakpack.studies.many.listing import tables_in
-from peakpack.studies.many.running import Crew, Failure
-from peakpack.studies.many.shipping import with_contents
+from peakpack.studies.batch.folder import SUMMARY, Folder, fingerprint, safe_names
+from peakpack.studies.batch.listing import tables_in
+from peakpack.studies.batch.running import Crew, Failure
+from peakpack.studies.batch.shipping import with_contents
 from peakpack.writers.batch import empty_row, row_of, write_summary
 from peakpack.writers.figure import require_matplotlib
 from peakpack.writers.files import FORMATS, render

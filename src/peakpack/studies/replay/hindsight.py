@@ -23,9 +23,9 @@ from peakpack.model.jobs import ADJUSTABLE, Jobs
 from peakpack.model.proof import Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
-from peakpack.studies.history.ceilings import MonthlyNetwork
-from peakpack.studies.history.months import Month
-from peakpack.studies.history.sessions import Sessions
+from peakpack.studies.replay.ceilings import MonthlyNetwork
+from peakpack.studies.replay.months import Month
+from peakpack.studies.replay.sessions import Sessions
 from peakpack.verify.certificates import proves
 from peakpack.verify.measure import site_load
 from peakpack.verify.weights import peak_bound

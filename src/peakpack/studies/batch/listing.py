@@ -8,8 +8,8 @@ from pathlib import Path
 
 from peakpack.errors import InputError
 from peakpack.readers import Files, read_table
-from peakpack.studies.many.folder import is_output
-from peakpack.studies.many.shipping import with_contents
+from peakpack.studies.batch.folder import is_output
+from peakpack.studies.batch.shipping import with_contents
 
 _TABLES = (".csv", ".tsv", ".json", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
 

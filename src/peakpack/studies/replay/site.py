@@ -22,12 +22,12 @@ from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 from peakpack.readers import Files, JobTable
 from peakpack.readers.options.settings import Options
-from peakpack.studies.history.findings import Replay
-from peakpack.studies.history.hindsight import flattest
-from peakpack.studies.history.least_bill import cheapest
-from peakpack.studies.history.months import Month, month_at, months_of
-from peakpack.studies.history.online import controlled
-from peakpack.studies.history.sessions import Sessions, on_grid
+from peakpack.studies.replay.findings import Replay
+from peakpack.studies.replay.hindsight import flattest
+from peakpack.studies.replay.least_bill import cheapest
+from peakpack.studies.replay.months import Month, month_at, months_of
+from peakpack.studies.replay.online import controlled
+from peakpack.studies.replay.sessions import Sessions, on_grid
 from peakpack.verify.measure import Bill, metered_peak, site_load
 from peakpack.verify.schedules import violations
 from peakpack.writers.replay import LOADS, Loads

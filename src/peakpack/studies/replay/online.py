@@ -10,8 +10,8 @@ from peakpack.model.grid import DAY
 from peakpack.model.jobs import ADJUSTABLE, Jobs
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import PRICE_SCALE
-from peakpack.studies.history.months import Month, month_at
-from peakpack.studies.history.sessions import Sessions
+from peakpack.studies.replay.months import Month, month_at
+from peakpack.studies.replay.sessions import Sessions
 
 _MOST_STEPS_AHEAD = 4_000
 _HOURS_SHIFTED = 25

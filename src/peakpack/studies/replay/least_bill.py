@@ -23,8 +23,8 @@ from peakpack.model.proof import Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import PRICE_SCALE
 from peakpack.model.steps import Steps
-from peakpack.studies.history.ceilings import MonthlyNetwork
-from peakpack.studies.history.months import Month
+from peakpack.studies.replay.ceilings import MonthlyNetwork
+from peakpack.studies.replay.months import Month
 from peakpack.verify.measure import demand_price, money_per_unit, site_load
 from peakpack.verify.weights import cost_bound
 

@@ -1,0 +1,29 @@
+"""Where a problem came from, and how it was read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What reading found, beyond the figures."""
+
+    file: str | None = None
+    paths: tuple[str, ...] = ()
+    """Every file that was read, so that no output overwrites one."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """The header that was taken for each field."""
+    extras: dict[str, NDArray[np.object_]] = field(default_factory=dict)
+    """The user's other columns, a cell for each job."""
+    skipped: dict[str, int] = field(default_factory=dict)
+    """Bad rows left out, counted by cause."""
+    warnings: tuple[str, ...] = ()
+    remedies: dict[str, str] = field(default_factory=dict)
+    """By id, a sentence for a job that only the grid makes impossible."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """As given or as the table showed it, for times that are read later."""
