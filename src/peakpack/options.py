@@ -12,8 +12,11 @@ class Option:
     """The keyword, the TOML and JSON key, and (with dashes) the flag."""
     metavar: str
     help: str
-    form: Literal["text", "switch", "pairs", "list"] = "text"
-    """`pairs` is a repeatable KEY=VALUE flag, and a mapping elsewhere. A `list` repeats too."""
+    form: Literal["text", "switch", "pairs", "list", "sum"] = "text"
+    """`pairs` is a repeatable KEY=VALUE flag, and a mapping elsewhere. A `list` repeats too.
+
+    So does a `sum`, which is `{"sum": [...]}` elsewhere.
+    """
     takes_file: bool = False
     """Whether the value (or each pair's value) may name a file."""
 
@@ -28,7 +31,10 @@ PROBLEM_OPTIONS = (
     Option("end", "TIME", "When the plan ends. Default: the last deadline."),
     Option("step", "DURATION", "The length of a slot in a clock table. Default: 15min."),
     Option("timezone", "ZONE", "The zone of times without an offset, such as Europe/Berlin."),
-    Option("base_load", "FILE", "Load that cannot move; negative is generation.", takes_file=True),
+    Option("base_load", "FILE", "Load that cannot move. Several add up.", "sum", takes_file=True),
+    Option(
+        "solar", "FILE", "Generation, as positive numbers. Several add up.", "sum", takes_file=True
+    ),
     Option("cap", "VALUE|FILE", "The most that the site may import.", takes_file=True),
     Option("circuit", "PATH=VALUE|FILE", "A feeder and its cap.", "pairs", takes_file=True),
     Option("prices", "VALUE|FILE", "The price of imported energy, per kWh.", takes_file=True),

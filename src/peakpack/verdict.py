@@ -37,6 +37,7 @@ class Check:
     """What was verified of the certificate, in words."""
     warnings: list[str] = field(default_factory=list)
     """What was assumed or left out in reading the problem and the schedule."""
+    currency: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The verdict as its JSON form holds it, without what does not apply."""
@@ -102,7 +103,17 @@ def judge(whole: Instance, instance: Instance, given: ReadSchedule) -> Check:
     if broken and not instance.now and (hint := _replanning_hint(whole, audit.document)):
         broken[-1] += f" {hint}"
     warnings = list(dict.fromkeys([*instance.source.warnings, *given.warnings]))
-    return Check(not broken, peak, broken, cost, verified, " ".join(audit.notes) or None, warnings)
+    notes, tariff = " ".join(audit.notes) or None, instance.site.tariff
+    return Check(
+        not broken,
+        peak,
+        broken,
+        cost,
+        verified,
+        notes,
+        warnings,
+        tariff.currency if tariff else None,
+    )
 
 
 def _without(instance: Instance, set_aside: Ints) -> Instance:

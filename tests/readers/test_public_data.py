@@ -83,9 +83,9 @@ def test_loads(public_data, name, zone, step, first, slots, peak):
 )
 def test_prices_keep_their_rows_in_order(public_data, name, zone, step, slots, negative):
     path = public_data / "series" / name
-    instance = read_instance([], prices=path, timezone=zone, step=step)
+    instance = read_instance([], prices=path, objective="cost", timezone=zone, step=step)
     prices = instance.site.tariff.prices.dense()
-    rows = read_series("prices", path, "price", True, Files(), {}).values
+    rows = read_series("prices", path, True, Files(), {}).values
     assert instance.horizon == slots and instance.source.warnings == ()
     np.testing.assert_allclose(prices / 1e9, rows[~np.isnan(rows)], atol=1e-9)
     assert negative in (None, (prices < 0).sum())

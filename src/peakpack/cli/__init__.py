@@ -54,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code. No error leaves as a traceback."""
     words = list(sys.argv[1:] if arguments is None else arguments)
     # A config file may ask for JSON too; a command that reads one notes that here.
-    shared = {"json": "--json" in words}
+    shared = {"json": "--json" in words, "words": words}
     prepare_streams()
     try:
         code = app(words, prog_name="peakpack", standalone_mode=False, obj=shared)

@@ -69,8 +69,7 @@ def batch(
     folder, *others = [name for name in request.out if name not in tables] or [_DEFAULT_FOLDER]
     if others:
         raise InputError(f"--out names two folders, {folder} and {others[0]}. Keep one.")
-    named = [*jobs, *(value for value in request.problem.values() if isinstance(value, str))]
-    inputs = [os.path.expanduser(name.partition("::")[0]) for name in named]
+    inputs = [os.path.expanduser(name.partition("::")[0]) for name in jobs]
     inputs += [str(path) for name in inputs if os.path.isdir(name) for path in Path(name).glob("*")]
     if any(Path(name).parent == Path(folder) for name in tables):
         make_folder(folder)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
@@ -21,7 +22,9 @@ JobsArgument = Annotated[
     typer.Argument(metavar="JOBS", help="The job table: CSV, Excel or JSON; - for standard input."),
 ]
 _CONFIG = Option("config", "FILE", "Any of these options, as TOML. A flag overrides it.")
-_TYPES = {"text": str | None, "switch": bool, "pairs": list[str] | None, "list": list[str] | None}
+_TYPES = {"text": str | None, "switch": bool} | dict.fromkeys(
+    ("pairs", "list", "sum"), list[str] | None
+)
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,9 @@ class Request:
     json: bool
     quiet: bool
     inputs: list[str]
-    """The files that the problem's own reading does not know of."""
+    """The files that the options name."""
+    warnings: list[str]
+    """About the flags themselves. They have been shown."""
 
     def read(self, jobs: str) -> Problem:
         """The problem, with its warnings shown before any long work begins."""
@@ -43,7 +48,9 @@ class Request:
         problem = peakpack.read(jobs, **self.problem)
         if not self.quiet:
             warn(problem.warnings)
-        return problem
+        instance = problem._instance
+        source = replace(instance.source, warnings=(*self.warnings, *problem.warnings))
+        return peakpack.Problem._of(replace(instance, source=source)) if self.warnings else problem
 
     def warn_anew(self, problem: Problem, warnings: Sequence[str]) -> None:
         if not self.quiet:
@@ -71,7 +78,7 @@ def with_flags(
     def decorate(command: Callable[..., int]) -> Callable[..., int]:
         def run(context: typer.Context, **given: Any) -> int:
             flags = {option.name: given.pop(option.name) for option in options}
-            return command(_request(flags, context.obj), **given)
+            return command(_request(flags, context), **given)
 
         only = inspect.Parameter.KEYWORD_ONLY
         own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
@@ -100,19 +107,26 @@ def with_flags(
     return decorate
 
 
-def _request(flags: dict[str, Any], shared: dict[str, bool] | None) -> Request:
+def _request(flags: dict[str, Any], context: typer.Context) -> Request:
+    from peakpack.readers.options.parts import with_files
     from peakpack.readers.options.settings import ALL_OPTIONS, checked, merged, read_config
 
-    config = flags.pop("config")
+    config, shared = flags.pop("config"), context.obj or {}
     given = {name: value for name, value in flags.items() if value not in (None, False, [])}
+    for option in PROBLEM_OPTIONS:
+        if option.form == "sum" and (parts := given.get(option.name)):
+            given[option.name] = {"sum": list(parts)} if parts[1:] else parts[0]
     options = checked(given, ALL_OPTIONS)
     if config is not None:
         # One config serves every command, so each takes the keys that it has flags for.
         stored = {name: value for name, value in read_config(config).items() if name in flags}
         options = merged(stored, options)
-    if shared is not None:
-        shared["json"] = bool(options.get("json"))
-    named = [config, options.get("previous")]
+    shared["json"] = bool(options.get("json"))
+    named = [config]
+    with_files(options, (*PROBLEM_OPTIONS, *SOLVING_OPTIONS), named.append)
+    warnings = list(_repeats(context, shared.get("words", [])))
+    if not options.get("quiet"):
+        warn(warnings)
     return Request(
         {o.name: options[o.name] for o in PROBLEM_OPTIONS if o.name in options},
         {o.name: options[o.name] for o in SOLVING_OPTIONS if o.name in options},
@@ -120,4 +134,19 @@ def _request(flags: dict[str, Any], shared: dict[str, bool] | None) -> Request:
         bool(options.get("json")),
         bool(options.get("quiet")),
         [os.path.expanduser(name.partition("::")[0]) for name in named if isinstance(name, str)],
+        warnings,
     )
+
+
+def _repeats(context: typer.Context, words: Sequence[str]) -> Iterator[str]:
+    """The parser keeps the last value of a flag that takes one, and says nothing."""
+    single = {flag for p in context.command.params if not p.multiple for flag in p.opts}
+    single -= {option.flag for option in (*PROBLEM_OPTIONS, *OUTPUT_OPTIONS) if not option.metavar}
+    values: dict[str, list[str]] = {}
+    for word, following in pairwise([*words, ""]):
+        flag, equals, value = word.partition("=")
+        if flag.startswith("--") and flag in single:
+            values.setdefault(flag, []).append(value if equals else following)
+    for flag, given in values.items():
+        if len(set(given)) > 1:
+            yield f"{flag} is given {len(given)} times, and only the last counts: {given[-1]}."

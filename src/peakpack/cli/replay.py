@@ -58,9 +58,8 @@ def replay(
     from peakpack.writers.replay.files import FORMATS
     from peakpack.writers.replay.wording import failures
 
-    named = [sessions, *(value for value in request.problem.values() if isinstance(value, str))]
-    inputs = [os.path.expanduser(name.partition("::")[0]) for name in named]
-    check_outputs(request.out, [*request.inputs, *inputs], FORMATS)
+    export = os.path.expanduser(sessions.partition("::")[0])
+    check_outputs(request.out, [*request.inputs, export], FORMATS)
     with connected(scheduler, request.quiet) as client, progress_bar(request.quiet) as progress:
         options = request.problem | request.solving
         found = peakpack.replay(

@@ -37,6 +37,7 @@ def tradeoff(request: Request, jobs: JobsArgument, points: _Points = 10) -> int:
     import peakpack
     from peakpack.writers.studies import curve
 
+    request.problem.setdefault("objective", "peak")  # A trade-off has both, and needs no warning.
     problem = _read(request, jobs)
     with progress_bar(request.quiet) as progress:
         found = peakpack.tradeoff(problem, points, **request.solving, progress=progress)

@@ -18,10 +18,12 @@ from peakpack.readers.cells.table import Cell, Objects, Table
 from peakpack.readers.cells.wording import counted, listed
 from peakpack.readers.formats.files import Files, Upload
 from peakpack.readers.formats.sources import guarded, load_table
+from peakpack.readers.grid.cautions import cautions
 from peakpack.readers.grid.gridding import has_decimals, to_jobs
 from peakpack.readers.grid.remedies import step_remedies
 from peakpack.readers.grid.resample import Resampled
-from peakpack.readers.grid.site import build_site, read_all_series, read_objective
+from peakpack.readers.grid.site import build_site, read_all_series
+from peakpack.readers.grid.tariff import read_objective
 from peakpack.readers.grid.timeline import lay_out
 from peakpack.readers.jobs.columns import expecting_jobs, recognise
 from peakpack.readers.jobs.job_table import JobTable
@@ -79,15 +81,15 @@ def build_instance(table: JobTable, options: Options, files: Files) -> Instance:
     objective = read_objective(options)
     table, copies = expand(table)
     series = read_all_series(options, table.clock, files)
-    timeline = lay_out(table, options, list(series.values()))
+    timeline = lay_out(table, options, series)
     grid = Grid()
     if table.clock:
         first = np.fmin.reduce(timeline.fixed_start, initial=timeline.origin)
         days = not timeline.dated and bool(timeline.end - first > DAY)
         grid = Grid(timeline.step, timeline.origin, timeline.dated, timeline.zone, 1000, days)
-    resampled = {name: Resampled(one, timeline, grid) for name, one in series.items()}
+    resampled = [Resampled(one, timeline, grid) for one in series]
     if not table.clock:
-        powers: list[Any] = [r.values for r in resampled.values() if r.series.role != "price"]
+        powers: list[Any] = [r.values for r in resampled if r.series.role != "price"]
         powers.append(read_amount("peak_so_far", options.get("peak_so_far", 0), "power", False))
         if has_decimals(table) or any(fractional(values).any() for values in powers):
             grid = Grid(scale=1000)
@@ -96,6 +98,7 @@ def build_instance(table: JobTable, options: Options, files: Files) -> Instance:
     jobs = to_jobs(table, copies, timeline, grid.scale, paths)
 
     warnings = [*table.warnings, *timeline.warnings, *site_warnings]
+    warnings += cautions(table, jobs, resampled, options, timeline, grid)
     used = table.texts["circuit"].values if "circuit" in table.texts else []
     if idle := [path for path in paths if not any(f"{u}/".startswith(f"{path}/") for u in used)]:
         warnings.append(f"No job hangs on the circuit {listed(idle)}, so its cap holds nothing.")

@@ -19,6 +19,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.result import Result
 from peakpack.model.site import PRICE_SCALE
 from peakpack.problem import Problem
+from peakpack.readers.grid.cautions import PEAK_BEFORE_COST
 from peakpack.verify.measure import bill, metered_peak, site_load
 
 _TIME_LIMITS = 2.6
@@ -67,6 +68,8 @@ def tradeoff(
 
     count = settings.whole("--points", points, 2, _MOST_POINTS)
     whole = instance_of(problem)
+    kept = tuple(warning for warning in whole.source.warnings if warning != PEAK_BEFORE_COST)
+    whole = replace(whole, source=replace(whole.source, warnings=kept))
     instance, chosen = to_plan(whole, now, previous), settings.method_from(method)
     if whole.site.tariff is None:
         raise InputError("a trade-off needs the price of energy. Give --prices.", whole.source.file)

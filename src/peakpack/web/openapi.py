@@ -73,6 +73,7 @@ _SOMETIMES = {
     "cost": _or_null(_named("Cost")),
     "baseline_cost": _or_null(_named("Cost")),
     "cost_lower_bound": _FIGURE,
+    "currency": _TEXT,
     "reason": _WORDS,
     "conflict": _or_null(
         _object({"ids": _list(_TEXT), "times": _list(_object({"start": _TIME, "end": _TIME}))})
@@ -134,6 +135,7 @@ SCHEMAS: dict[str, Schema] = {
             "cost": _named("Cost"),
             "lower_bound": _NUMBER,
             "certificate": _TEXT,
+            "currency": _TEXT,
             "warnings": _list(_TEXT),
         },
     ),
@@ -215,6 +217,8 @@ def _in_json(option: Option) -> Schema:
 
 
 def _in_form(option: Option) -> Schema:
+    if option.form == "sum":
+        return _list({"anyOf": [_FILE, _TEXT]})
     if option.form == "text" and option.takes_file:
         return _FILE if option in (JOBS, SCHEDULE, CONFIG) else {"anyOf": [_FILE, _TEXT]}
     return {"switch": _FLAG, "pairs": _list(_TEXT)}.get(option.form, _TEXT)

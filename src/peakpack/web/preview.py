@@ -14,6 +14,7 @@ from peakpack.problem import Problem
 from peakpack.readers.cells.table import Table
 from peakpack.readers.formats.layout import Expected
 from peakpack.readers.formats.sources import load_table
+from peakpack.readers.options.parts import summands
 from peakpack.verify.measure import metered_peak, site_load
 from peakpack.web.limits import Limits, RefusalError
 from peakpack.web.order import REPLAY_FIELDS, SOLVE_FIELDS, Order
@@ -70,6 +71,9 @@ def _as_typed(options: dict[str, Any]) -> dict[str, Any]:
             typed[option.name] = value
         elif option.form == "pairs" and value:
             typed[option.name] = {key: _text(entry) for key, entry in value.items()}
+        elif option.form == "sum" and value is not None:
+            texts = list(map(_text, summands(value)))
+            typed[option.name] = None if None in texts else "\n".join(map(str, texts))
         elif value is not None:
             typed[option.name] = _text(value)
     return typed

@@ -30,6 +30,7 @@ from peakpack.readers.cells.table import Table
 from peakpack.readers.formats.delimited import to_utf8
 from peakpack.readers.formats.records import parse_json
 from peakpack.readers.formats.sources import guarded
+from peakpack.readers.options.parts import summands
 from peakpack.readers.options.settings import Options, checked, merged
 from peakpack.web.limits import UNPACKING, Limits, RefusalError, megabytes
 from peakpack.web.order import NAMED_FILES, Order
@@ -143,6 +144,8 @@ def _from_form(order: Order, uploads: list[Upload], fields: Sequence[Option]) ->
                 raise InputError(message, value.name)
         if option and option.form == "pairs":
             given.setdefault(option.name, []).append(value)
+        elif option and option.form == "sum" and option.name in given:
+            given[option.name] = {"sum": [*summands(given[option.name]), value]}
         elif given.setdefault(option.name if option else key, value) is not value:
             raise InputError(f"the field {key[:60]!r} is given twice. Keep one.")
     return given

@@ -21,7 +21,7 @@ Row = dict[str, Any]
 
 SUMMARY_ENDINGS = (".csv", ".xlsx", ".json")
 _OF_A_RESULT = ("status", "unit", "baseline_peak", "peak", "lower_bound", "gap", "reason")
-_FIGURES = ("jobs", *_OF_A_RESULT[1:-1], "baseline_cost", "cost", "seconds")
+_FIGURES = ("jobs", *_OF_A_RESULT[1:-1], "baseline_cost", "cost", "seconds", "currency")
 _SHOWN = 40
 
 
@@ -31,10 +31,12 @@ def empty_row(name: str, file: str | None) -> Row:
 
 
 def row_of(result: Result) -> Row:
+    tariff = result._detail.instance.site.tariff
     return {name: getattr(result, name) for name in _OF_A_RESULT} | {
         "jobs": len(result._detail.instance.jobs),
         "baseline_cost": result.baseline_cost and result.baseline_cost.total,
         "cost": result.cost and result.cost.total,
+        "currency": tariff and tariff.currency,
         "seconds": round(result.seconds, 4),
         "warnings": list(result.warnings),
     }
@@ -87,7 +89,10 @@ def summary(rows: Sequence[Row]) -> str:
             for name in ("baseline_peak", "peak")
         )
         gap = "-" if row["gap"] is None else text.gap(row["gap"])
-        bills = ("-" if row[name] is None else text.money(row[name]) for name in costs)
+        bills = (
+            "-" if row[name] is None else text.money(row[name], row["currency"] or "")
+            for name in costs
+        )
         lines.append((row["name"], row["status"], before, after, *bills, gap))
     words = {"reused": "skipped as done and unchanged", "pending": "not reached"}
     counts = [f"{n:,} {words.get(state, state)}" for state, n in _counts(rows).items() if n]

@@ -66,7 +66,8 @@ def headline(result: Result) -> dict[str, Any]:
         "gap": result.gap,
         "baseline_peak": result.baseline_peak,
     }
-    if result._detail.instance.site.tariff is not None:
+    if (tariff := result._detail.instance.site.tariff) is not None:
+        fields["currency"] = tariff.currency
         fields["cost"] = result.cost and asdict(result.cost)
         fields["baseline_cost"] = result.baseline_cost and asdict(result.baseline_cost)
         fields["cost_lower_bound"] = result.cost_lower_bound

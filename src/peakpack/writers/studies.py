@@ -24,17 +24,32 @@ def _document(results: Sequence[Result], key: str, **more: Any) -> dict[str, Any
     rows = [{k: v for k, v in headline(r).items() if k != "format_version"} for r in results]
     warnings = list(dict.fromkeys(warning for result in results for warning in result.warnings))
     unit = results[0].unit if results else None
+    if currency := _currency(results):
+        more["currency"] = currency
     return {"format_version": FORMAT_VERSION, "unit": unit, **more, key: rows, "warnings": warnings}
 
 
-def _table(columns: dict[str, Sequence[Any]], unit: str | None) -> str:
+def _currency(results: Sequence[Result]) -> str:
+    tariff = results[0]._detail.instance.site.tariff if results else None
+    return tariff.currency if tariff else ""
+
+
+def _sheet(name: str, columns: dict[str, Sequence[Any]], results: Sequence[Result]) -> Sheet:
+    currency = _currency(results)
+    return Sheet(name, columns | ({"currency": [currency] * len(results)} if currency else {}))
+
+
+def _table(columns: dict[str, Sequence[Any]], results: Sequence[Result]) -> str:
+    unit, currency = results[0].unit if results else None, _currency(results)
+
     def shown(header: str, value: Any) -> str:
         if value is None or isinstance(value, str):
             return "-" if value is None else value
         if header == "gap":
             return text.gap(value)
-        is_money = "cost" in header
-        return f"{value:,.2f}" if is_money or header == "seconds" else text.power(value, unit)
+        if "cost" in header:
+            return text.money(value, currency)
+        return f"{value:,.2f}" if header == "seconds" else text.power(value, unit)
 
     cells = [[h.replace("_", " "), *(shown(h, v) for v in values)] for h, values in columns.items()]
     right = [p for p, header in enumerate(columns) if header not in ("method", "status", "best")]
@@ -48,12 +63,12 @@ def comparison(results: Sequence[Result]) -> Study:
         columns["cost"] = [result.cost and result.cost.total for result in results]
     if any(result.guarantee for result in results):
         columns["peak_at_most"] = [r.guarantee and r.guarantee.peak_at_most for r in results]
-    lines = _table(columns, results[0].unit if results else None)
+    lines = _table(columns, results)
     if results:
         lines += (
             f"\n\nUnplanned, the peak is {text.power(results[0].baseline_peak, results[0].unit)}."
         )
-    return Study(results, _document(results, "methods"), Sheet("Methods", columns), lines)
+    return Study(results, _document(results, "methods"), _sheet("Methods", columns, results), lines)
 
 
 def curve(points: Sequence[Result], best: int) -> Study:
@@ -63,11 +78,12 @@ def curve(points: Sequence[Result], best: int) -> Study:
         columns[f"{part}_cost"] = [point.cost and getattr(point.cost, part) for point in points]
     columns["best"] = ["best" if place == best else "" for place in range(len(points))]
     planned = any(point.peak is not None for point in points)
-    lines = _table(columns, points[0].unit if points else None)
+    lines = _table(columns, points)
     if not planned:
         lines = "No plan was found. " + (points[0].reason or "" if points else "")
     elif before := points[0].baseline_cost:
         peak = text.power(points[0].baseline_peak, points[0].unit)
-        lines += f"\n\nUnplanned, the peak is {peak} and the total cost {text.money(before.total)}."
+        total = text.money(before.total, _currency(points))
+        lines += f"\n\nUnplanned, the peak is {peak} and the total cost {total}."
     document = _document(points, "points", best=best if planned else None)
-    return Study(points, document, Sheet("Trade-off", columns), text.printable(lines))
+    return Study(points, document, _sheet("Trade-off", columns, points), text.printable(lines))

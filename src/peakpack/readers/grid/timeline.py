@@ -55,6 +55,8 @@ class Timeline:
     """Whether `zone` was named, and is not merely some time's offset."""
     real_end: float | None = None
     """Where `--end` put the end, if the grid cut it short."""
+    now: int = 0
+    """The slot from which a series must have values."""
     warnings: tuple[str, ...] = ()
 
     @property

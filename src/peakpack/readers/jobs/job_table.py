@@ -72,6 +72,10 @@ class JobTable:
     earliest: Times
     deadline: Times
     fixed_start: Times
+    by_energy: Flags | bool = False
+    """The jobs whose duration follows from their energy."""
+    is_history: bool = False
+    """Whether these are sessions to replay."""
     texts: dict[str, Column] = field(default_factory=dict)
     """`profile`, `start_windows`, `after`, `machine` and `circuit`, where present."""
     profiles: dict[str, Profile] = field(default_factory=dict)

@@ -81,7 +81,9 @@ def read_jobs(
         texts["circuit"] = column = column.rewritten(map(circuit_path, column.values))
         declared = list(map(circuit_path, options.get("circuit", {})))
         fields.parsed("circuit", column, lambda path: _check_circuit(str(path), declared))
-    duration, power, energy = read_sizes(fields, kind, texts.get("profile"), profiles, sessions)
+    duration, power, energy, by_energy = read_sizes(
+        fields, kind, texts.get("profile"), profiles, sessions
+    )
     jobs = JobTable(
         file=table.name,
         clock=fields.clock,
@@ -100,6 +102,8 @@ def read_jobs(
         earliest=clock.times["earliest"],
         deadline=clock.times["deadline"],
         fixed_start=clock.times["fixed_start"],
+        by_energy=by_energy,
+        is_history=sessions,
         texts=texts,
         profiles=profiles,
         windows=windows,

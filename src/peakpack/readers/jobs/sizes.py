@@ -16,8 +16,8 @@ SIZES = ("duration", "power", "energy")
 
 def read_sizes(
     fields: Fields, kind: Ints, profile: Column | None, profiles: dict[str, Profile], sessions: bool
-) -> tuple[Floats, Floats, Floats]:
-    """Duration, power and energy, complete in every good row."""
+) -> tuple[Floats, Floats, Floats, Flags]:
+    """Duration, power and energy, complete in every good row; and which rows gave no duration."""
     bad, hour = fields.bad, 3600 if fields.clock else 1
     constant = None if profile is None else profile.holds("")
     power, energy = (fields.amount(name, fill=constant) for name in ("power", "energy"))
@@ -32,6 +32,7 @@ def read_sizes(
         work = duration * power
         if profile is not None:
             duration, power, work = _with_profiles(fields, profile, profiles, duration, power)
+        by_energy = has_energy & np.isnan(duration) if has_energy.any() else has_energy
         product = work / hour if fields.clock else work
         if has_energy.any():
             _check_agreement(fields, product, energy)
@@ -42,7 +43,7 @@ def read_sizes(
             power = np.where(np.isnan(power), np.where(some, energy * hour / given, 0), power)
             product = np.where(lacking, energy, product)
     _check_limits(fields, duration, power)
-    return duration, power, product
+    return duration, power, product, by_energy
 
 
 def _with_profiles(

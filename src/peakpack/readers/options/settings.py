@@ -10,13 +10,14 @@ from typing import Any
 
 from peakpack.errors import InputError
 from peakpack.options import OUTPUT_OPTIONS, PROBLEM_OPTIONS, SOLVING_OPTIONS, Option
-from peakpack.readers.cells.numbers import is_number, quantity
+from peakpack.readers.cells.numbers import quantity
 from peakpack.readers.cells.table import as_cell
 from peakpack.readers.cells.units import Measure
 from peakpack.readers.cells.wording import Unreadable, listed, nearest, quoted, suggestion
 from peakpack.readers.formats.delimited import to_utf8
 from peakpack.readers.formats.files import Files, Upload
 from peakpack.readers.formats.sources import guarded
+from peakpack.readers.options.parts import with_files
 
 Options = dict[str, Any]
 """By keyword. Switches are booleans and pairs are dicts; what was not given is absent."""
@@ -120,20 +121,11 @@ def _beside(options: Options, source: Any, files: Files) -> Options:
         return options
     folder = os.path.dirname(os.fspath(source).partition("::")[0])
 
-    def located(value: Any) -> Any:
-        if isinstance(value, str) and value != "-" and not is_number(value.strip()):
-            return os.path.join(folder, os.path.expanduser(value))
-        return value
+    def located(name: Any) -> Any:
+        is_path = isinstance(name, str) and name != "-"
+        return os.path.join(folder, os.path.expanduser(name)) if is_path else name
 
-    result = dict(options)
-    for option in ALL_OPTIONS:
-        if option.takes_file and (value := options.get(option.name)) is not None:
-            if option.form == "pairs":
-                result[option.name] = {key: located(entry) for key, entry in value.items()}
-            else:
-                is_list = option.form == "list"
-                result[option.name] = list(map(located, value)) if is_list else located(value)
-    return result
+    return with_files(options, ALL_OPTIONS, located)
 
 
 def flag(name: str) -> str:

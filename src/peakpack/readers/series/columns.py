@@ -10,6 +10,7 @@ import numpy as np
 from peakpack.errors import InputError
 from peakpack.readers.cells.dates import cell_error
 from peakpack.readers.cells.headers import parse_header, words_of
+from peakpack.readers.cells.money import Money, bare_price, common_money, money_in
 from peakpack.readers.cells.numbers import is_number
 from peakpack.readers.cells.table import Column, Table, is_placeholder
 from peakpack.readers.cells.times import BARE, Spelled, split_range
@@ -42,33 +43,18 @@ _CALENDAR = {
     }.items()
     for word in words.split()
 }
-_CURRENCY = re.compile(
-    r"[€$£¥¢]|(?<=[0-9])[pc]$|(?<![A-Za-z])(?:(?i:EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|AUD|CAD|NZD|JPY|INR)|"
-    r"[Cc]ents?|[Cc]t|[Pp]ence|[pc](?= ?/))(?![A-Za-z])",
-    re.MULTILINE,
-)
-_SMALL_CHANGE = {"¢", "c", "ct", "cent", "cents", "p", "pence"}
-_PER_ENERGY = re.compile(r"\s*(?:/|per)\s*([kKmM][wW][hH])$")
-
-
-def currency_in(text: str) -> str:
-    return found[0] if (found := _CURRENCY.search(text)) else ""
 
 
 def check_one_currency(table: Table, column: Column) -> None:
-    """Refuse cells in cents beside cells in whole units, since neither is converted."""
-    first: dict[bool, int] = {}
+    """Refuse a column that changes its money, which is likelier a slip than meant."""
+    first: dict[Money, int] = {}
     for code, cell in enumerate(column.values):
-        if currency := currency_in(str(cell)):
-            first.setdefault(currency.lower() in _SMALL_CHANGE, code)
-    if len(first) > 1:
-        one, other = sorted(first.values())
-        complaint = f"is in other money than {quoted(column.values[one])}. Write all in one."
-        raise cell_error(table, column, other, complaint)
-
-
-def bare_price(text: str) -> str:
-    return _CURRENCY.sub("", _PER_ENERGY.sub("", text)).strip()
+        if (money := money_in(str(cell))).name and first.setdefault(money, code) == code:
+            one = next(iter(first))
+            if money.is_cents != one.is_cents or not common_money([one, money]):
+                other = quoted(column.values[first[one]])
+                complaint = f"is in other money than {other}. Write all in one."
+                raise cell_error(table, column, code, complaint)
 
 
 def _is_numeric(column: Column) -> bool:

@@ -33,7 +33,10 @@ def doubts(
     if role == "load" and is_generation and "scale" not in table.settings:
         figures = [str(cell) for cell in column.values if not is_placeholder(cell)]
         if 2 * sum(cell.startswith(("-", "−", "(")) for cell in figures) < len(figures) - 1:
-            yield f"column {header} was read as a load. If it is generation, add ::scale=-1."
+            yield (
+                f"column {header} was read as a load. If it is generation, give it as "
+                "--solar, or add ::scale=-1."
+            )
     is_power = parse_header(column.header).unit in UNITS["power"]
     if role == "price" and is_power and not overruled:
         yield f"column {header} names a power, but was read as a price for each kWh."

@@ -15,6 +15,14 @@ from peakpack.model.arrays import Flags, Floats, Ints
 from peakpack.model.grid import DAY
 from peakpack.readers.cells.dates import read_dates, read_order
 from peakpack.readers.cells.headers import parse_header, says_utc, words_of
+from peakpack.readers.cells.money import (
+    Money,
+    bare_price,
+    common_money,
+    is_figure,
+    money_in,
+    names_money,
+)
 from peakpack.readers.cells.numbers import is_number, quantity, read_numbers
 from peakpack.readers.cells.table import Column, Table, as_cell
 from peakpack.readers.cells.times import BARE, COUNTED, DATED, EMPTY, Stamps, split_range
@@ -33,9 +41,7 @@ from peakpack.readers.formats.layout import Expected, shape
 from peakpack.readers.formats.sources import load_table
 from peakpack.readers.options.settings import Options, flag, read_amount
 from peakpack.readers.series.columns import (
-    bare_price,
     check_one_currency,
-    currency_in,
     days_filled,
     says_end,
     time_columns,
@@ -47,8 +53,26 @@ from peakpack.readers.series.columns import (
 )
 from peakpack.readers.series.doubts import doubts
 
-Role = Literal["load", "cap", "price"]
-SETTINGS = ("column", "time", "stamps", "unit", "scale", "timezone", "date_order")
+Role = Literal["load", "generation", "cap", "price"]
+ROLES: dict[str, Role] = {
+    "base_load": "load",
+    "solar": "generation",
+    "cap": "cap",
+    "circuit": "cap",
+    "prices": "price",
+    "export_prices": "price",
+}
+SETTINGS = (
+    "column",
+    "time",
+    "stamps",
+    "unit",
+    "scale",
+    "offset",
+    "extend",
+    "timezone",
+    "date_order",
+)
 _EITHER = {"consumption", "usage", "verbrauch", "consommation"}
 """Words that meters use both for a power and for an energy."""
 _CONVERT = f"{ASK_TO_CONVERT} If it is in kW after all, add ::unit=kW."
@@ -58,8 +82,8 @@ _REGISTER = {"zahlerstand", "zaehlerstand", "reading", "register", "index", "cum
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    option: str
     name: str
-    role: Role
     values: Floats
     """For each row, in kW or per kWh; NaN where it has none. One entry for a constant."""
     table: Table | None = None
@@ -78,8 +102,18 @@ class Series:
     zone: tzinfo | None = None
     """The file's own, from its settings or a DataFrame."""
     in_slots: bool = False
-    currency: str = ""
+    money: Money = field(default_factory=Money)
+    offset: float = 0.0
+    """Added to each value, once an energy has become a power."""
+    extend: str = ""
+    """`day` or `last`: what holds past the end."""
+    circuit: str = ""
+    """The path, for a circuit's cap."""
     warnings: tuple[str, ...] = ()
+
+    @property
+    def role(self) -> Role:
+        return ROLES[self.option]
 
     @property
     def has_offsets(self) -> bool:
@@ -100,20 +134,18 @@ class Series:
         return InputError(message, self.name, row, header or None)
 
 
-def read_series(
-    option: str, value: Any, role: Role, clock: bool, files: Files, options: Options
-) -> Series:
+def read_series(option: str, value: Any, clock: bool, files: Files, options: Options) -> Series:
     """`value` is a number, a file, a sequence of one value a slot, or a pandas object."""
-    label = flag(option)
+    label, role = flag(option), ROLES[option]
     scalar = isinstance(value, str | int | float | np.number) or hasattr(value, "as_integer_ratio")
-    if scalar and (not isinstance(value, str) or is_number(bare_price(value.strip()))):
+    if scalar and (not isinstance(value, str) or is_figure(value)):
         if role != "price":
             amount = read_amount(option, value, "power", clock, signed=role == "load")
-            return Series(label, role, np.array([amount]))
+            return Series(option, label, np.array([amount]))
         text = str(as_cell(value))
         amount = read_amount(option, bare_price(text), "number", False, signed=True)
         per = 1000 if "mwh" in text.lower() else 1
-        return Series(label, role, np.array([amount / per]), currency=currency_in(text))
+        return Series(option, label, np.array([amount / per]), money=money_in(text))
     table = load_table(value, files, Expected(), label, settings=SETTINGS)
     if not len(table):
         raise InputError("the series has no rows. Give rows of time and value.", table.name)
@@ -124,11 +156,15 @@ def read_series(
     times, ends, used = time_columns(table, clock)
     column = value_column(table, used)
     series = _with_values(
-        Series(table.name, role, np.zeros(0), table, column), table, column, clock
+        Series(option, table.name, np.zeros(0), table, column), table, column, clock
     )
     side = table.settings.get("stamps", "").lower()
     if side not in ("", "start", "end"):
         raise InputError(f"stamps={quoted(side)} must be start or end.", table.name)
+    series = _with_offset(series, table, clock)
+    if (extend := table.settings.get("extend", "").lower()) not in ("", "day", "last"):
+        raise InputError(f"extend={quoted(extend)} must be day or last.", table.name)
+    series = replace(series, extend=extend)
     if times is None:
         return _doubted(series, table, column, used)
     closing = says_end(times.header) and ends is None
@@ -155,14 +191,14 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
         label = f"{label} ({stated})"
         unit = parse_header(f"value {label}").unit
     is_energy = np.zeros(len(column.values), np.bool_)
-    currency = ""
+    money = Money()
     if series.role == "price":
-        if named is not None and unit not in UNITS["energy"] and not currency_in(named):
+        if named is not None and unit not in UNITS["energy"] and not names_money(named):
             raise InputError(f"unit={quoted(named)} must be kWh or MWh for prices.", table.name)
-        currency = currency_in(label) or currency_in(column.text[:200])
+        money = money_in(next(filter(names_money, (label, column.header)), column.text))
         per = np.full(len(column.values), UNITS["energy"].get(unit or "", 1.0))
         plain = column
-        if currency_in(column.text) or "/" in column.text:
+        if names_money(column.text) or "/" in column.text:
             check_one_currency(table, column)
             per[["mwh" in str(value).lower() for value in column.values]] = 1000
             cells = [bare_price(v) if isinstance(v, str) else v for v in column.values]
@@ -173,7 +209,7 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
         if unit in NOT_A_POWER or {"kvar", "kvarh", "kvah"} & set(words_of(label)):
             message = f"this is not a power. {ASK_FOR_KW}"
             raise InputError(message, table.name, column=column.header or None)
-        if unit in FOREIGN or (currency_in(label) and re.search(r"(?i)(/|per) ?[km]wh", label)):
+        if unit in FOREIGN or (names_money(label) and re.search(r"(?i)(/|per) ?[km]wh", label)):
             what = f"in {quoted(unit)}. {_CONVERT}" if unit in FOREIGN else _A_PRICE
             raise InputError(f"this is {what}", table.name, column=column.header or None)
         words = set(words_of(label)) if unit not in (*UNITS["power"], *UNITS["energy"]) else set()
@@ -209,7 +245,8 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
             )
     if "scale" in table.settings:
         try:
-            values = values * quantity(table.settings["scale"], "number")[0]
+            factor = quantity(table.settings["scale"], "number")[0]
+            values, money = values * factor, money.scaled(factor)
         except Unreadable as fault:
             raise InputError(
                 f"scale={quoted(table.settings['scale'])} {fault}", table.name
@@ -219,9 +256,35 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
         values=values[column.codes],
         faults=numbers.faults,
         is_energy=is_energy[column.codes] if clock and is_energy.any() else None,
-        currency=currency,
+        money=money,
         warnings=(*table.warnings, *filter(None, [numbers.warning])),
     )
+
+
+def _with_offset(series: Series, table: Table, clock: bool) -> Series:
+    """A price's offset is for each kWh and in the file's money, unless it says otherwise."""
+    if (text := table.settings.get("offset")) is None:
+        return series
+    is_price, own = series.role == "price", money_in(text)
+    try:
+        amount, has_unit = (
+            quantity(bare_price(text), "number") if is_price else quantity(text, "power")
+        )
+    except Unreadable as fault:
+        raise InputError(f"offset={quoted(text)} {fault}", table.name) from None
+    if has_unit and not clock:
+        raise InputError(f"offset={quoted(text)} has a unit, but the jobs have none.", table.name)
+    if common_money([series.money, own]) is None:
+        message = f"offset={quoted(text)} is in other money than {quoted(series.money.name)}."
+        raise InputError(f"{message} Give both in one currency.", table.name)
+    warnings = series.warnings
+    if series.money.is_cents and not own.name and 0 < abs(amount) < 1:
+        warnings += (
+            f"{table.name}: the offset {text} was taken to be in cents, as the prices are. "
+            "If it is not, write its currency beside it.",
+        )
+    amount *= own.worth(series.money) / (1000 if "mwh" in text.lower() else 1)
+    return replace(series, offset=amount, warnings=warnings)
 
 
 def _only_rises(values: Floats) -> bool:

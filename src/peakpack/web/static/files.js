@@ -7,7 +7,8 @@ import * as options from "./options.js";
 const GUESSES = [
   ["export_prices", /export.?pri|feed.?in/i],
   ["prices", /price|preis|prix|tarif/i],
-  ["base_load", /base|meter|solar|lastgang|grundlast|(^|[^a-z])load/i],
+  ["base_load", /base|meter|lastgang|grundlast|(^|[^a-z])load/i],
+  ["solar", /solar|generation|(^|[^a-z])pv([^a-z]|$)/i],
   ["cap", /(^|[^a-z])caps?([^a-z]|$)/i],
 ];
 
@@ -24,16 +25,17 @@ export const jobsFile = () => held.get(jobs);
 export const totalSize = () => [...held.values()].reduce((sum, file) => sum + file.size, 0);
 export const isConfig = (file) => /\.toml$/i.test(file.name);
 
+const fileIn = (line) => line.split("::")[0];
 const roleOf = (name) =>
-  name === jobs ? "jobs" : options.takingFiles().find((o) => options.get(o).split("::")[0] === name);
+  name === jobs ? "jobs" : options.takingFiles().find((o) => options.lines(o).map(fileIn).includes(name));
 
 function assign(name, role) {
   for (let old; (old = roleOf(name)); ) {
     if (old === "jobs") jobs = null;
-    else options.set(old, "");
+    else options.set(old, options.lines(old).filter((line) => fileIn(line) !== name).join("\n"));
   }
   if (role === "jobs") jobs = name;
-  else if (role) options.set(role, name);
+  else if (role) options.set(role, [...(options.addsUp(role) ? options.lines(role) : []), name].join("\n"));
 }
 
 export function clear() {

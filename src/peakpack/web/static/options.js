@@ -23,6 +23,7 @@ function makeControl(option, methods) {
   if (option.form === "pairs") {
     return element("textarea", { ...attributes, rows: 2, placeholder: "yard=150 kW" });
   }
+  if (option.form === "sum") return element("textarea", { ...attributes, rows: 1, spellcheck: "false" });
   const isChoice = /^[a-z]+(\|[a-z]+)+$/.test(option.metavar);
   const choices = option.name === "method" ? methods : isChoice && option.metavar.split("|");
   if (choices) return select(attributes, [["", "Default"], ...choices.map((c) => [c, c])]);
@@ -31,7 +32,7 @@ function makeControl(option, methods) {
 }
 
 const helpFor = (option) =>
-  option.help.replace(/; see `.*`/, "") + (option.form === "pairs" ? " One a line." : "");
+  option.help.replace(/; see `.*`/, "") + (["pairs", "sum"].includes(option.form) ? " One a line." : "");
 
 function field(option, methods) {
   const input = makeControl(option, methods);
@@ -63,9 +64,13 @@ export function suit(isReplay) {
 }
 
 export const takingFiles = () =>
-  options.filter((option) => option.takes_file && option.form === "text").map(({ name }) => name);
+  options.filter((option) => option.takes_file && option.form !== "pairs").map(({ name }) => name);
+
+export const addsUp = (name) => options.some((option) => option.name === name && option.form === "sum");
 
 export const get = (name) => control(name).value.trim();
+
+export const lines = (name) => get(name).split("\n").map((line) => line.trim()).filter(Boolean);
 
 export function set(name, value) {
   const input = control(name);
@@ -88,7 +93,7 @@ export function addTo(form) {
     if (kind === "switch") {
       if (control(name).checked) form.append(name, "true");
     } else {
-      for (const line of get(name).split("\n")) if (line.trim()) form.append(name, line.trim());
+      for (const line of lines(name)) form.append(name, line);
     }
   }
 }

@@ -16,7 +16,7 @@ def assumptions(instance: Instance, options: Mapping[str, Any]) -> Iterator[str]
         is_bare = name == "power" and grid.unit and str(value).strip()[-1:].isdigit()
         unit = f" {grid.unit}" if is_bare else ""
         yield f"Where the export gives no {name}, it is {value}{unit}."
-    if "base_load" in options:
+    if "base_load" in options or "solar" in options:
         yield "Every figure includes the base load."
     else:
         yield "The figures are for charging alone, without the site's other load."

@@ -1,0 +1,79 @@
+"""Problems that are sound as they stand, but probably not what was meant."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from peakpack.model.grid import DAY, Grid
+from peakpack.model.jobs import BLOCK, Jobs
+from peakpack.readers.cells.wording import counted, listed
+from peakpack.readers.grid.resample import Resampled
+from peakpack.readers.grid.timeline import Timeline
+from peakpack.readers.jobs.job_table import JobTable
+from peakpack.readers.options.settings import Options
+
+PEAK_BEFORE_COST = (
+    "Prices are given, but the plan lowers the peak and not the bill. For the lowest bill, add "
+    "--objective cost; --objective peak says that the peak is meant."
+)
+_CHOICE = re.compile(r"\||\w (?:or|oder|ou) \w|\d ?[,;/+] ?\w")
+
+
+def cautions(
+    table: JobTable,
+    jobs: Jobs,
+    series: Sequence[Resampled],
+    options: Options,
+    timeline: Timeline,
+    grid: Grid,
+) -> Iterator[str]:
+    if table.is_history:
+        return
+    if "prices" in options and not {"objective", "demand_charge"} & set(options):
+        yield PEAK_BEFORE_COST
+    if choices := [name for name in jobs.machine_names if _CHOICE.search(name)]:
+        yield (
+            f"{table.file}: the machine {listed(choices, 3)} looks like a choice, but was taken "
+            "for one more machine of that name. Give each job one machine."
+        )
+    if table.clock and len(table):
+        yield from _planned_once(table, series, options, timeline, grid)
+        yield from _stays_as_blocks(table, jobs, timeline, grid)
+
+
+def _planned_once(
+    table: JobTable, series: Sequence[Resampled], options: Options, timeline: Timeline, grid: Grid
+) -> Iterator[str]:
+    """Times of day do not make a job repeat, however many days the rest of the problem has."""
+    if not (table.deadline.bare.any() and timeline.dated) or len(table.earliest.dated):
+        return
+    last = float(timeline.deadline[table.deadline.bare].max())
+    ends = [float(timeline.end)]
+    if "start" not in options:
+        ends += [one.covers[1] for one in series if timeline.origin - one.covers[0] < DAY]
+    if (days := int((max(ends) - last) // DAY)) >= 1:
+        yield (
+            f"{table.file}: the jobs' times have no dates, so they are planned only once, up to "
+            f"{grid.when(round((last - timeline.origin) / timeline.step))}, and not on the "
+            f"{counted(days, 'later day')} of the {'series' if max(ends) > ends[0] else 'plan'}. "
+            "Choose the day with --start, or give each day's jobs their dates."
+        )
+
+
+def _stays_as_blocks(table: JobTable, jobs: Jobs, timeline: Timeline, grid: Grid) -> Iterator[str]:
+    """A charging session that is read as a block runs at full power for whole steps."""
+    if "kind" in table.present or not {"energy", "deadline"} <= table.present:
+        return
+    stays = (jobs.kind == BLOCK) & table.by_energy & ~np.isnan(timeline.deadline) & ~jobs.pinned
+    if stays.any():
+        planned = float(jobs.energy.sum(where=stays, dtype=np.float64)) * grid.hours / grid.scale
+        added = max(planned - float(table.energy.sum(where=stays)), 0)
+        yield (
+            f"{table.file}: {counted(int(stays.sum()), 'row')} with an energy and a stay: each is "
+            f"planned as one unbroken block at full power, which in whole steps adds "
+            f"{round(added, 3):,g} kWh. For charging, whose power can vary, add "
+            "--set kind=adjustable; --set kind=block says that blocks are meant."
+        )
