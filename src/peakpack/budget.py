@@ -2,12 +2,22 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import TypeVar
+
+_Answer = TypeVar("_Answer")
+
+_SOLVER_THREAD = "peakpack-solver"
+_SECONDS_TO_EXIT = 10
+_SPARE_SECONDS, _MOST_SECONDS_FOR_WORK = 10.0, 20.0
+"""Far more than any solver needs whose work was counted rightly, even on a busy computer."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +81,7 @@ def usable_cores() -> int:
 
 @dataclass
 class Budget:
-    """Time or work for one solve. With `by_work` the clock is never read, so runs repeat.
+    """Time or work for one solve. With `by_work` estimates replace the clock, so runs repeat.
 
     Long loops call `spend` with an estimate of their seconds, and stop once `over`.
     """
@@ -98,6 +108,12 @@ class Budget:
     def over(self) -> bool:
         return self.left() <= 0.0
 
+    def seconds_left(self) -> float:
+        """The time limit for an outside solver. Its own count of work can stand still."""
+        if self.by_work:
+            return _SPARE_SECONDS + _MOST_SECONDS_FOR_WORK * self.left()
+        return self.left()
+
     def spend(self, work: float) -> None:
         """Count `work`, in units of roughly a second."""
         self._work += work
@@ -108,3 +124,43 @@ class Budget:
         """A budget for one step: `fraction` of what is left, from now."""
         limit = min(self.left() * fraction, at_most)
         return Budget(limit, self.by_work, self.seed, self.threads, self.cancel, self)
+
+    def wait_for(
+        self, solver: Callable[[], _Answer], stop: Callable[[], object] | None = None
+    ) -> _Answer | None:
+        """Run an outside solver in a thread, and abandon it if it outlasts the budget.
+
+        One that can be told to `stop` gets a second to hand over what it has.
+        """
+        answer: Future[_Answer] = Future()
+
+        def run() -> None:
+            try:
+                answer.set_result(solver())
+            except Exception as error:
+                answer.set_exception(error)
+
+        thread = threading.Thread(target=run, name=_SOLVER_THREAD, daemon=True)
+        deadline = time.perf_counter() + self.seconds_left()
+        thread.start()
+        while thread.is_alive() and not self.over():
+            thread.join(0.01)
+            if self.by_work and time.perf_counter() > deadline:
+                self.spend(self.left())
+        for _ in range(100 if stop else 5):
+            if stop and thread.is_alive():
+                stop()  # A call before the search begins is lost, so it is repeated.
+            thread.join(0.01)
+        return answer.result() if answer.done() else None
+
+
+def abandoned_solvers() -> list[threading.Thread]:
+    """Those that nobody waits for any more. Each ends by its own time limit."""
+    return [thread for thread in threading.enumerate() if thread.name == _SOLVER_THREAD]
+
+
+@atexit.register
+def _wait_for_abandoned() -> None:
+    """HiGHS aborts the process if it returns while the interpreter is shutting down."""
+    for thread in abandoned_solvers():
+        thread.join(_SECONDS_TO_EXIT)

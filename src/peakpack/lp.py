@@ -5,11 +5,7 @@ Answers are floating point. They guide a method or suggest weights; they never p
 
 from __future__ import annotations
 
-import atexit
-import threading
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,8 +15,6 @@ from peakpack.budget import Budget
 Floats = NDArray[np.float64]
 
 _WORK_PER_ENTRY = 5e-6
-_THREAD = "peakpack-highs"
-_EXIT_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -83,7 +77,7 @@ class Program:
         )
         if budget.over():
             return None
-        options: dict[str, float] = {} if budget.by_work else {"time_limit": budget.left()}
+        options = {"time_limit": budget.seconds_left()}
         is_equal = equal > 0
 
         def solve_mip() -> Solution | None:
@@ -119,42 +113,10 @@ class Program:
             duals[is_equal], duals[~is_equal] = found.eqlin.marginals, found.ineqlin.marginals
             return Solution(found.x, found.fun, duals, found.fun, True)
 
-        solution = _patiently(solve_mip if whole.any() else solve_lp, budget)
+        solution = budget.wait_for(solve_mip if whole.any() else solve_lp)
         budget.spend(0.002 + _WORK_PER_ENTRY * self.entry_count * (10 if whole.any() else 1))
         return solution
 
 
-def abandoned() -> list[threading.Thread]:
-    """The solves that nobody waits for any more. Each ends by its own time limit."""
-    return [thread for thread in threading.enumerate() if thread.name == _THREAD]
-
-
-@atexit.register
-def _wait_for_abandoned() -> None:
-    """HiGHS aborts the process if it returns while the interpreter is shutting down."""
-    for thread in abandoned():
-        thread.join(_EXIT_SECONDS)
-
-
 def _stacked(count: int, *parts: ArrayLike) -> Floats:
     return np.array([np.broadcast_to(part, count) for part in parts], dtype=np.float64)
-
-
-def _patiently(work: Callable[[], Solution | None], budget: Budget) -> Solution | None:
-    """Wait for `work` only as long as the budget lasts: HiGHS overruns, and cannot be stopped."""
-    answers: list[Any] = []
-
-    def run() -> None:
-        try:
-            answers.append(work())
-        except Exception as error:
-            answers.append(error)
-
-    thread = threading.Thread(target=run, name=_THREAD, daemon=True)
-    thread.start()
-    while thread.is_alive() and not budget.over():
-        thread.join(0.01)
-    thread.join(0.05)
-    if answers and isinstance(answers[0], Exception):
-        raise answers[0]
-    return answers[0] if answers else None

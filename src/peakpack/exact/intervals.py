@@ -35,7 +35,6 @@ class IntervalModel:
         self._add_jobs(budget)
         self._add_limits()
         self._add_order()
-        self.model.minimize(self.peak)
 
     def _add_jobs(self, budget: Budget) -> None:
         jobs, model = self.instance.jobs, self.model

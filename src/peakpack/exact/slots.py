@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction
-from math import gcd
 from typing import Any
 
 import numpy as np
 
 from peakpack.budget import Budget
 from peakpack.exact.classes import identical_jobs
+from peakpack.exact.cost import Term
 from peakpack.exact.runner import OutOfTimeError
 from peakpack.model.arrays import Ints, ints
 from peakpack.model.instance import Instance
@@ -61,9 +61,11 @@ class SlotModel:
         self._loads = self._add_limits()
         self._add_order()
 
-    def _part(self, members: list[int]) -> _Part:
+    def _check_budget(self) -> None:
         if self._budget.over():
             raise OutOfTimeError
+
+    def _part(self, members: list[int]) -> _Part:
         part = _Part(members)
         if self.instance.allow_shortfall:
             part.served = part.complete = self.model.new_int_var(0, len(members), "")
@@ -74,6 +76,7 @@ class SlotModel:
         return part
 
     def _draws(self, job: int, slots: range, variable: Any, power: int) -> None:
+        self._check_budget()
         circuit = int(self.instance.jobs.circuit[job])
         for slot in slots:
             variables, powers = self._terms[circuit, slot]
@@ -143,6 +146,7 @@ class SlotModel:
         jobs, on = self.instance.jobs, part.on
         length, running, now = (int(c[job]) for c in (jobs.min_run, jobs.running, jobs.earliest))
         for slot in on if length > 1 else ():
+            self._check_budget()
             was_on = 1 if running and slot == now else on.get(slot - 1, 0)
             for later in range(slot + 1, slot + length):
                 self.model.add(on[slot] - was_on <= on.get(later, 0))
@@ -154,9 +158,11 @@ class SlotModel:
         site, model, horizon = self.instance.site, self.model, self.instance.horizon
         parts: dict[tuple[int, int], list[Any]] = defaultdict(list)
         for key, (variables, powers) in self._terms.items():
+            self._check_budget()
             parts[key].append(self._weighted(variables, powers))
         for index, circuit in reversed(list(enumerate(site.circuits))):
             for slot, cap in enumerate(circuit.cap.dense().tolist()):
+                self._check_budget()
                 load = self._sum(parts[index, slot])
                 model.add(load <= cap)
                 parts[circuit.parent, slot].append(load)
@@ -168,8 +174,7 @@ class SlotModel:
         meter = site.meter
         counted = np.ones(horizon) if meter.counted is None else meter.counted.dense()
         for begin in range(-meter.phase, horizon, meter.interval):
-            if self._budget.over():
-                raise OutOfTimeError
+            self._check_budget()
             if counted[max(begin, 0)]:
                 model.add(self._sum(loads[max(begin, 0) : begin + meter.interval]) <= self.peak)
         return loads
@@ -188,30 +193,30 @@ class SlotModel:
         own = self.instance.jobs.priority
         return self._sum([p.energy for job, p in self._parts.items() if own[job] == priority])
 
-    def cost(self) -> tuple[Any, Fraction]:
-        """The cost as a whole expression, and the money that each of its units stands for."""
+    def cost(self) -> tuple[list[Term], Fraction, Fraction]:
+        """The cost's terms, the money that each of their units stands for, and what is fixed."""
         instance, model, tariff = self.instance, self.model, self.instance.site.tariff
         assert tariff is not None
         rate, floor = demand_price(instance), tariff.peak_so_far * instance.site.meter.interval
-        billed = model.new_int_var(floor, max(floor, self._highest), "")
-        model.add(billed >= self.peak)
-        variables, prices = [billed], [rate]
+        terms, fixed = [], rate * floor
+
+        def pay(price: Fraction | int, most: int) -> Any:
+            terms.append(Term(int(price * rate.denominator), model.new_int_var(0, most, ""), most))
+            return terms[-1].variable
+
+        if floor < self._highest:
+            model.add(pay(rate, self._highest - floor) >= self.peak - floor)
         series = (*reachable_loads(instance), tariff.prices, tariff.export_prices)
         columns = (steps.dense().tolist() for steps in series)
-        for expression, low, high, buy, sell in zip(self._loads, *columns, strict=True):
-            load = model.new_int_var(low, max(low, high), "")
-            model.add(load == expression)
-            variables.append(load)
-            prices.append(Fraction(buy if low >= 0 else sell))
+        for load, low, high, buy, sell in zip(self._loads, *columns, strict=True):
+            self._check_budget()
+            price = buy if low >= 0 else sell
+            fixed += price * low
+            model.add(pay(price, max(high - low, 0)) == load - low)
             if low < 0 < high and buy != sell:
-                imported = model.new_int_var(0, high, "")
-                model.add_max_equality(imported, [load, 0])
-                variables.append(imported)
-                prices.append(Fraction(buy - sell))
-        unit = Fraction(gcd(*(int(price * rate.denominator) for price in prices)) or 1)
-        unit /= rate.denominator
-        expression = self._weighted(variables, [int(price / unit) for price in prices])
-        return expression, unit * money_per_unit(instance)
+                model.add_max_equality(pay(buy - sell, high), [terms[-2].variable + low, 0])
+        money = money_per_unit(instance)
+        return terms, money / rate.denominator, fixed * money
 
     def hint(self, schedule: Schedule, peak: int) -> None:
         count = len(self.instance.jobs)

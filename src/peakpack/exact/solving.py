@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from importlib import import_module
-from math import floor
+from math import ceil
 
 import numpy as np
 
 from peakpack.budget import COMPILING, Budget
+from peakpack.exact.cost import minimise
 from peakpack.exact.intervals import IntervalModel, suits_intervals
-from peakpack.exact.runner import OutOfTimeError, run
+from peakpack.exact.runner import OutOfTimeError, TooLargeError, run
 from peakpack.exact.slots import SlotModel
 from peakpack.model.arrays import Ints, exact_dot, exact_sum
 from peakpack.model.instance import Instance
@@ -24,6 +25,8 @@ from peakpack.verify.weights import reachable_loads
 _FEW_JOBS = 40
 """Up to here a proof is likely, and is found sooner by asking for a strictly better schedule."""
 _WORK_PER_ENTRY = 1e-6
+_ENTRIES_A_SECOND, _MOST_ENTRIES = 4_000_000, 40_000_000
+"""A larger model could not even be built in the time, or in memory."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,8 @@ class Finding:
     peak_bound: int | None = None
     cost_bound: Fraction | None = None
     infeasible: bool = False
+    too_large: bool = False
+    """Whether the figures were beyond the solver's 64 bits."""
 
 
 def _slot_entries(instance: Instance) -> int:
@@ -62,27 +67,29 @@ def model_size(instance: Instance) -> int:
 
 def _built(
     instance: Instance, lowest: int, highest: int, budget: Budget
-) -> IntervalModel | SlotModel | None:
-    """The model for a peak in this range; None if time ran out."""
+) -> IntervalModel | SlotModel:
+    """The model for a peak in this range."""
+    size = model_size(instance)
+    if size > min(_ENTRIES_A_SECOND * budget.left(), _MOST_ENTRIES):
+        raise OutOfTimeError
     with COMPILING.running():
         import_module("ortools.sat.python.cp_model")
-    budget.spend(model_size(instance) * _WORK_PER_ENTRY)
+    budget.spend(size * _WORK_PER_ENTRY)
     build = IntervalModel if _takes_intervals(instance) else SlotModel
-    try:
-        return build(instance, lowest, highest, budget)
-    except OutOfTimeError:
-        return None
+    return build(instance, lowest, highest, budget)
 
 
 def reach_peak(instance: Instance, peak: int, budget: Budget) -> Finding:
     """Any schedule that serves every job within this metered peak, or that there is none."""
     if peak < metered_peak(instance.site.meter, reachable_loads(instance)[0]):
         return Finding(infeasible=True)
-    if (model := _built(instance, peak, peak, budget)) is None:
+    try:
+        model = _built(instance, peak, peak, budget)
+        if isinstance(model, IntervalModel):
+            model.break_symmetries()
+        answer = run(model.model, budget, instance.horizon)
+    except (OutOfTimeError, TooLargeError):
         return Finding()
-    if isinstance(model, IntervalModel):
-        model.break_symmetries()
-    answer = run(model.model, budget, None)
     if answer.values is None:
         return Finding(infeasible=answer.finished)
     return Finding(model.read(answer.values))
@@ -99,6 +106,21 @@ def solve_exactly(
 
     `lower_bound` is a proved metered peak. `found` is given each better schedule as it appears.
     """
+    try:
+        return _improve(instance, budget, best, lower_bound, found)
+    except OutOfTimeError:
+        return Finding()
+    except TooLargeError:
+        return Finding(too_large=True)
+
+
+def _improve(
+    instance: Instance,
+    budget: Budget,
+    best: Schedule | None,
+    lower_bound: int | None,
+    found: Callable[[Schedule], object] | None,
+) -> Finding:
     meter = instance.site.meter
     lowest, highest = (metered_peak(meter, load) for load in reachable_loads(instance))
     lowest = lowest if lower_bound is None else max(lowest, lower_bound)
@@ -109,34 +131,30 @@ def solve_exactly(
         if peak <= lowest:
             return Finding(peak_bound=peak)
         highest = peak - strictly
-    if (model := _built(instance, lowest, max(lowest, highest), budget)) is None:
-        return Finding()
+    model = _built(instance, lowest, max(lowest, highest), budget)
     if best is not None and peak is not None and not strictly:
         model.hint(best, peak)
     elif isinstance(model, IntervalModel):
         model.break_symmetries()
     tell = None if found is None else lambda values: found(model.read(values))
     delivering, settled = None, True
-    unit, cost = Fraction(1), None
-    if isinstance(model, SlotModel):
-        if instance.allow_shortfall:
-            delivering, settled = _deliver_most(model, budget)
-        objective, unit = (model.peak, unit) if by_peak else model.cost()
-        model.model.minimize(objective)
-        if best is not None and strictly and not by_peak:
-            cost = bill(instance, site_load(instance, best)).total
-            model.model.add(objective <= floor(cost / unit) - 1)
-    answer = run(model.model, budget, tell)
-    schedule = delivering if answer.values is None else model.read(answer.values)
+    if isinstance(model, SlotModel) and instance.allow_shortfall:
+        delivering, settled = _deliver_most(model, budget)
+    if isinstance(model, SlotModel) and not by_peak:
+        terms, unit, fixed = model.cost()
+        cost = None if best is None else bill(instance, site_load(instance, best)).total
+        below = ceil((cost - fixed) / unit) if strictly and cost is not None else None
+        answer = minimise(model.model, terms, below, budget, instance.horizon, tell)
+        unbeaten = Finding(cost_bound=cost)
+        proved = Finding(cost_bound=None if answer.bound is None else fixed + answer.bound * unit)
+    else:
+        model.model.minimize(model.peak)
+        answer = run(model.model, budget, instance.horizon, tell)
+        unbeaten, proved = Finding(peak_bound=peak), Finding(peak_bound=answer.bound)
     if answer.values is None and answer.finished:
-        if strictly:
-            return Finding(peak_bound=peak) if by_peak else Finding(cost_bound=cost)
-        return Finding(infeasible=best is None)
-    if answer.bound is None or not settled:
-        return Finding(schedule)
-    return (
-        Finding(schedule, answer.bound) if by_peak else Finding(schedule, None, answer.bound * unit)
-    )
+        return unbeaten if strictly else Finding(infeasible=best is None)
+    schedule = delivering if answer.values is None else model.read(answer.values)
+    return replace(proved, schedule=schedule) if settled else Finding(schedule)
 
 
 def _deliver_most(model: SlotModel, budget: Budget) -> tuple[Schedule | None, bool]:
@@ -147,7 +165,8 @@ def _deliver_most(model: SlotModel, budget: Budget) -> tuple[Schedule | None, bo
         delivered = model.model.new_int_var(-exact_sum(model.instance.jobs.energy), 0, "")
         model.model.add(delivered == -model.delivered(priority))
         model.model.minimize(delivered)
-        answer = run(model.model, budget.share(1 / (len(priorities) - turn + 0.5)))
+        share = budget.share(1 / (len(priorities) - turn + 0.5))
+        answer = run(model.model, share, model.instance.horizon)
         if answer.values is None:
             return schedule, False
         schedule, proved = model.read(answer.values), proved and answer.finished

@@ -22,6 +22,7 @@ from peakpack.verify.measure import bill, demand_price, metered_peak, money_per_
 
 WORK_PER_CELL = 2e-6
 """Of one minimum-cost flow, which cannot be stopped."""
+_COARSER = 1000
 
 
 class CheapestFlow:
@@ -36,8 +37,9 @@ class CheapestFlow:
         reach = np.minimum(reach, network.capacity[self._site])
         self._surplus = np.clip(-network.fixed_load, 0, reach)
         bent = (sell > buy) & (self._surplus > 0) & (self._surplus < reach)
-        self.is_convex = not bent.any()
-        if not self.is_convex:
+        self.is_exact = not bent.any()
+        """Whether the flows pay the true prices: the cost is convex, and none was rounded."""
+        if bent.any():
             buy, sell = (
                 np.where(bent, cost_slopes(instance).dense(), each) for each in (buy, sell)
             )
@@ -66,7 +68,11 @@ class CheapestFlow:
         supplies = np.append(network.energy, -network.energy.sum())
         solver.set_nodes_supplies(np.arange(count, sink + 1), supplies)
         budget.spend(WORK_PER_CELL * len(cells))
-        if solver.solve() != solver.OPTIMAL:
+        status = solver.solve()
+        if status == solver.BAD_COST_RANGE:  # Rounded prices still give a good plan.
+            self._unit, self.is_exact = self._unit * _COARSER, False
+            return self.under(peak, budget)
+        if status != solver.OPTIMAL:
             return None
         flows = [ints(solver.flows(arcs)) for arcs in paid]
         cost = sum(map(exact_dot, flows, self._prices))
@@ -78,7 +84,7 @@ class CheapestFlow:
     ) -> Fraction | None:
         """Search the peaks from `lowest`, the least that fits. Returns a lower bound on the cost.
 
-        The bound holds if `is_convex`, and is the least cost itself unless the budget ran out.
+        The bound holds if `is_exact`, and is the least cost itself unless the budget ran out.
         """
         instance = self.network.instance
         totals: dict[int, Fraction] = {}
@@ -107,7 +113,7 @@ class CheapestFlow:
             total(NO_CEILING)
             high, rising = max(peak for peak in totals if peak < NO_CEILING), rate
             # The total falls from `low` to the next peak, and not from `high` to the next.
-            while high - low > 1:
+            while high - low > 1 and falling < rising:
                 meeting = (total(high) - total(low) + falling * low - rising * high) / (
                     falling - rising
                 )

@@ -94,7 +94,7 @@ def _lower_cost(
         peak, budget, lambda flow: board.offer(network.schedule(flow), stages)
     )
     return (
-        CostProof("minimum-cost flow", bound) if bound is not None and cheapest.is_convex else None
+        CostProof("minimum-cost flow", bound) if bound is not None and cheapest.is_exact else None
     )
 
 

@@ -114,6 +114,11 @@ def prove_exactly(board: Board, budget: Budget, stages: list[str]) -> None:
         return
     if finding.schedule is not None:
         board.offer(finding.schedule, stages)
+    if finding.too_large:
+        board.warnings.append(
+            "The powers and times are too large for the exact solver's 64-bit sums, so it was "
+            "left out. Larger units or a longer --step may let it in."
+        )
     if finding.infeasible:
         board.prove(Impossible(""))
     if finding.peak_bound is not None:

@@ -137,12 +137,11 @@ def exact(board: Board) -> None:
     searches.greedy()
 
     def work() -> Work:
-        if model_size(board.instance) <= _MODEL_A_SECOND * min(10 * board.budget.left(), 100):
-            prove_exactly(board, board.budget.share(1.0), ["exact"])
+        prove_exactly(board, board.budget.share(1.0), ["exact"])
         yield 0.0
 
     board.race([work()])
-    if board.stages == ["greedy"] and not board.is_closed:
+    if board.stages == ["greedy"] and not (board.is_closed or board.warnings):
         board.warnings.append("The exact solver did not improve on its greedy start in time.")
     searches.tidy()
 
