@@ -30,7 +30,7 @@ def conclude(instance: Instance, whole: Instance, method: str, outcome: Outcome)
     uncontrolled = (
         _never_planned(whole) if instance.now and instance.previous is not None else instance
     )
-    unplanned = baseline(uncontrolled)
+    unplanned = baseline(uncontrolled, outcome.schedule if uncontrolled is instance else None)
     before = site_load(uncontrolled, unplanned)
     if impossible and impossible.weights and not refutes(instance, impossible.weights):
         raise InternalError("A proof that no schedule exists did not hold")

@@ -1,32 +1,95 @@
-"""What happens when nothing is planned."""
+"""What happens when nothing is planned: each job at full power, as soon as it can run."""
 
 from __future__ import annotations
 
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterator
+
 import numpy as np
 
+from peakpack.model.arrays import Ints, ints
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK
+from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, NONE, Jobs
 from peakpack.model.schedule import Schedule
+from peakpack.model.windows import order_of_work, shortest_runs
 
 
-def baseline(instance: Instance) -> Schedule:
-    """Every job at full power, as early as its window, its pin and `after` allow.
+def baseline(instance: Instance, plan: Schedule | None = None) -> Schedule:
+    """It keeps every rule of the jobs, but knows no cap and no circuit.
+
+    Jobs queue for a machine in order of arrival, or by deadline if that would make one late. If
+    one is late either way, the jobs that wait for a machine or for each other run as in `plan`.
+    """
+    jobs, (opens, closes) = instance.jobs, instance.windows
+    if not jobs.machine_names:
+        return _at_full_power(jobs, opens)
+    waiting = (jobs.machine != NONE) | jobs.linked
+    rank = np.arange(len(jobs))
+    rank[jobs.linked] = np.argsort(order_of_work(jobs)[0] or rank[jobs.linked])
+    can_wait = ~jobs.pinned & (jobs.running == 0)
+    for first, second in ((opens, closes), (closes, opens)):
+        order = np.lexsort((rank, second, first, can_wait))
+        starts = _queued(jobs, opens, order[waiting[order]])
+        if (starts + shortest_runs(jobs) <= closes)[waiting].all():
+            return _at_full_power(jobs, starts)
+    late = _at_full_power(jobs, starts)
+    if plan is None or (plan.energies(len(jobs)) < jobs.energy)[waiting].any():
+        return late
+    return late.where(~waiting[late.job]).plus(plan.where(waiting[plan.job]))
+
+
+def _at_full_power(jobs: Jobs, starts: Ints) -> Schedule:
+    """An adjustable job keeps back what its minimum power and run need at the end.
 
     A job that is not a block stops at its deadline, whether it is done or not.
     """
-    jobs, starts = instance.jobs, instance.windows[0]
     blocks = jobs.kind == BLOCK
     if blocks.all():
         return Schedule.from_starts(jobs, starts)
     job = np.flatnonzero(~blocks)
-    start, power, deadline = starts[job], jobs.power[job], jobs.deadline[job]
-    rest = jobs.energy[job] - (jobs.duration[job] - 1) * power
-    last = start + jobs.duration[job] - 1
-    full = Schedule(job, start, np.minimum(last, deadline), power)
-    final = Schedule(
-        job, last, np.minimum(last + 1, deadline), np.maximum(rest, jobs.min_power[job])
-    )
-    runs = full.plus(final)
-    return (
-        runs.where(runs.end > runs.start).joined().plus(Schedule.from_starts(jobs, starts, blocks))
-    )
+    power, slots, start = jobs.power[job], shortest_runs(jobs)[job], starts[job]
+    least = np.where(jobs.kind[job] == INTERRUPTIBLE, power, jobs.min_power[job].clip(1))
+    above_least = (jobs.energy[job] - slots * least).clip(0)
+    full, rest = np.divmod(above_least, (power - least).clip(1))
+    edges = np.column_stack([start, start + full, start + full + 1, start + slots])
+    edges = np.minimum(edges, np.minimum(start + slots, jobs.deadline[job])[:, None])
+    powers = np.column_stack([power, least + rest, least])
+    runs = Schedule(np.repeat(job, 3), edges[:, :-1].ravel(), edges[:, 1:].ravel(), powers.ravel())
+    flexible = runs.where(runs.end > runs.start).joined()
+    return flexible.plus(Schedule.from_starts(jobs, starts, blocks))
+
+
+def _queued(jobs: Jobs, opens: Ints, order: Ints) -> Ints:
+    """Each job in turn takes the first start at which its machine is free for all of it."""
+    starts, lengths = opens.copy(), shortest_runs(jobs)
+    taken: dict[int, list[int]] = defaultdict(list)
+    """For each machine, the slots at which it becomes busy and free, in turns."""
+    for job in order.tolist():
+        before, length = jobs.after[job][:, 0], int(lengths[job])
+        start = int((starts[before] + lengths[before]).max(initial=opens[job]))
+        busy = taken[int(jobs.machine[job])] if jobs.machine[job] != NONE and length else []
+        for first, last in _allowed(jobs, job):
+            start = _first_gap(busy, max(start, first), length)
+            if start <= last:
+                break
+        place = bisect_right(busy, start)
+        joins = place > 0 and busy[place - 1] == start
+        busy[place - joins : place] = [start + length] if joins else [start, start + length]
+        starts[job] = start
+    return ints(starts)
+
+
+def _allowed(jobs: Jobs, job: int) -> Iterator[tuple[int, int]]:
+    """The job's start windows. Past them all, it starts when it is already too late."""
+    yield from jobs.start_windows[job].tolist()
+    too_late = jobs.deadline[job] + 1 if len(jobs.start_windows[job]) else jobs.earliest[job]
+    yield int(too_late), int(too_late)
+
+
+def _first_gap(busy: list[int], start: int, length: int) -> int:
+    place = bisect_right(busy, start)
+    while place % 2 or (place < len(busy) and busy[place] < start + length):
+        place += 1 - place % 2
+        start, place = busy[place], place + 1
+    return start

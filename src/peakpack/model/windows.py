@@ -35,6 +35,11 @@ def start_ranges(jobs: Jobs, earliest: Ints, deadline: Ints) -> tuple[Ints, Ints
     return ints(job[kept]), ints(first[kept]), ints(last[kept])
 
 
+def shortest_runs(jobs: Jobs) -> Ints:
+    """The fewest slots in which each job can be done."""
+    return np.maximum(jobs.duration, jobs.min_run - jobs.running)
+
+
 def narrowed(jobs: Jobs) -> tuple[Ints, Ints]:
     """Each job's earliest start and latest end in any schedule that serves every job.
 
@@ -46,7 +51,7 @@ def narrowed(jobs: Jobs) -> tuple[Ints, Ints]:
     job, first, last = start_ranges(jobs, earliest, deadline)
     earliest[job[::-1]], deadline[job] = first[::-1], last + jobs.duration[job]
     order, _ = order_of_work(jobs)
-    length = np.maximum(jobs.duration, jobs.min_run - jobs.running)
+    length = shortest_runs(jobs)
     for j in order:
         before = jobs.after[j][:, 0]
         earliest[j] = (earliest[before] + length[before]).max(initial=earliest[j])
