@@ -7,6 +7,8 @@ import pytest
 
 import peakpack
 from benchmarks.replay import EXPORTS, History, optimum, options_for
+from peakpack.model.steps import Steps
+from peakpack.studies.replay import condensing
 from tests.studies.histories import export, first_step, rows, series
 
 WATTS = 0.01
@@ -42,8 +44,66 @@ def test_the_peaks_and_each_months_bound_are_those_of_an_lp(seed):
     for name in ("baseline_peak", "online_peak", "peak"):
         assert max(month[name] for month in found.months) == getattr(found, name)
     hours = 0.25 / 1000
-    for load in found._loads.each:
+    assert found._loads.baseline.total() * hours == pytest.approx(frame.energy_kwh.sum(), abs=0.02)
+    for load in found._loads.each[1:]:
         assert 0 <= load.total() * hours - frame.energy_kwh.sum() + 1e-6 < len(frame) * hours
+
+
+def test_uncontrolled_cars_start_on_arrival():
+    found = peakpack.replay(rows(("08:01", "12:00", 2.75, 11), ("08:14", "12:00", 2.75, 11)))
+    assert found.baseline_peak == 11
+    tight = peakpack.replay(rows(("08:01", "08:30", 2.75, 11), ("08:14", "08:30", 2.75, 11)))
+    assert peaks(tight) == (11, 22, 22)
+    assert "Uncontrolled is below hindsight" in tight.summary()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_uncontrolled_load_is_what_a_meter_shows(seed):
+    frame = export(seed)
+    history = History.read(frame)
+    history.departure = np.minimum(
+        history.departure, history.arrival + history.energy / history.power
+    )
+    metered = history.even_load(np.ones(len(frame), bool))
+    assert peakpack.replay(frame)._loads.baseline.dense() / 1000 == pytest.approx(metered, abs=6e-4)
+
+
+@pytest.mark.parametrize(
+    ("year", "words"),
+    [
+        (1970, "between row 3 (1970-01-01 08:00) and row 2 (2026-03-02 09:00)"),
+        (2099, "the 1 session after that gap"),
+    ],
+)
+def test_a_stray_row_is_named_and_its_idle_years_are_not_laid_out(year, words):
+    stray = (f"{year}-01-01 08:00", f"{year}-01-01 10:00", 4, 11)
+    sessions = rows(("10:00", "18:00", 20, 11), ("09:00", "17:00", 20, 11), stray)
+    # In minutes, the span is five times the slots that can be laid out.
+    found = peakpack.replay(sessions, step="1min", cap=3, demand_charge=1)
+    (warning,) = found.warnings
+    assert words in warning
+    assert (found.baseline_peak, found.peak) == (22, 4.445)
+    assert found.cost.total == pytest.approx(4.445 + 2)
+    assert len(found.summary().splitlines()) < 20
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"billing_interval": "1h", "demand_hours": "08:00..20:00", "peak_so_far": 30}]
+)
+def test_leaving_out_idle_time_changes_no_figure(options, monkeypatch):
+    frame, rng = export(5, 14, days=70), np.random.default_rng(0)
+    base = series("kW", (rng.gamma(2, 3, 1800) - 2).round(1), every="1h")
+    prices = series("price", rng.integers(10, 40, 1800) / 100, every="1h")
+    options = options | {"base_load": base, "prices": prices, "demand_charge": 5}
+    short = peakpack.replay(frame, **options)
+    monkeypatch.setattr(
+        condensing, "_kept_slots", lambda whole, _: Steps.constant(1, whole.horizon)
+    )
+    whole = peakpack.replay(frame, **options)
+    for name in ("online_peak", "peak", "lower_bound", "online_cost"):
+        assert [month[name] for month in short.months] == [month[name] for month in whole.months]
+    assert short.cost.total == pytest.approx(whole.cost.total, abs=0.02)
+    assert short.cost_lower_bound == pytest.approx(whole.cost_lower_bound, abs=0.02)
 
 
 def test_a_car_that_stays_across_a_months_end_is_served_once():
@@ -122,7 +182,7 @@ def test_months_follow_the_local_clock():
 def test_a_session_that_does_not_fit_keeps_its_energy(session, cause, load):
     found = peakpack.replay(rows(session))
     assert (found.adjusted_by_cause, found.energy) == ({cause: 1}, session[2])
-    for each in found._loads.each:
+    for each in found._loads.each[1:]:
         assert each.dense() / 1000 == pytest.approx(load, abs=0.002)
     assert "Adjusted 1 session" in found.summary()
 

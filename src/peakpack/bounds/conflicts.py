@@ -30,18 +30,6 @@ def named(instance: Instance, jobs: Sequence[int] | Ints) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]])) if names else ""
 
 
-def spans(steps: Steps) -> tuple[tuple[int, int], ...]:
-    """The stretches of slots where the value is positive."""
-    positive = Steps.of(steps.edges, steps.values > 0)
-    on = np.flatnonzero(positive.values)
-    return tuple(zip(positive.edges[on].tolist(), positive.edges[on + 1].tolist(), strict=True))
-
-
-def during(instance: Instance, times: Sequence[tuple[int, int]]) -> str:
-    listed = ", ".join(instance.grid.span(*span) for span in times[:3])
-    return listed + (f" and {len(times) - 3} more times" if len(times) > 3 else "")
-
-
 def cycle(instance: Instance) -> Impossible | None:
     jobs = order_of_work(instance.jobs)[1] if instance.jobs.after else []
     if not jobs:
@@ -54,9 +42,9 @@ def base_overload(instance: Instance) -> Impossible | None:
     site = instance.site
     if site.cap is None or (over := site.base - site.cap).max() <= 0:
         return None
-    times = spans(over)
+    times = over.spans()
     return Impossible(
-        f"The base load alone is above the cap in {during(instance, times)}, by up to "
+        f"The base load alone is above the cap in {instance.grid.spans(times)}, by up to "
         f"{instance.grid.show_power(over.max())}.",
         times=times,
         weights=Weights(_nothing(instance), Steps.of(over.edges, over.values > 0)),
@@ -124,7 +112,7 @@ def _why_not(instance: Instance, job: int) -> str:
 def _about(instance: Instance, jobs: Ints, reason: str) -> Impossible:
     opens, closes = instance.jobs.earliest[jobs], instance.jobs.deadline[jobs]
     windows = Steps.from_runs(opens, closes, np.ones_like(jobs), instance.horizon)
-    return Impossible(reason, tuple(jobs.tolist()), spans(windows))
+    return Impossible(reason, tuple(jobs.tolist()), windows.spans())
 
 
 def _nothing(instance: Instance) -> Steps:
@@ -209,14 +197,14 @@ def overload(instance: Instance, weights: Weights) -> Impossible:
         if limit in limits:
             tight += limits[limit]
             held |= members & held_within(instance, limits[limit])
-    jobs, times = np.flatnonzero(held), spans(tight)
+    jobs, times = np.flatnonzero(held), tight.spans()
     names = " and ".join(_limit_name(instance, limit) for limit in limits)
     lacking = ""
     if tight.max() == 1:
         short = least_priced_load(instance, _nothing(instance), weights)
         lacking = f" {instance.grid.show_energy(short)}"
     reason = (
-        f"In {during(instance, times)}, {named(instance, jobs) or 'the base load'} must draw"
+        f"In {instance.grid.spans(times)}, {named(instance, jobs) or 'the base load'} must draw"
         f"{lacking} more than {names} can pass."
     )
     return Impossible(reason, tuple(jobs.tolist()), times, weights)

@@ -7,7 +7,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from peakpack.bounds.conflicts import during, spans
 from peakpack.errors import InternalError
 from peakpack.methods.outcome import Outcome
 from peakpack.model.arrays import Ints
@@ -94,7 +93,7 @@ def _with_plan(
         gap = _gap(Fraction(peak), Fraction(bound))
     else:
         gap = _gap(paid.total, cost_proof.value) if cost_proof else None
-    grid, tight = instance.grid, spans(proof.weights.peak) if proof and proof.weights else ()
+    grid, tight = instance.grid, proof.weights.peak.spans() if proof and proof.weights else ()
     return replace(
         result,
         status="partial" if partial else "optimal" if gap == 0 else "feasible",
@@ -155,7 +154,7 @@ def _conflict(instance: Instance, impossible: Impossible) -> Conflict:
 def _why(instance: Instance, proof: Proof, tight: tuple[tuple[int, int], ...]) -> str:
     """The proof in plain words."""
     level = instance.grid.show_power(Fraction(proof.value, instance.site.meter.interval))
-    hours = during(instance, tight)
+    hours = instance.grid.spans(tight)
     if proof.rule == "solver":
         return f"No plan is below {level}; this rests on the word of the solver ({proof.name})."
     if proof.rule == "alone":

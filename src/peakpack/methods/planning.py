@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from peakpack.bounds.conflicts import named, overload, quick_conflict, spans
+from peakpack.bounds.conflicts import named, overload, quick_conflict
 from peakpack.exact import model_size, solve_exactly
 from peakpack.methods.outcome import Outcome, Request
 from peakpack.methods.race.board import Board
@@ -187,4 +187,4 @@ def _sifted(instance: Instance, request: Request) -> Impossible:
     }
     kept = " and ".join(["their windows", *(name for name, applies in limits.items() if applies)])
     reason = f"No way to run {named(instance, core)} together keeps {kept}."
-    return Impossible(reason, tuple(core.tolist()), spans(windows))
+    return Impossible(reason, tuple(core.tolist()), windows.spans())

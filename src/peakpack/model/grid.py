@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
 from fractions import Fraction
@@ -88,6 +89,11 @@ class Grid:
         first, last = self.when(start), self.when(end)
         same_day = self.dated and first[:10] == last[:10]
         return f"{first} to {last[11:] if same_day else last}"
+
+    def spans(self, times: Sequence[tuple[int, int]]) -> str:
+        """The first few, and a count of the rest."""
+        listed = ", ".join(self.span(*span) for span in times[:3])
+        return listed + (f" and {len(times) - 3} more times" if len(times) > 3 else "")
 
     def show_power(self, units: int | Fraction) -> str:
         return _figure(self.power(units)) + (" kW" if self.unit else "")

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
 from peakpack.model.arrays import Ints
 from peakpack.model.steps import Steps
+
+_Slots = TypeVar("_Slots", int, Ints)
 
 PRICE_SCALE = 10**9
 """Prices are whole billionths of the currency for each kWh (or unit of a slot table's energy)."""
@@ -47,7 +51,7 @@ class Meter:
         """Each slot's billing interval."""
         return (np.arange(horizon) + self.phase) // self.interval
 
-    def widened(self, start: int, end: int) -> tuple[int, int]:
+    def widened(self, start: _Slots, end: _Slots) -> tuple[_Slots, _Slots]:
         """These slots as whole billing intervals, which may reach beyond the horizon."""
         early, late = (start + self.phase) % self.interval, -(end + self.phase) % self.interval
         return start - early, end + late
@@ -73,24 +77,25 @@ class Site:
     circuits: tuple[Circuit, ...] = ()
     meter: Meter = field(default_factory=Meter)
     tariff: Tariff | None = None
+    """None unless prices, export prices or a demand charge were given."""
 
     def between(self, start: int, end: int) -> Site:
         """The site in these slots, counted from `start`."""
+        site = self.mapped(lambda steps: steps.between(start, end))
+        phase = (start + self.meter.phase) % self.meter.interval
+        return replace(site, meter=replace(site.meter, phase=phase))
 
-        def cut(steps: Steps) -> Steps:
-            return steps.between(start, end)
-
+    def mapped(self, change: Callable[[Steps], Steps]) -> Site:
+        """With the same change to every series."""
         meter, tariff = self.meter, self.tariff
-        phase = (start + meter.phase) % meter.interval
         if tariff is not None:
-            prices, export_prices = cut(tariff.prices), cut(tariff.export_prices)
+            prices, export_prices = change(tariff.prices), change(tariff.export_prices)
             tariff = replace(tariff, prices=prices, export_prices=export_prices)
-        return Site(
-            cut(self.base),
-            self.cap and cut(self.cap),
-            tuple(replace(each, cap=cut(each.cap)) for each in self.circuits),
-            replace(meter, phase=phase, counted=meter.counted and cut(meter.counted)),
-            tariff,
+        return replace(
+            self,
+            base=change(self.base),
+            cap=self.cap and change(self.cap),
+            circuits=tuple(replace(each, cap=change(each.cap)) for each in self.circuits),
+            meter=replace(meter, counted=meter.counted and change(meter.counted)),
+            tariff=tariff,
         )
-
-    """None unless prices, export prices or a demand charge were given."""

@@ -93,6 +93,24 @@ class Steps:
     def total(self) -> int:
         return exact_dot(self.values, self.lengths)
 
+    def total_before(self, slots: Ints) -> Ints:
+        """The sum over all earlier slots. It may wrap around, but small differences are right."""
+        totals = np.concatenate([[0], np.cumsum(self.values * self.lengths)])
+        run = np.minimum(np.searchsorted(self.edges, slots, side="right"), len(self.values)) - 1
+        return ints(totals[run] + self.values[run] * (slots - self.edges[run]))
+
+    def spans(self) -> tuple[tuple[int, int], ...]:
+        """The stretches of slots where the value is positive."""
+        positive = Steps.of(self.edges, self.values > 0)
+        on = np.flatnonzero(positive.values)
+        return tuple(zip(positive.edges[on].tolist(), positive.edges[on + 1].tolist(), strict=True))
+
+    def only(self, kept: Steps) -> Steps:
+        """The slots where `kept` is 1, moved together."""
+        edges = kept.total_before(self.edges)
+        remains = np.diff(edges) > 0
+        return Steps.of(edges[np.append(remains, True)], self.values[remains])
+
     def aligned(self, other: Steps) -> tuple[Ints, Ints, Ints]:
         """Common edges, and both sets of values between them."""
         if other.is_constant:

@@ -37,7 +37,7 @@ def start_ranges(jobs: Jobs, earliest: Ints, deadline: Ints) -> tuple[Ints, Ints
 
 def shortest_runs(jobs: Jobs) -> Ints:
     """The fewest slots in which each job can be done."""
-    return np.maximum(jobs.duration, jobs.min_run - jobs.running)
+    return ints(np.maximum(jobs.duration, jobs.min_run - jobs.running))
 
 
 def narrowed(jobs: Jobs) -> tuple[Ints, Ints]:

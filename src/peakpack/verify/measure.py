@@ -45,24 +45,23 @@ def metered_peak(meter: Meter, load: Steps) -> int:
     """The largest sum of the load over a billing interval that counts; 0 if none does."""
     if meter.is_plain:
         return load.max()
-    # Between edges all intervals are alike, so those on and just after an edge stand for all.
-    edges = load.edges if meter.counted is None else merged(load.edges, meter.counted.edges)
+    sums = metered_loads(meter, load)[1]
+    return int(sums.max()) if len(sums) else 0
+
+
+def metered_loads(meter: Meter, load: Steps, *marks: Ints) -> tuple[Ints, Ints]:
+    """The first slots and the sums of some billing intervals that count, which stand for all.
+
+    They are those on and just after an edge or a mark: up to the next one, all are alike.
+    """
+    edges = merged(load.edges, (meter.counted or load).edges, *marks)
     first = (edges + meter.phase) // meter.interval
     begins = merged(first, first + 1) * meter.interval - meter.phase
     begins = begins[begins < load.horizon]
-    start, end = np.maximum(begins, 0), np.minimum(begins + meter.interval, load.horizon)
-    # Running totals may wrap around; their differences are small enough to come out right.
-    totals = np.concatenate([[0], np.cumsum(load.values * load.lengths)])
-
-    def total_before(slots: Ints) -> Ints:
-        run = np.minimum(np.searchsorted(load.edges, slots, side="right"), len(load.values)) - 1
-        result: Ints = totals[run] + load.values[run] * (slots - load.edges[run])
-        return result
-
-    sums = total_before(end) - total_before(start)
     if meter.counted is not None:
-        sums = sums[meter.counted.at(start) > 0]
-    return int(sums.max()) if len(sums) else 0
+        begins = begins[meter.counted.at(begins.clip(0)) > 0]
+    start, end = begins.clip(0), np.minimum(begins + meter.interval, load.horizon)
+    return start, load.total_before(end) - load.total_before(start)
 
 
 def money_per_unit(instance: Instance) -> Fraction:

@@ -48,8 +48,11 @@ def flattest(
     bounds, searched = [], online
     for done, month in enumerate(months):
         members, alone = _month_alone(jobs, sessions.held, month, fixed)
+        if not (month.counts and len(members)):
+            bounds.append(month.peak(fixed))
+            continue
         bound = _bound_by_flow(instance, month, alone, budget)
-        if month.counts and not alone.jobs.free.all() and not searching.over():
+        if not alone.jobs.free.all() and not searching.over():
             request = Request(searching.share(1 / (len(months) - done)))
             bound, searched = _search(alone, request, bound, searched, members, month.start)
         bounds.append(bound)
@@ -97,27 +100,15 @@ def _month_alone(jobs: Jobs, held: Flags, month: Month, fixed: Steps) -> tuple[I
 
 def _bound_by_flow(whole: Instance, month: Month, alone: Instance, budget: Budget) -> int:
     """A cut is found in the month alone, and the verifier prices it on the whole history."""
-    if not month.counts:
-        return 0
     nothing = np.zeros(len(alone.jobs), np.int64)
     free = replace(alone.jobs, kind=nothing + ADJUSTABLE, min_power=nothing, min_run=nothing)
     network = Network(replace(alone, jobs=free))
     cut = network.lower_peak(-NO_CEILING, budget)[1]
-    tight = network.weights(cut).peak.dense() if cut else _highest_interval(alone)
-    slots = month.start + np.flatnonzero(tight)
+    if cut is None:
+        return network.fixed_peak
+    slots = month.start + np.flatnonzero(network.weights(cut).peak.dense())
     weights = Steps.from_runs(slots, slots + 1, np.ones_like(slots), whole.horizon)
     return peak_bound(whole, Weights(weights))
-
-
-def _highest_interval(alone: Instance) -> Ints:
-    """Weights of 1 in the billing interval that has the highest base load."""
-    meter = alone.site.meter
-    interval = meter.intervals(alone.horizon)
-    totals = np.zeros(interval[-1] + 1, np.int64)
-    np.add.at(totals, interval, alone.site.base.dense())
-    if meter.counted is not None:
-        totals[interval[meter.counted.dense() == 0]] = -NO_CEILING
-    return ints(interval == totals.argmax())
 
 
 def _search(

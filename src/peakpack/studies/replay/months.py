@@ -23,6 +23,14 @@ class Month:
     alone: Instance
     """The site in this month only, with no jobs. Its slots count from `start`."""
 
+    @classmethod
+    def of(cls, instance: Instance, name: str | None, start: int, end: int) -> Month:
+        site = instance.site.between(start, end)
+        if start and site.tariff is not None:
+            site = replace(site, tariff=replace(site.tariff, peak_so_far=0))
+        alone = Instance(Jobs.create([], [], end - start), end - start, site, instance.grid)
+        return cls(name, start, end, alone)
+
     @property
     def counts(self) -> bool:
         """Whether any of it is within the demand hours."""
@@ -43,14 +51,14 @@ def months_of(instance: Instance) -> list[Month]:
     """On the plan's clock. A billing interval belongs to the month in which it begins."""
     grid, meter, horizon = instance.grid, instance.site.meter, instance.horizon
     if grid.step is None or not grid.dated:
-        return [Month(None, 0, horizon, _alone(instance, 0, horizon))]
+        return [Month.of(instance, None, 0, horizon)]
     first, last = (np.datetime64(grid.moment(slot).date(), "M") for slot in (0, horizon - 1))
     months = np.arange(first, last + np.timedelta64(1, "M"))
     begins = to_instants(months.astype("M8[s]").astype(np.int64), grid.zone)
     intervals = np.ceil(((begins - grid.origin) / grid.step + meter.phase) / meter.interval)
     starts = np.clip(ints(intervals) * meter.interval - meter.phase, 0, horizon).tolist()
     return [
-        Month(str(month), start, end, _alone(instance, start, end))
+        Month.of(instance, str(month), start, end)
         for month, start, end in zip(months, starts, [*starts[1:], horizon], strict=True)
         if start < end
     ]
@@ -58,10 +66,3 @@ def months_of(instance: Instance) -> list[Month]:
 
 def month_at(months: list[Month], slots: Ints) -> Ints:
     return ints(np.searchsorted([month.start for month in months[1:]], slots, side="right"))
-
-
-def _alone(instance: Instance, start: int, end: int) -> Instance:
-    site = instance.site.between(start, end)
-    if start and site.tariff is not None:
-        site = replace(site, tariff=replace(site.tariff, peak_so_far=0))
-    return Instance(Jobs.create([], [], end - start), end - start, site, instance.grid)

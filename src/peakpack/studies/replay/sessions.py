@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats, Ints, Ragged, ints
+from peakpack.model.grid import DAY
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, Jobs
 from peakpack.model.limits import MAX_POWER
@@ -22,6 +24,9 @@ from peakpack.readers.options.settings import Options
 
 _UNUSED = ("circuit", "allow_shortfall")
 _PLANNING_FIELDS = ("profile", "start_windows", "after", "machine", "fixed_start", "delivered")
+_FINER = 1000
+"""Shares of a step are summed in milliwatts, so that their rounding does not add up."""
+_MOST_GAPS_NAMED = 3
 _OUTSIDE = "not wholly between the start and the end"
 
 
@@ -32,6 +37,8 @@ class Sessions:
     """In slots, not rounded."""
     energy: Floats
     """In kWh, as the export has it."""
+    uncontrolled: Steps
+    """The site's load if each car draws its full power from the moment of its arrival."""
     held: Flags
     """The sessions that were adjusted. Each is a block that fills its window."""
     adjusted: dict[str, int]
@@ -100,14 +107,59 @@ def on_grid(table: JobTable, options: Options, files: Files) -> Sessions:
     short = held & (departure - arrival < 1 - 1e-9)
     over = held & ~short & (table.duration / timeline.step > (departure - arrival) * (1 + 1e-9))
     causes = {"short_stay": short, "over_power": over, "partial_steps": held & ~short & ~over}
+    energy = table.energy * instance.grid.scale / float(instance.grid.hours)
+    done = np.minimum(arrival + energy / jobs.power.clip(1), departure)
+    uncontrolled = instance.site.base + _metered(arrival, done, energy, horizon)
     if held.any():
-        per_kwh = instance.grid.scale / float(instance.grid.hours)
-        energy = np.maximum(up(table.energy * per_kwh), 1)
-        jobs = _held_to_an_even_draw(jobs, held, arrival, departure, energy)
+        jobs = _held_to_an_even_draw(jobs, held, arrival, departure, np.maximum(up(energy), 1))
     _check(table, jobs)
     adjusted = {cause: int(flags.sum()) for cause, flags in causes.items() if flags.any()}
-    uncapped = replace(instance, jobs=jobs, site=replace(instance.site, cap=None))
-    return Sessions(remaining(uncapped), arrival, table.energy, held, adjusted, instance.site.cap)
+    warnings = (*instance.source.warnings, *_long_gaps(table, instance, arrival, departure))
+    uncapped = replace(
+        instance,
+        jobs=jobs,
+        site=replace(instance.site, cap=None),
+        source=replace(instance.source, warnings=warnings),
+    )
+    cap = instance.site.cap
+    return Sessions(remaining(uncapped), arrival, table.energy, uncontrolled, held, adjusted, cap)
+
+
+def _metered(begin: Floats, end: Floats, energy: Floats, horizon: int) -> Steps:
+    """The mean load in each step, if each energy is drawn evenly between two moments."""
+    first, last = ints(np.floor(begin)), ints(np.floor(end))
+    rate, middle = energy / np.maximum(end - begin, 1e-12), (last - first - 1).clip(0)
+    head = np.where(first == last, energy, rate * (first + 1 - begin))
+    means = np.concatenate([head, rate * (middle > 0), energy - head - rate * middle])
+    load = Steps.from_runs(
+        np.concatenate([first, first + 1, last]),
+        np.concatenate([first + 1, last, last + 1]),
+        ints(np.rint(means * _FINER)),
+        horizon,
+    )
+    return Steps.of(load.edges, (load.values + _FINER // 2) // _FINER)
+
+
+def _long_gaps(
+    table: JobTable, instance: Instance, arrival: Floats, departure: Floats
+) -> Iterator[str]:
+    """A charger whose clock was reset leaves a row that is years from all others."""
+    order, grid = np.argsort(arrival, kind="stable"), instance.grid
+    idle = arrival[order[1:]] - np.maximum.accumulate(departure[order])[:-1]
+    years = idle * (grid.step or 0) / (365 * DAY)
+    for place in np.flatnonzero(years > 1)[:_MOST_GAPS_NAMED].tolist():
+        before, after = place + 1, len(order) - place - 1
+        earlier, later = (
+            f"row {table.rows[job]} ({grid.when(int(arrival[job]))})" for job in order[place:][:2]
+        )
+        count, side, flag = (
+            (before, "before", "start") if before <= after else (after, "after", "end")
+        )
+        yield (
+            f"{table.file}: no car came in the {years[place]:.1f} years between {earlier} and "
+            f"{later}. Check the dates of the {counted(count, 'session')} {side} that gap; "
+            f"--{flag} leaves out what is wrong."
+        )
 
 
 def _check(table: JobTable, jobs: Jobs) -> None:

@@ -22,6 +22,7 @@ from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 from peakpack.readers import Files, JobTable
 from peakpack.readers.options.settings import Options
+from peakpack.studies.replay.condensing import Condensed, condensed
 from peakpack.studies.replay.findings import Replay
 from peakpack.studies.replay.hindsight import flattest
 from peakpack.studies.replay.least_bill import cheapest
@@ -67,9 +68,9 @@ def replay_site(
     """`options` hold their files' contents. If cancelled, hindsight is the best found so far."""
     began = time.perf_counter()
     sessions = on_grid(table, options, Files(()))
-    instance = sessions.instance
-    require_dense(instance)
-    months = months_of(instance)
+    instance, months = sessions.instance, months_of(sessions.instance)
+    short = condensed(sessions, months)
+    require_dense(short.sessions.instance)
 
     def tell(stage: str, fraction: float) -> None:
         if progress is not None:
@@ -78,21 +79,21 @@ def replay_site(
     # Only word of compiling is passed on from here: the stages are too few to measure by a budget.
     with settings.reporting(instance, Budget(_NO_LIMIT), progress):
         tell("controller", 0.1)
-        online = _verified(instance, controlled(sessions, months), "The controller")
+        online = controlled(short.sessions, short.months)
+        steered = _verified_load(short, online, "The controller")
         tell("hindsight", 0.3)
         budget, searching = limits.budgets(cancel)
-        flat = flattest(sessions, months, online, budget, searching)
-        plans = baseline(instance), online, _verified(instance, flat.plan, "Hindsight")
-        unplanned, steered, best = (site_load(instance, plan) for plan in plans)
-        loads = Loads(instance.grid, unplanned, steered, best, sessions.cap)
+        flat = flattest(short.sessions, short.months, online, budget, searching)
+        best = _verified_load(short, flat.plan, "Hindsight")
+        loads = Loads(instance.grid, sessions.uncontrolled, steered, best, sessions.cap)
         rows = _monthly(sessions, months, loads, flat.monthly_bounds)
         money: dict[str, Any] = {}
         if instance.site.tariff is not None:
             tell("cheapest plan", 0.6)
-            known = [plan for plan in plans if not violations(instance, plan)]
-            plan, bound = cheapest(instance, months, known, budget)
-            least = site_load(instance, _verified(instance, plan, "The cheapest plan"))
-            money = _priced(instance, months, rows, loads, least, bound)
+            known = [baseline(short.sessions.instance), online, flat.plan]
+            plan, bound = cheapest(short.sessions.instance, short.months, known, budget)
+            least = _verified_load(short, plan, "The cheapest plan")
+            money = _priced(instance, months, rows, loads, least, bound + short.idle_cost)
     before, during, after = (metered_peak(instance.site.meter, load) for load in loads.each)
     if flat.bound > after or any(row["lower_bound"] > row["peak"] for row in rows):
         raise InternalError("A lower bound is above the plan that was found")
@@ -117,10 +118,11 @@ def replay_site(
     )
 
 
-def _verified(instance: Instance, plan: Schedule, maker: str) -> Schedule:
-    if broken := violations(instance, plan):
+def _verified_load(short: Condensed, plan: Schedule, maker: str) -> Steps:
+    plan = short.expanded(plan)
+    if broken := violations(short.whole, plan):
         raise InternalError(f"{maker} made a schedule that fails: {broken[0]}")
-    return plan
+    return site_load(short.whole, plan)
 
 
 def _total(energy: Any) -> float:
@@ -130,10 +132,10 @@ def _total(energy: Any) -> float:
 def _hours_over_cap(loads: Loads) -> dict[str, float] | None:
     if loads.cap is None:
         return None
-    cap = loads.cap.dense()
+    overs = ((load - loads.cap).spans() for load in loads.each)
     return {
-        name: round(float(int((load.dense() > cap).sum()) * loads.grid.hours), 6)
-        for name, load in zip(LOADS, loads.each, strict=True)
+        name: round(float(sum(end - start for start, end in over) * loads.grid.hours), 6)
+        for name, over in zip(LOADS, overs, strict=True)
     }
 
 

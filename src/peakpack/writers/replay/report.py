@@ -59,7 +59,9 @@ def report(findings: Findings) -> Report:
         page.section("The cap", page.paragraph(*wording.against_cap(document))),
         *(page.section(each.title, page.chart(each)) for each in charts.picture(findings).charts),
         page.section("The bill", _bill(document)),
-        page.section("Each month", _table(document, document["months"], "Month")),
+        page.section(
+            "Each month", _table(document, wording.with_load(document["months"]), "Month")
+        ),
         page.section(
             "Each site", page.paragraph(more, small=True), _table(document, sites, "Site")
         ),

@@ -34,6 +34,11 @@ def mean_monthly(document: Figures, peak: str) -> float:
     return float(sum(peaks) / len(peaks))
 
 
+def with_load(months: Sequence[Figures]) -> list[Figures]:
+    """Years of empty months would bury the others."""
+    return [month for month in months if month["sessions"] or any(month[peak] for peak in PEAKS)]
+
+
 def rounded(peak: float, unit: str | None) -> str:
     """For a headline, where the watts of a large peak are only noise."""
     return text.power(round(peak, 1) if unit and abs(peak) >= 10 else peak, unit)
@@ -86,6 +91,13 @@ def proved(document: Figures) -> list[str]:
             "The months' hindsight peaks are those of one plan. A month's bound is the least that "
             "any plan can have in it, if need be at the cost of the months next to it."
         )
+    if any(
+        month["baseline_peak"] < month["peak"] for month in document["months"] if month["sessions"]
+    ):
+        sentences.append(
+            "Uncontrolled is below hindsight in some month: cars left to themselves start within "
+            "a step, and a plan uses whole steps. A shorter --step narrows that."
+        )
     if "cost" in document:
         gap = document["cost"]["total"] - document["cost_lower_bound"]
         near = text.money(max(-(-gap // 0.01) / 100, 0), document["currency"])
@@ -117,7 +129,7 @@ def treatment(document: Figures) -> list[str]:
         why = "; ".join(f"{causes[c]:,} {words}" for c, words in _CAUSES.items() if c in causes)
         sentences.append(
             f"Adjusted {text.plural(adjusted, 'session')}: {why}. Each keeps all its energy, "
-            "drawn evenly from arrival to departure, and is not steered."
+            "and is not steered: under control, it draws evenly from arrival to departure."
         )
         sentences += [
             remedy
@@ -180,7 +192,7 @@ def summary(findings: Findings) -> str:
     sites = document.get("sites", [])
     if len(sites) > _LISTED_SITES:
         sites = sorted(sites, key=lambda site: site["online_peak"] - site["baseline_peak"])
-    for rows, first in ((document["months"], "Month"), (sites[:_LISTED_SITES], "Site")):
+    for rows, first in ((with_load(document["months"]), "Month"), (sites[:_LISTED_SITES], "Site")):
         if rows and (len(rows) > 1 or first == "Site" or rows[0]["month"]):
             lines = [list(map(text.printable, line)) for line in table(document, rows, first)]
             blocks.append(text.aligned(lines, range(1, len(lines[0]))))
