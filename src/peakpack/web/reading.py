@@ -27,7 +27,7 @@ from peakpack.readers import (
     read_table,
 )
 from peakpack.readers.cells.table import Table
-from peakpack.readers.formats.delimited import to_utf8
+from peakpack.readers.formats.files import decoded
 from peakpack.readers.formats.records import parse_json
 from peakpack.readers.formats.sources import guarded
 from peakpack.readers.options.parts import summands
@@ -118,7 +118,7 @@ def parse(order: Order, fields: Sequence[Option], limits: Limits) -> Asked:
 def _from_json(body: bytes) -> dict[str, Any]:
     name = "the request"
     with guarded(name):
-        value = parse_json(to_utf8(body, name)[0], name)
+        value = parse_json(decoded(Upload(name, body))[0], name)
     if not isinstance(value, dict | list):
         raise InputError('this is not a problem. Send an object such as {"jobs": [...]}.', name)
     return value if isinstance(value, dict) else {"jobs": value}

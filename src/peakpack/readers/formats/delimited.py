@@ -1,8 +1,7 @@
-"""Text tables: their encoding, their delimiter and their cells."""
+"""Text tables: their delimiter and their cells."""
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import re
@@ -31,64 +30,30 @@ LARGE_BYTES = 1 << 20
 """From this size on, pandas' parser repays the time that importing it takes."""
 _DELIMITERS = "\t;,|"
 _ONE_COLUMN = "\x1f"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _ESCAPED = re.compile(r"'+[-=+@]")
 
 
-def to_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes, list[str]]:
-    """The text in UTF-8 without a byte-order mark, and a warning if its encoding was a guess."""
-    notes = []
-    head = data[:2000]
-    encoding = encoding or next((known for mark, known in _MARKS if head.startswith(mark)), None)
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if encoding is None and max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 20:
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    if encoding is not None:
-        try:
-            data = data.decode(encoding).encode()
-        except (UnicodeError, LookupError):
-            raise InputError(f"the file is not {encoding} text. Save it as UTF-8.", name) from None
-    elif not data.isascii():
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            data = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace").encode()
-            notes.append(
-                "the file is not UTF-8, so it was read as Windows-1252. If letters look wrong, "
-                "save it as UTF-8 or add ::encoding=NAME to its name."
-            )
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", data[:2000])) > 8 + len(head) / 20:
-        raise InputError("this is not a table. Give CSV, Excel or JSON.", name)
-    # Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
-    return data.removeprefix(codecs.BOM_UTF8).replace(b"\0", b"").removesuffix(b"\x1a"), notes
-
-
-def read_delimited(data: bytes, name: str, expected: Expected, unwrap: bool = True) -> Table:
-    large = len(data) >= LARGE_BYTES
-    start = data[: 1 << 18].decode(errors="ignore")
-    if len(data) > 1 << 18 and not re.search("[\r\n]", start):
+def read_delimited(text: str, name: str, expected: Expected, unwrap: bool = True) -> Table:
+    start = text[: 1 << 18]
+    if len(text) > 1 << 18 and not re.search("[\r\n]", start):
         raise InputError("the first line is too long for a table's. Give one row a line.", name)
     delimiter = _find_delimiter(start, expected)
     head = _head(start, delimiter)
     if unwrap and _is_wrapped(head, expected):
-        within = "\n".join(delimiter.join(row) for row in _rows(data, delimiter, name))
-        return read_delimited(within.encode(), name, expected, unwrap=False)
+        within = "\n".join(delimiter.join(row) for row in _rows(text, delimiter, name))
+        return read_delimited(within, name, expected, unwrap=False)
     layout = find_layout(head, expected)
     check_width(max(map(len, head), default=0), name)
-    if len(data) > expected.most_rows:
-        end = b"\n" if "\n" in start else b"\r"
-        lines = data.count(end) + (not data.endswith(end)) - layout.first
+    if len(text) > expected.most_rows:
+        end = "\n" if "\n" in start else "\r"
+        lines = text.count(end) + (not text.endswith(end)) - layout.first
         # A few blank rows, totals and notes are no reason to refuse.
         if lines > expected.most_rows + HEAD_ROWS:
             raise too_many_rows(name, expected.most_rows)
-    body = _large_body(data, delimiter, layout, head) if large else None
+    large = len(text) >= LARGE_BYTES
+    body = _large_body(text.encode(), delimiter, layout, head) if large else None
     if body is None:
-        body = columns_of(list(islice(_rows(data, delimiter, name), layout.first, None)), name)
+        body = columns_of(list(islice(_rows(text, delimiter, name), layout.first, None)), name)
     return assemble(name, layout, list(map(_cleaned, body)), expected, delimiter)
 
 
@@ -153,10 +118,9 @@ def _find_delimiter(start: str, expected: Expected) -> str:
     return best
 
 
-def _rows(data: bytes, delimiter: str, name: str) -> Iterator[list[str]]:
+def _rows(text: str, delimiter: str, name: str) -> Iterator[list[str]]:
     # A last line of our own shows whether a quote was left open and swallowed the rest.
     end = "\x1e"
-    text = data.decode()
     lines = io.StringIO(text + ("" if text.endswith(("\n", "\r")) else "\n") + end, newline="")
     count, held = 0, None
     try:

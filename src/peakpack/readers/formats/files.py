@@ -1,4 +1,4 @@
-"""From a name to its bytes: paths, standard input, uploads and gzip."""
+"""From a name to its bytes and its text: paths, standard input, uploads and gzip."""
 
 from __future__ import annotations
 
@@ -96,6 +96,18 @@ class Files:
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"the file cannot be read: {reason}.", name) from None
+
+
+def decoded(file: Upload) -> tuple[str, str]:
+    """A file's text, and the encoding that it was read in."""
+    from bs4 import UnicodeDammit
+
+    found = UnicodeDammit(
+        file.data,
+        known_definite_encodings=[file.settings["encoding"]] if "encoding" in file.settings else [],
+        user_encodings=["utf-8", "windows-1252", "latin-1"],
+    )
+    return found.unicode_markup or "", found.original_encoding or "utf-8"
 
 
 def too_many_rows(name: str, most: int = MAX_ROWS) -> InputError:

@@ -36,9 +36,8 @@ if TYPE_CHECKING:
 _FILLED = re.compile(r"\S")
 
 
-def parse_json(data: bytes, name: str) -> Any:
+def parse_json(text: str, name: str) -> Any:
     """One JSON value, or the list of them in JSON Lines."""
-    text = data.decode()
     try:
         try:
             return json.loads(text, strict=False)

@@ -14,17 +14,18 @@ from typing import Any
 from peakpack.errors import InputError
 from peakpack.readers.cells.table import Table
 from peakpack.readers.cells.wording import listed, quoted, suggestion
-from peakpack.readers.formats.delimited import read_delimited, to_utf8
-from peakpack.readers.formats.files import Files, Upload
+from peakpack.readers.formats.delimited import read_delimited
+from peakpack.readers.formats.files import Files, Upload, decoded
 from peakpack.readers.formats.layout import Expected
 from peakpack.readers.formats.records import from_frame, from_value, parse_json
 from peakpack.readers.formats.workbook import SIGNATURES, read_workbook
 
 FILE_SETTINGS = ("sheet", "key", "decimal", "encoding")
 _JSON = re.compile(
-    rb'\s*+(?:(?:```|//|#).*+\s*+)*+(\{\s*["}]|\[\s*(?:[\[\]{"]|[-0-9.eE]+\s*[,\]]|null))'
+    r'\s*+(?:(?:```|//|#).*+\s*+)*+(\{\s*["}]|\[\s*(?:[\[\]{"]|[-0-9.eE]+\s*[,\]]|null))'
 )
-_MARKUP = re.compile(rb"\s*+<(?:\?xml|!doctype|(?:html|head|meta|table)[\s>])", re.IGNORECASE)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_MARKUP = re.compile(r"\s*+<(?:\?xml|!doctype|(?:html|head|meta|table)[\s>])", re.IGNORECASE)
 
 
 def is_file(source: Any) -> bool:
@@ -82,18 +83,28 @@ def _from_file(
     sheet = settings.get("sheet", sheet)
     if file.data.startswith(SIGNATURES):
         return replace(read_workbook(file.data, name, sheet, expected), settings=settings)
-    data, notes = to_utf8(file.data, name, settings.get("encoding"))
+    text, encoding = decoded(file)
+    notes = []
+    if encoding != settings.get("encoding", encoding if "utf" in encoding else "").lower():
+        notes.append(
+            f"the file is not {settings.get('encoding', 'UTF-8')}, so it was read as {encoding}. "
+            "If letters look wrong, save it as UTF-8 or add ::encoding=NAME to its name."
+        )
     if sheet is not None:
         notes.append(f"this is not a workbook, so the sheet {quoted(sheet)} means nothing.")
-    if not re.search(rb"\S", data):
+    # Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\0", "").removesuffix("\x1a")
+    if len(_CONTROL.findall(text[:2000])) > 8 + len(text[:2000]) / 30:
+        raise InputError("this is not a table. Give CSV, Excel or JSON.", name)
+    if not re.search(r"\S", text):
         raise InputError("the file is empty. Give a table with a header row.", name)
-    if _MARKUP.match(data):
+    if _MARKUP.match(text):
         raise InputError("this is a web page or XML. Save its table as .xlsx or CSV.", name)
-    if opening := _JSON.match(data):
+    if opening := _JSON.match(text):
         # Blank lines stand in for what was cut, so that errors keep their line numbers.
-        text = b"\n" * data.count(b"\n", 0, opening.start(1)) + data[opening.start(1) :]
-        value = parse_json(text.rstrip().removesuffix(b"```"), name)
+        text = "\n" * text.count("\n", 0, opening.start(1)) + text[opening.start(1) :]
+        value = parse_json(text.rstrip().removesuffix("```"), name)
         table = from_value(value, name, expected, settings.get("key"))
     else:
-        table = read_delimited(data, name, expected)
+        table = read_delimited(text, name, expected)
     return replace(table, settings=settings).warned(*notes)

@@ -14,8 +14,7 @@ from peakpack.readers.cells.numbers import quantity
 from peakpack.readers.cells.table import as_cell
 from peakpack.readers.cells.units import Measure
 from peakpack.readers.cells.wording import Unreadable, listed, nearest, quoted, suggestion
-from peakpack.readers.formats.delimited import to_utf8
-from peakpack.readers.formats.files import Files, Upload
+from peakpack.readers.formats.files import Files, Upload, decoded
 from peakpack.readers.formats.sources import guarded
 from peakpack.readers.options.parts import with_files
 
@@ -88,7 +87,7 @@ def read_config(source: str | os.PathLike[str] | Upload, files: Files | None = N
     file = files.open(source)
     try:
         with guarded(file.name):
-            given = tomllib.loads(to_utf8(file.data, file.name)[0].decode())
+            given = tomllib.loads(decoded(file)[0])
     except InputError:
         raise
     except ValueError as error:
