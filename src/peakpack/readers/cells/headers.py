@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from peakpack.readers.cells.units import FOREIGN, NOT_A_POWER, Measure, measure_of
+from peakpack.readers.cells.units import ELECTRIC, FOREIGN, NOT_A_POWER, Measure, measure_of
 
 FIELDS = (
     *("id", "duration", "power", "energy", "earliest", "deadline", "count", "kind", "min_power"),
@@ -152,9 +152,9 @@ def parse_header(text: str) -> Header:
         words = list(glued.groups())
     places = [place for place in reversed(range(len(words))) if _is_unit(words, place)]
     # In `kWh per 15 min`, the unit is the energy's.
-    places.sort(key=lambda place: measure_of(words[place]) not in ("power", "energy"))
+    places.sort(key=lambda place: words[place] not in ELECTRIC)
     unit = words.pop(places[0]) if places else None
-    if measure_of(unit) not in ("power", "energy") and (foreign := _foreign_unit(text, words)):
+    if unit not in ELECTRIC and (foreign := _foreign_unit(text, words)):
         unit, words = foreign, [word for word in words if word != foreign]
     return Header(tuple(word for word in words if word not in _FILLERS.split()), unit)
 

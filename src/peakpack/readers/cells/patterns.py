@@ -93,11 +93,7 @@ def read_windows(cell: Cell, clock: bool, zone: tzinfo | None, order: Order | No
             raise backwards
         return Windows(rows, np.zeros((0, 2)))
     spelled = Spelled((isinstance(cell, str) and undotted(ends)) or ends)
-    seen = spelled.witnesses()
-    order = order or ("dmy" if "dmy" in seen else "mdy" if "mdy" in seen else None)
-    if order is None and seen:
-        raise Unreadable("could have the day or the month first", "Add --date-order dmy or mdy.")
-    stamps = spelled.stamps(order)
+    stamps = spelled.stamps(order or spelled.order(None))
     seconds, faults = place(stamps, zone)
     forms = stamps.form.reshape(-1, 2)
     if (

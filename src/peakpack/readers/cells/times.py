@@ -216,6 +216,15 @@ class Spelled:
         }
         return {name: int(found.argmax()) for name, found in cases.items() if found.any()}
 
+    def order(self, fallback: Order | None) -> Order | None:
+        """The order that the cells prove, or else `fallback`. `Unreadable` if one is needed."""
+        seen = self.witnesses()
+        order: Order | None = "dmy" if "dmy" in seen else "mdy" if "mdy" in seen else fallback
+        if order is None and seen:
+            remedy = "Write it as 2026-03-28, or add --date-order dmy or mdy."
+            raise Unreadable("could have the day or the month first", remedy)
+        return order
+
     def stamps(self, order: Order | None) -> Stamps:
         year, month, day, either, other, hour, minute, second = self._parts.values()
         if self._open_order.any():

@@ -30,6 +30,8 @@ UNITS: dict[Measure, dict[str, float]] = {
     "number": {},
 }
 
+ELECTRIC = frozenset({*UNITS["power"], *UNITS["energy"]})
+
 NOT_A_POWER = frozenset({"a", "amp", "amps", "ampere", "amperes", "va", "kva", "mva"})
 """Currents and apparent powers, which need a voltage, phases or a power factor."""
 

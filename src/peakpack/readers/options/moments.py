@@ -20,6 +20,7 @@ from peakpack.readers.cells.times import (
     Stamps,
     undotted,
 )
+from peakpack.readers.cells.wording import Unreadable
 from peakpack.readers.options.settings import option_error
 
 
@@ -56,13 +57,10 @@ class Moment:
 def read_moment(name: str, value: Any, order: Order | None) -> Moment:
     text = str(as_cell(value))
     spelled = Spelled((isinstance(value, str) and undotted([text])) or [text])
-    seen = spelled.witnesses()
-    if "either" in seen and order is None:
-        complaint = (
-            "could have the day or the month first. Write it as 2026-03-28, or add --date-order."
-        )
-        raise option_error(name, text, complaint)
-    stamps = spelled.stamps("dmy" if "dmy" in seen else "mdy" if "mdy" in seen else order)
+    try:
+        stamps = spelled.stamps(spelled.order(order))
+    except Unreadable as fault:
+        raise option_error(name, text, fault) from None
     if stamps.form[0] == EMPTY or (stamps.form[0] == COUNTED and name != "now"):
         raise option_error(name, text, stamps.faults.get(0, NOT_A_TIME))
     return Moment(name, text, stamps)

@@ -14,7 +14,7 @@ from peakpack.readers.cells.money import Money, bare_price, common_money, money_
 from peakpack.readers.cells.numbers import is_number
 from peakpack.readers.cells.table import Column, Table, is_placeholder
 from peakpack.readers.cells.times import BARE, Spelled, split_range
-from peakpack.readers.cells.units import UNIT_LABEL, UNITS
+from peakpack.readers.cells.units import ELECTRIC, UNIT_LABEL
 from peakpack.readers.cells.wording import listed, quoted
 from peakpack.readers.formats.layout import shape
 from peakpack.readers.jobs.columns import find_column, find_parts, time_form
@@ -96,11 +96,7 @@ def time_columns(table: Table, clock: bool) -> tuple[Column | None, Column | Non
             for c in table.columns
             if set(words_of(c.header)) & (_COUNTER_WORDS | {"timestamp", "date"})
         ]
-        named = [
-            c
-            for c in named
-            if parse_header(c.header).unit not in (*UNITS["power"], *UNITS["energy"])
-        ]
+        named = [c for c in named if parse_header(c.header).unit not in ELECTRIC]
         first = table.columns[0]
         unnamed = first.header == "column 1" and _is_counter(first)
         if len(table.columns) < 2 or not (named or unnamed or (clock and time_form(first))):
@@ -141,7 +137,7 @@ def value_column(table: Table, used: list[Column]) -> Column:
 def _likelihood(header: str) -> int:
     """How much a header sounds like a series' values, and not like a counter's or a code's."""
     words = set(words_of(header))
-    has_unit = parse_header(header).unit in (*UNITS["power"], *UNITS["energy"])
+    has_unit = parse_header(header).unit in ELECTRIC
     return (
         has_unit + bool(words & {"value", "price", "load", "usage"}) - bool(words & _COUNTER_WORDS)
     )

@@ -29,6 +29,7 @@ from peakpack.readers.cells.times import BARE, COUNTED, DATED, EMPTY, Stamps, sp
 from peakpack.readers.cells.units import (
     ASK_FOR_KW,
     ASK_TO_CONVERT,
+    ELECTRIC,
     FOREIGN,
     NOT_A_POWER,
     UNITS,
@@ -186,7 +187,7 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
     named = table.settings.get("unit")
     label = column.header if named is None else named
     unit = parse_header(f"value {label}").unit
-    names_unit = unit in (*UNITS["power"], *UNITS["energy"])
+    names_unit = unit in ELECTRIC
     if named is None and not names_unit and (stated := unit_elsewhere(table, column)):
         label = f"{label} ({stated})"
         unit = parse_header(f"value {label}").unit
@@ -212,7 +213,7 @@ def _with_values(series: Series, table: Table, column: Column, clock: bool) -> S
         if unit in FOREIGN or (names_money(label) and re.search(r"(?i)(/|per) ?[km]wh", label)):
             what = f"in {quoted(unit)}. {_CONVERT}" if unit in FOREIGN else _A_PRICE
             raise InputError(f"this is {what}", table.name, column=column.header or None)
-        words = set(words_of(label)) if unit not in (*UNITS["power"], *UNITS["energy"]) else set()
+        words = set(words_of(label)) if unit not in ELECTRIC else set()
         by_energy = unit in UNITS["energy"] or words & {"energy", "energie"}
         measure: Measure = "energy" if by_energy else "power"
         if named is not None and unit not in UNITS[measure]:
