@@ -20,7 +20,7 @@ CALLS = {
     "start_windows after machine circuit fixed_start delivered priority",
     "Problem": "jobs horizon * options",
     "Problem.from_arrays": "durations powers horizon * earliest deadline options",
-    "read": "source * options",
+    "read": "source * now previous options",
     "solve": f"problem method * epsilon target {SOLVING}",
     "check": "problem schedule * now previous",
     "lower_bounds": "problem *",
@@ -43,8 +43,10 @@ MEMBERS = {
     "Problem": "horizon ids warnings",
     "Result": "status objective method unit peak lower_bound gap baseline_peak seconds guarantee "
     "stages placed certificate cost baseline_cost cost_lower_bound reason conflict least_cap "
-    "interrupted warnings starts summary to_dict to_frame write plot",
-    "Check": "valid peak violations cost lower_bound certificate warnings to_dict",
+    "interrupted warnings starts summary to_dict to_frame write plot max_load setpoints "
+    "changes past at currency",
+    "Check": "valid peak violations cost lower_bound certificate warnings to_dict currency "
+    "unproved",
     "InputError": "to_dict",
     "Progress": "stage seconds fraction peak lower_bound cost",
     "Tradeoff": "points best",
@@ -57,11 +59,11 @@ MEMBERS = {
 PROBLEM = (
     "horizon start end step timezone base-load cap circuit prices export-prices demand-charge "
     "demand-hours billing-interval peak-so-far objective allow-shortfall column set sheet "
-    "date-order skip-bad-rows config json quiet"
+    "date-order skip-bad-rows config json quiet solar"
 )
 LIMITED = f"{PROBLEM} time-limit seed threads work-limit out"
 FLAGS = {
-    "solve": f"{LIMITED} method epsilon gap target now previous",
+    "solve": f"{LIMITED} method epsilon gap target now previous wide",
     "check": f"{PROBLEM} now previous",
     "bounds": PROBLEM,
     "compare": f"{LIMITED} epsilon gap target now previous",
@@ -129,5 +131,7 @@ def test_a_stored_result_opens_whole(ending):
     assert verdict.lower_bound == (11.6 if ending == "json" else None)
     again = peakpack.solve(problem, previous=plan, work_limit=1).to_dict()
     stored = json.loads((STORED / "result-1.json").read_text())
-    assert (again["jobs"], again["load"]) == (stored["jobs"], stored["load"])
+    assert again["load"] == stored["load"]
+    for old, new in zip(stored["jobs"], again["jobs"], strict=True):
+        assert old.items() <= new.items()
     assert stored.keys() <= again.keys()

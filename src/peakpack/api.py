@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from math import floor
 from typing import Any
@@ -15,20 +16,26 @@ from peakpack.errors import InputError, NoScheduleError
 from peakpack.methods.outcome import Request
 from peakpack.model.arrays import exact_sum, magnitude
 from peakpack.model.instance import Instance
+from peakpack.model.jobs import NONE
 from peakpack.model.remaining import remaining
+from peakpack.model.replan import EarlierPlan
 from peakpack.model.result import Result
-from peakpack.problem import Problem
-from peakpack.readers import read_instance, read_power, read_time
+from peakpack.problem import Problem, stored_plan
+from peakpack.readers import Files, read_power, read_time
+from peakpack.readers.instance import read_draft, to_instance
+from peakpack.readers.plans.earlier import doubts, read_earlier
 
 _BOUNDS_SECONDS = 10.0
 
 
-def read(source: Any, /, **options: Any) -> Problem:
+def read(source: Any, /, *, now: Any = None, previous: Any = None, **options: Any) -> Problem:
     """A problem from a job table: a path, a DataFrame, a list of rows or a JSON problem.
 
     `options` are the problem options, named as the flags are. Bad input raises `InputError`.
+    `now` and `previous` are those of `solve`. Give them here if the problem cannot be read without
+    them: its jobs have only deadlines, or its series begin now.
     """
-    return Problem._of(read_instance(source, **options))
+    return Problem._drafted(read_draft(source, options, Files()), now, previous)
 
 
 def solve(
@@ -55,13 +62,12 @@ def solve(
     a path or a table), what has run stays.
     """
     began = time.perf_counter()
-    chosen, whole = settings.method_from(method), instance_of(problem)
+    chosen, (whole, instance) = settings.method_from(method), to_plan(problem, now, previous)
     budget = settings.budget_from(time_limit, work_limit, seed, threads, cancel)
     request = Request(budget, settings.epsilon_from(epsilon), settings.gap_from(gap))
     if target is not None:
         metered = floor(read_power(target, whole.grid) * whole.site.meter.interval)
         request = replace(request, target=min(max(metered, -(2**62)), 2**62))
-    instance = to_plan(whole, now, previous)
     settings.require_taken(chosen, instance)
     with (
         settings.stopping_on_interrupt(budget.cancel),
@@ -81,11 +87,15 @@ def check(
 
     `schedule` is a `Result`, an array of starts, a path, a DataFrame or a result's JSON.
     """
-    whole = instance_of(problem)
-    given = verdict.read_any(schedule, whole)
-    if now is not None and previous is None:
-        return verdict.judge(whole, remaining(whole, _slot(now, whole), given.schedule), given)
-    return verdict.judge(whole, to_plan(whole, now, previous), given)
+    problem = as_replan(problem, now, previous)
+    whole, given = problem._instance, stored_plan(schedule, problem._instance.jobs.names)
+    if problem._draft and problem._previous is None and (given.states_visits or problem._now):
+        # The schedule says which day its times of day were on.
+        made = problem._now or (given.document or {}).get("now")
+        with suppress(InputError):
+            whole = to_instance(problem._draft, made, given)
+    whole, slots, earlier = _situation(problem, whole)
+    return verdict.judge(whole, given, slots, earlier)
 
 
 def lower_bounds(problem: Problem) -> dict[str, int | float]:
@@ -93,7 +103,7 @@ def lower_bounds(problem: Problem) -> dict[str, int | float]:
     from peakpack.bounds.catalogue import every_bound
     from peakpack.bounds.conflicts import cycle, misfit
 
-    instance = remaining(instance_of(problem))
+    instance = to_plan(problem)[1]
     if impossible := cycle(instance) or misfit(instance):
         raise NoScheduleError(
             f"No schedule exists, so no bound does. {impossible.reason}", instance.source.file
@@ -107,40 +117,47 @@ def lower_bounds(problem: Problem) -> dict[str, int | float]:
     return {name: instance.shown_peak(value) for name, value in bounds.items()}
 
 
-def instance_of(problem: Problem) -> Instance:
+def as_replan(problem: Problem, now: Any = None, previous: Any = None) -> Problem:
+    """The problem at that time, with the clock and the previous plan read once and for all."""
     if not isinstance(problem, Problem):
         raise InputError(
             f"a Problem is needed, not a {type(problem).__name__}. Make one with peakpack.read()."
         )
-    instance = problem._instance
-    interval = instance.site.meter.interval
+    return problem._at(now, previous)
+
+
+def to_plan(problem: Problem, now: Any = None, previous: Any = None) -> tuple[Instance, Instance]:
+    """The whole problem, and what remains of it to be planned."""
+    problem = as_replan(problem, now, previous)
+    whole, slots, earlier = _situation(problem, problem._instance)
+    return whole, remaining(whole, slots, earlier)
+
+
+def _situation(
+    problem: Problem, whole: Instance
+) -> tuple[Instance, float | None, EarlierPlan | None]:
+    """The problem with what its previous plan adds to its source, `now` in slots, and that plan."""
+    interval, source, stored = whole.site.meter.interval, whole.source, problem._previous
     if interval > 1:
-        highest = exact_sum(instance.jobs.power) + magnitude(instance.site.base.values)
+        highest = exact_sum(whole.jobs.power) + magnitude(whole.site.base.values)
         if highest * interval >= 2**61:
             raise InputError("the load of one billing interval is too large. Use a longer --step.")
-    return instance
-
-
-def _slot(now: Any, instance: Instance) -> int:
-    slot = read_time(now, instance)
-    if slot > instance.horizon:
-        end = instance.grid.when(instance.horizon)
-        raise InputError(f"--now {now} is after the plan's end, {end}. Give a later --end.")
-    return max(slot, 0)
-
-
-def to_plan(instance: Instance, now: Any, previous: Any) -> Instance:
-    """What remains to be planned, given the replanning options."""
-    slot = 0 if now is None else _slot(now, instance)
-    if previous is None:
-        return remaining(instance, slot)
-    earlier = verdict.read_any(previous, instance, lenient=True)
-    notes = tuple(
-        f"In the previous plan: {note}" for note in (*earlier.warnings, *earlier.problems)
-    )
-    source = replace(
-        instance.source,
-        paths=instance.source.paths + earlier.paths,
-        warnings=instance.source.warnings + notes,
-    )
-    return remaining(replace(instance, source=source), slot, earlier.schedule)
+    now = None
+    if problem._now is not None:
+        now = read_time(problem._now, whole)
+        # With neither dates nor a past, such a time is as likely meant for the next plan.
+        has_past = stored is not None or (whole.jobs.delivered != NONE).any()
+        if now > whole.horizon and (source.has_set_end or not (whole.grid.dated or has_past)):
+            end = whole.grid.when(whole.horizon)
+            raise InputError(
+                f"--now {problem._now} is after the plan's end, {end}. Give a later --end."
+            )
+    if stored is None:
+        return whole, now, None
+    earlier, notes = read_earlier(stored, whole)
+    warnings = [f"In the previous plan: {note}" for note in notes]
+    if now is not None and stored.starts is None:
+        warnings += doubts(stored, whole, earlier, now)
+    path = next(iter(stored.paths), None)
+    source = replace(source, previous_path=path, warnings=(*source.warnings, *warnings))
+    return replace(whole, source=source), now, earlier

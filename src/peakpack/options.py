@@ -63,13 +63,20 @@ SOLVING_OPTIONS = (
     Option("seed", "NUMBER", "The seed of the search. Default: 0."),
     Option("threads", "COUNT", "Searches to run at once. Default: one a core."),
     Option("work_limit", "WORK", "In place of the clock, for runs that repeat; 1 is about 1 s."),
-    Option("now", "TIME", "Replan from this time on; what has run stays."),
+    Option("now", "TIME", "Replan from this time on; what has run stays. 'now' reads the clock."),
     Option("previous", "SCHEDULE", "The plan that was being followed.", takes_file=True),
 )
 
 OUTPUT_OPTIONS = (
     Option(
         "out", "FILE", "Write the result, in the format of its ending.", "list", takes_file=True
+    ),
+    Option(
+        "wide",
+        "FILE",
+        "Write a row for each step and a column for each job, as .csv or .xlsx.",
+        "list",
+        takes_file=True,
     ),
     Option("json", "", "Print the result as JSON, and nothing else.", "switch"),
     Option("quiet", "", "Print no summary, progress or warnings.", "switch"),

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import KW_ONLY, dataclass, replace
 from datetime import datetime, time, timedelta
 from typing import Any
 
@@ -11,8 +12,13 @@ from numpy.typing import ArrayLike
 
 from peakpack.errors import InputError
 from peakpack.model.instance import Instance
-from peakpack.readers import read_instance
+from peakpack.model.result import Result
+from peakpack.readers import Files
 from peakpack.readers.arrays import read_arrays
+from peakpack.readers.instance import Draft, read_draft, to_instance
+from peakpack.readers.options.values import present_time
+from peakpack.readers.plans.earlier import require_plan
+from peakpack.readers.plans.stored import StoredPlan, load_plan
 
 _Duration = float | str | timedelta
 _Amount = float | str
@@ -48,15 +54,26 @@ class Job:
     priority: int | None = None
 
 
+def stored_plan(source: Any, ids: Collection[str] | None) -> StoredPlan:
+    """From a result, an array of starts, or whatever the readers take."""
+    return load_plan(
+        source.to_dict() if isinstance(source, Result) else source, () if ids is None else ids
+    )
+
+
 class Problem:
     """Jobs, their horizon and their site, checked and put on a grid. It cannot be changed.
 
     `options` are the problem options, named as the flags are: `base_load`, `cap`, `step`, ...
-    Bad input raises `InputError`.
+    `now` and `previous` are those of `solve`. Bad input raises `InputError`.
     """
 
-    __slots__ = ("_instance",)
+    __slots__ = ("_draft", "_instance", "_now", "_previous")
     _instance: Instance
+    _draft: Draft | None
+    """Kept for a clock table, whose days and horizon depend on when it is planned."""
+    _now: Any
+    _previous: StoredPlan | None
 
     def __init__(
         self,
@@ -72,7 +89,8 @@ class Problem:
                 raise InputError(f"this is a {type(job).__name__}. Give a Job.", "jobs", number)
             given = vars(job) if isinstance(job, Job) else job
             rows.append({name: value for name, value in given.items() if value is not None})
-        self._instance = read_instance(rows, horizon=horizon, **options)
+        now, previous = options.pop("now", None), options.pop("previous", None)
+        self._place(read_draft(rows, {"horizon": horizon, **options}, Files()), now, previous)
 
     @classmethod
     def from_arrays(
@@ -92,12 +110,50 @@ class Problem:
             "earliest": earliest,
             "deadline": deadline,
         }
-        return cls._of(read_arrays(fields, {"horizon": horizon, **options}))
+        now, previous = options.pop("now", None), options.pop("previous", None)
+        return cls._of(read_arrays(fields, {"horizon": horizon, **options}))._at(now, previous)
 
     @classmethod
     def _of(cls, instance: Instance) -> Problem:
         problem = cls.__new__(cls)
-        problem._instance = instance
+        problem._instance, problem._draft = instance, None
+        problem._now = problem._previous = None
+        return problem
+
+    @classmethod
+    def _drafted(cls, draft: Draft, now: Any = None, previous: Any = None) -> Problem:
+        problem = cls.__new__(cls)
+        problem._place(draft, now, previous)
+        return problem
+
+    def _place(self, read: Draft | Instance, now: Any, previous: Any) -> None:
+        zone = read.table.zone if isinstance(read, Draft) else read.grid.zone
+        ids = read.table.names if isinstance(read, Draft) else read.jobs.names
+        self._now = present_time(now, zone)
+        self._previous = None if previous is None else stored_plan(previous, ids)
+        if self._previous is not None:
+            require_plan(self._previous)
+        self._draft = read if isinstance(read, Draft) and read.table.clock else None
+        self._instance = (
+            to_instance(read, self._now, self._previous) if isinstance(read, Draft) else read
+        )
+
+    def _at(self, now: Any, previous: Any) -> Problem:
+        """The same problem as a replan. What is not given stays as it was."""
+        if now is None and previous is None:
+            return self
+        problem = Problem.__new__(Problem)
+        problem._place(
+            self._draft or self._instance,
+            self._now if now is None else now,
+            self._previous if previous is None else previous,
+        )
+        return problem
+
+    def _warned(self, warnings: Sequence[str]) -> Problem:
+        problem, source = copy(self), self._instance.source
+        source = replace(source, warnings=(*warnings, *source.warnings))
+        problem._instance = replace(self._instance, source=source)
         return problem
 
     def __len__(self) -> int:

@@ -75,13 +75,32 @@ def test_bad_usage_is_exit_2_and_json_if_asked(run, words, message):
     assert run(*words).out == ""
 
 
-@pytest.mark.parametrize("out", ["jobs.csv", "./old.csv", "plan.doc", "nowhere/plan.csv"])
+@pytest.mark.parametrize("out", ["jobs.csv", "plan.doc", "nowhere/plan.csv"])
 def test_a_bad_output_is_refused_before_the_solve(run, monkeypatch, out):
     monkeypatch.setattr(peakpack, "solve", None, raising=False)
     files = JOBS | {"old.csv": "id,start\n"}
     done = run("solve", *SLOTS, "--previous", "old.csv", "--out", out, files=files)
     assert done.code == 2 and out in done.err
     assert sorted(os.listdir()) == ["jobs.csv", "old.csv"]
+
+
+def test_a_plan_is_updated_in_place_but_never_by_no_plan(run):
+    update = ("solve", *SLOTS, "--previous", "plan.json", "--out", "./plan.json")
+    assert run(*update, "--cap", "0", files=JOBS).code == 1 and not os.path.exists("plan.json")
+    assert run(*update).code == run(*update, "--now", "1", "--wide", "steps.csv").code == 0
+    plan = Path("plan.json").read_text()
+    assert '"setpoints"' in plan and Path("steps.csv").read_text().startswith("time,a,b,c\n0,")
+    refused = run(*update, "--now", "2", "--cap", "0")
+    assert refused.code == 1 and "left as it is" in refused.err
+    assert Path("plan.json").read_text() == plan
+    assert run("solve", *SLOTS, "--previous", "none.json").code == 2
+
+
+def test_the_billed_peak_is_shown_beside_the_highest_load(run):
+    files = {"kiln.csv": "id,duration,power,earliest,deadline\nkiln,2h,120kW,18:00,06:00\n"}
+    words = ("solve", "kiln.csv", "--demand-hours", "08:00..20:00")
+    assert "120 kW unplanned, 120 kW planned" in run(*words, files=files).out
+    assert [run(*words, "--json").json[key] for key in ("peak", "max_load")] == [0, 120]
 
 
 def test_a_config_holds_any_option_and_a_flag_overrides_it(run, tmp_path):

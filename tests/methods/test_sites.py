@@ -178,7 +178,7 @@ def test_what_has_run_stays_and_running_blocks_finish():
 def test_the_meter_overrules_the_earlier_plan():
     problem = Problem([van("van", 8, 4, delivered=2)], horizon=5)
     result = solve(problem, now=2, previous=table(van=[(0, 4, 2)]))
-    assert runs(result) == {"van": [(0, 5, 2)]}
+    assert runs(result) == {"van": [(0, 2, 1), (2, 5, 2)]}
 
 
 def test_a_job_that_has_just_come_on_serves_out_its_minimum_run():

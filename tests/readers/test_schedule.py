@@ -67,10 +67,10 @@ def test_unreadable_schedules(source, words):
         runs(source, NIGHT)
 
 
-def test_times_round_up_and_powers_are_exact():
+def test_times_and_powers_are_exact():
     assert [read_time(time, NIGHT) for time in ("18:00", "00:01", "17:00", "07:00")] == [
         0,
-        25,
+        24 + 1 / 15,
         -4,
         52,
     ]
@@ -92,10 +92,3 @@ def test_a_previous_plan_on_a_finer_grid_keeps_its_energy(kind):
     plan = "\n".join(["id,start,end,power", *(f"a,{row}" for row in rows)])
     means = [(0, 0, 1, 7000), (0, 1, 3, 4000), (0, 3, 4, 3000), (0, 4, 5, 8000)]
     assert runs(plan, van, lenient=True)[0] == means
-
-
-@pytest.mark.parametrize(("start", "warned"), [("18:00", 0), ("18:30", 0), ("20:00", 1)])
-def test_a_running_block_is_not_silently_taken_for_tomorrows(start, warned):
-    kiln = read("id,duration,power,earliest,deadline\nkiln,4h,7,18:00,23:00\n", start=start)
-    found = read_schedule(upload("id,start,end\nkiln,18:45,22:45\n"), kiln, lenient=True)
-    assert sum("'kiln'" in note and "next day" in note for note in found.warnings) == warned

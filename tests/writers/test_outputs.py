@@ -97,6 +97,8 @@ def test_the_document():
     assert (found["format_version"], found["unit"], found["peak"]) == (1, None, 5)
     assert found["jobs"][1] == {
         "id": "b",
+        "earliest": 2,
+        "deadline": 4,
         "start": 2,
         "end": 4,
         "runs": [{"start": 2, "end": 3, "power": 4}, {"start": 3, "end": 4, "power": 1}],

@@ -86,12 +86,7 @@ def _why_not(instance: Instance, job: int) -> str:
     opens, closes, name = int(jobs.earliest[job]), int(jobs.deadline[job]), jobs.name(job)
     slots, needed = max(closes - opens, 0), max(int(jobs.duration[job]), int(jobs.min_run[job]))
     window = f"its window, {grid.span(opens, closes)}," if slots else "its window within the plan"
-    if instance.now and closes <= instance.now and not jobs.pinned[job]:
-        why = (
-            f"still lacks {grid.show_energy(int(jobs.energy[job]))}, but was due at "
-            f"{grid.when(closes)}, which is past. Give it a later deadline, or remove its row"
-        )
-    elif jobs.kind[job] == ADJUSTABLE and slots < jobs.duration[job]:
+    if jobs.kind[job] == ADJUSTABLE and slots < jobs.duration[job]:
         why = (
             f"needs {grid.show_energy(int(jobs.energy[job]))}, but {window} gives at most "
             f"{grid.show_energy(slots * int(jobs.power[job]))} at "

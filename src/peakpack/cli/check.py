@@ -21,14 +21,12 @@ _Schedule = Annotated[
 def check(request: Request, jobs: JobsArgument, schedule: _Schedule) -> int:
     """Verify a schedule from any source, and its certificate if it has one."""
     import peakpack
-    from peakpack.readers import read_schedule
 
     if jobs == schedule == "-":
         raise InputError("'-' is given twice, but standard input holds only one file.")
     problem = request.read(jobs)
-    given = read_schedule(schedule, problem._instance)
-    request.warn_anew(problem, given.warnings)
-    verdict = peakpack.check(problem, given, **request.solving)
+    verdict = peakpack.check(problem, schedule)
+    request.warn_anew(problem, verdict.warnings)
     if request.json:
         show_json(verdict.to_dict())
     elif not request.quiet:

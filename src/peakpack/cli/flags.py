@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING, Annotated, Any, cast
 
@@ -33,7 +33,10 @@ class Request:
 
     problem: dict[str, Any]
     solving: dict[str, Any]
+    replanning: dict[str, Any]
+    """`now` and `previous`, which bear on how the problem is read."""
     out: list[str]
+    wide: list[str]
     json: bool
     quiet: bool
     inputs: list[str]
@@ -45,12 +48,10 @@ class Request:
         """The problem, with its warnings shown before any long work begins."""
         import peakpack
 
-        problem = peakpack.read(jobs, **self.problem)
+        problem = peakpack.read(jobs, **self.problem, **self.replanning)
         if not self.quiet:
             warn(problem.warnings)
-        instance = problem._instance
-        source = replace(instance.source, warnings=(*self.warnings, *problem.warnings))
-        return peakpack.Problem._of(replace(instance, source=source)) if self.warnings else problem
+        return problem._warned(self.warnings)
 
     def warn_anew(self, problem: Problem, warnings: Sequence[str]) -> None:
         if not self.quiet:
@@ -65,13 +66,15 @@ def solving_options(*names: str, but: Sequence[str] = ()) -> tuple[Option, ...]:
 def with_flags(
     solving: Sequence[Option] = (),
     writes_files: bool = False,
+    writes_plan: bool = False,
     helps: Mapping[str, tuple[str, str]] | None = None,
 ) -> Callable[[Callable[..., int]], Callable[..., int]]:
     """Give a command the problem options and these. Its first parameter gets the `Request`.
 
     `helps` has the metavar and the help of the options that mean something else here.
     """
-    output = [option for option in OUTPUT_OPTIONS if writes_files or option.name != "out"]
+    offered = {"out": writes_files, "wide": writes_plan}
+    output = [option for option in OUTPUT_OPTIONS if offered.get(option.name, True)]
     groups = {"Problem": (*PROBLEM_OPTIONS, _CONFIG), "Solving": solving, "Output": output}
     options = [option for group in groups.values() for option in group]
 
@@ -127,10 +130,15 @@ def _request(flags: dict[str, Any], context: typer.Context) -> Request:
     warnings = list(_repeats(context, shared.get("words", [])))
     if not options.get("quiet"):
         warn(warnings)
+    replanning: dict[str, Any] = {
+        name: options.pop(name) for name in ("now", "previous") if name in options
+    }
     return Request(
         {o.name: options[o.name] for o in PROBLEM_OPTIONS if o.name in options},
         {o.name: options[o.name] for o in SOLVING_OPTIONS if o.name in options},
+        replanning,
         list(map(str, options.get("out", []))),
+        list(map(str, options.get("wide", []))),
         bool(options.get("json")),
         bool(options.get("quiet")),
         [os.path.expanduser(name.partition("::")[0]) for name in named if isinstance(name, str)],

@@ -2,35 +2,63 @@
 
 from __future__ import annotations
 
+import os
 import sys
+from dataclasses import replace
 
 from peakpack.cli.flags import JobsArgument, Request, solving_options, with_flags
-from peakpack.cli.terminal import FOUND, INTERRUPTED, NOT_FOUND, note, progress_bar, show
+from peakpack.cli.terminal import FOUND, INTERRUPTED, NOT_FOUND, note, progress_bar, show, warn
 
 
-@with_flags(solving_options(), writes_files=True)
+@with_flags(solving_options(), writes_files=True, writes_plan=True)
 def solve(request: Request, jobs: JobsArgument) -> int:
     """Plan the jobs, print a summary and write files."""
     import peakpack
     from peakpack.writers.document import json_text
-    from peakpack.writers.files import check_outputs, write
+    from peakpack.writers.files import check_outputs, check_wide_outputs, write
     from peakpack.writers.summary import summary
 
+    request, in_place = _updating(request)
     problem = request.read(jobs)
-    check_outputs(request.out, request.inputs, instance=problem._instance)
+    inputs = [name for name in request.inputs if not (in_place and _same(name, in_place[0]))]
+    check_outputs(request.out, inputs, instance=problem._instance)
+    check_wide_outputs(request.wide, [*request.inputs, *request.out], problem._instance)
     with progress_bar(request.quiet) as progress:
         result = peakpack.solve(problem, **request.solving, progress=progress)
     request.warn_anew(problem, result.warnings)
+    kept = in_place if result.peak is None else []
+    written = [path for path in request.out if path not in kept]
     # Files come first: a closed pipe must not cost the plan.
-    for path in request.out:
+    for path in written:
         write(result, path)
+    for path in request.wide:
+        write(result, path, wide=True)
     if request.json:
         sys.stdout.writelines(json_text(result))
     elif not request.quiet:
         show(summary(result, warnings=False))
-    if request.out and not request.quiet:
+    if not request.quiet:
         sys.stdout.flush()
-        note(f"Wrote {', '.join(request.out)}.")
+        if written or request.wide:
+            note(f"Wrote {', '.join([*written, *request.wide])}.")
+        if kept:
+            note(f"There is no new plan, so {kept[0]} was left as it is.")
     if result.interrupted:
         return INTERRUPTED
     return NOT_FOUND if result.status in ("infeasible", "unknown") else FOUND
+
+
+def _updating(request: Request) -> tuple[Request, list[str]]:
+    """The outputs that take the previous plan's place. If it is not there yet, there is none."""
+    previous = str(request.replanning.get("previous", "")).partition("::")[0]
+    in_place = [path for path in request.out if previous and _same(path, previous)]
+    if in_place and not os.path.lexists(os.path.expanduser(previous)):
+        request = replace(request, replanning=request.replanning | {"previous": None})
+    if in_place and not previous.lower().endswith(".json") and not request.quiet:
+        warn([f"{previous} cannot hold windows, readings or removed jobs. Keep the plan as .json."])
+    return request, in_place
+
+
+def _same(one: str, other: str) -> bool:
+    paths = [os.path.realpath(os.path.expanduser(name)) for name in (one, other)]
+    return os.path.samefile(*paths) if all(map(os.path.exists, paths)) else paths[0] == paths[1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -9,97 +10,65 @@ import numpy as np
 
 from peakpack.errors import InternalError
 from peakpack.methods.outcome import Outcome
-from peakpack.model.arrays import Ints
-from peakpack.model.baseline import baseline
+from peakpack.model.history import about
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import NONE
+from peakpack.model.jobs import BLOCK
 from peakpack.model.proof import Impossible, Proof
-from peakpack.model.remaining import received, remaining, with_history
 from peakpack.model.result import Conflict, Detail, Guarantee, Result
 from peakpack.model.schedule import Schedule
-from peakpack.verify import certificates
-from peakpack.verify.measure import bill, metered_peak, site_load
-from peakpack.verify.schedules import incomplete, shortfalls, violations
+from peakpack.verify import certificates, figures
+from peakpack.verify.measure import bill, metered_peak
+from peakpack.verify.schedules import violations
 from peakpack.verify.weights import Owed, refutes
 
 
 def conclude(instance: Instance, whole: Instance, method: str, outcome: Outcome) -> Result:
     """`instance` is what remains of the `whole` problem."""
-    meter, impossible = instance.site.meter, outcome.impossible
-    uncontrolled = (
-        _never_planned(whole) if instance.now and instance.previous is not None else instance
-    )
-    unplanned = baseline(uncontrolled, outcome.schedule if uncontrolled is instance else None)
-    before = site_load(uncontrolled, unplanned)
+    impossible = outcome.impossible
     if impossible and impossible.weights and not refutes(instance, impossible.weights):
         raise InternalError("A proof that no schedule exists did not hold")
-    priced = instance.site.tariff is not None
-    result = Result(
-        status="infeasible" if impossible else "unknown",
-        objective=instance.objective,
-        method=method,
-        unit=instance.grid.unit,
-        peak=None,
-        lower_bound=None,
-        gap=None,
-        baseline_peak=instance.shown_peak(metered_peak(meter, before)),
-        seconds=0.0,
-        _detail=Detail(
-            instance,
-            whole.site.base,
-            None,
-            with_history(uncontrolled, unplanned),
-            troubled=impossible.times if impossible else (),
-        ),
-        baseline_cost=bill(instance, before).shown() if priced else None,
+    result = figures.unplanned(whole, instance, method, outcome.schedule)
+    result = replace(
+        result,
+        _detail=replace(result._detail, troubled=impossible.times if impossible else ()),
         reason=impossible.reason if impossible else outcome.reason,
         conflict=_conflict(instance, impossible) if impossible else None,
         least_cap=None if outcome.least_cap is None else instance.grid.power(outcome.least_cap),
-        warnings=[*instance.source.warnings, *outcome.warnings],
+        warnings=[*result.warnings, *outcome.warnings],
     )
     if outcome.schedule is not None:
-        return _with_plan(result, instance, whole, outcome, outcome.schedule)
+        return _with_plan(result, instance, outcome, outcome.schedule)
     proof = None if impossible else outcome.proof
     _verify_proofs(instance, replace(outcome, proof=proof, cost_proof=None), None)
     return replace(
         result,
+        status="infeasible" if impossible else "unknown",
         lower_bound=None if proof is None else instance.shown_peak(proof.value),
         certificate=certificates.to_document(instance, proof, None, impossible),
     )
 
 
-def _never_planned(whole: Instance) -> Instance:
-    """What an earlier plan put off would otherwise all start now, and swell the saving."""
-    unmetered = replace(whole.jobs, delivered=np.full(len(whole.jobs), NONE))
-    return remaining(replace(whole, jobs=unmetered))
-
-
-def _with_plan(
-    result: Result, instance: Instance, whole: Instance, outcome: Outcome, schedule: Schedule
-) -> Result:
+def _with_plan(result: Result, instance: Instance, outcome: Outcome, schedule: Schedule) -> Result:
     if broken := violations(instance, schedule):
         raise InternalError(f"The method {result.method} made a schedule that fails: {broken[0]}")
-    load = site_load(instance, schedule)
-    peak, paid = metered_peak(instance.site.meter, load), bill(instance, load)
-    partial = instance.allow_shortfall and bool(incomplete(instance, schedule).any())
-    _verify_proofs(instance, outcome, Owed.as_much_as(instance, schedule) if partial else None)
+    _verify_proofs(instance, outcome, Owed.as_much_as(instance, schedule))
     proof, cost_proof, promise = outcome.proof, outcome.cost_proof, outcome.promise
-    bound = proof.value if proof else min(peak, 0)
-    if bound > peak or (cost_proof and cost_proof.value > paid.total):
+    # Without a proof, only the base load is certain.
+    bound = proof.value if proof else min(metered_peak(instance.site.meter, instance.site.base), 0)
+    result = figures.planned(
+        result, schedule, Fraction(bound), cost_proof.value if cost_proof else None
+    )
+    load = result._detail.load
+    assert load is not None
+    peak = metered_peak(instance.site.meter, load)
+    if bound > peak or (cost_proof and cost_proof.value > bill(instance, load).total):
         raise InternalError("A lower bound is above the schedule that was found")
     if promise and peak > promise.peak_at_most:
         raise InternalError("The peak is above its guarantee")
-    if instance.objective == "peak":
-        gap = _gap(Fraction(peak), Fraction(bound))
-    else:
-        gap = _gap(paid.total, cost_proof.value) if cost_proof else None
     grid, tight = instance.grid, proof.weights.peak.spans() if proof and proof.weights else ()
+    why = _why(instance, proof, tight) if proof and len(instance.jobs) else ""
     return replace(
         result,
-        status="partial" if partial else "optimal" if gap == 0 else "feasible",
-        peak=instance.shown_peak(peak),
-        lower_bound=instance.shown_peak(bound),
-        gap=gap,
         guarantee=Guarantee(promise.text, grid.power(promise.peak_at_most)) if promise else None,
         stages=outcome.stages,
         placed={
@@ -107,25 +76,41 @@ def _with_plan(
             for stage, (jobs, area) in outcome.placed.items()
         },
         certificate=certificates.to_document(instance, proof, cost_proof),
-        cost=None if result.baseline_cost is None else paid.shown(),
-        cost_lower_bound=None if cost_proof is None else float(cost_proof.value),
-        _detail=replace(
-            result._detail,
-            plan=with_history(instance, schedule),
-            shortfall=_lacking(instance, whole, schedule) if partial else None,
-            tight=tight,
-            why=_why(instance, proof, tight) if proof and len(instance.jobs) else "",
-        ),
+        reason=" ".join(filter(None, [_overdue(result._detail), result.reason])) or None,
+        warnings=[*result.warnings, *_cut_off(instance, schedule)],
+        _detail=replace(result._detail, tight=tight, why=why),
     )
 
 
-def _lacking(instance: Instance, whole: Instance, schedule: Schedule) -> Ints:
-    """What remains of a job is rounded up to its minimum run, but it lacks only what it needed."""
-    jobs, count = whole.jobs, len(whole.jobs)
-    got = received(jobs, instance.history)
-    needed = np.maximum(jobs.energy, jobs.min_run * jobs.power) - got - schedule.energies(count)
-    lacking = shortfalls(instance, schedule)
-    return np.where(jobs.min_run > 1, np.minimum(lacking, needed.clip(0)), lacking)
+def _overdue(detail: Detail) -> str:
+    """Why the jobs whose time is over stay short."""
+    replan, grid, jobs = detail.instance.replan, detail.whole.grid, detail.whole.jobs
+    if replan is None or detail.shortfall is None or not replan.missed.any():
+        return ""
+    closes = detail.whole.stated_windows[1]
+    due = replan.missed & (np.minimum(closes, detail.whole.horizon) <= detail.instance.now)
+    first = int(due.argmax())
+    sentences = {
+        f"Job {{}} lacks {grid.show_energy(int(detail.shortfall[first]))}, but was due at "
+        f"{grid.when(int(closes[first]))}, which is past.": due & (np.arange(len(due)) == first),
+        "So it is with {}.": due & (np.arange(len(due)) > first),
+        "It is too late to finish {}: a block cannot resume, a fixed start cannot move, and no job "
+        "runs after one that is unfinished.": replan.missed & ~due,
+    }
+    return " ".join(about(jobs, sentences))
+
+
+def _cut_off(instance: Instance, schedule: Schedule) -> Iterator[str]:
+    """A word on the jobs that must not stop yet, but for which the limits have no room."""
+    jobs, count = instance.jobs, len(instance.jobs)
+    if len(instance.history):
+        in_run = (jobs.kind == BLOCK) | ((jobs.running > 0) & (jobs.running < jobs.min_run))
+        under_way = instance.history.served(count) & in_run & (jobs.duration > 0)
+        when = instance.grid.when(instance.now)
+        sentence = (
+            f"The limits leave no room for the rest of {{}}: it is cut off at {when}, mid-run."
+        )
+        yield from about(jobs, {sentence: under_way & ~schedule.served(count)})
 
 
 def _verify_proofs(instance: Instance, outcome: Outcome, owed: Owed | None) -> None:
@@ -135,12 +120,6 @@ def _verify_proofs(instance: Instance, outcome: Outcome, owed: Owed | None) -> N
         instance, outcome.cost_proof, outcome.proof, owed
     ):
         raise InternalError(f"The bound on cost {outcome.cost_proof.name} did not hold")
-
-
-def _gap(value: Fraction, bound: Fraction) -> float | None:
-    if value == bound:
-        return 0.0
-    return float((value - bound) / bound) if bound > 0 else None
 
 
 def _conflict(instance: Instance, impossible: Impossible) -> Conflict:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, tzinfo
 from fractions import Fraction
 
@@ -68,6 +68,12 @@ class Grid:
         days = (self.origin + int(slot) * self.step) // DAY - self.origin // DAY
         day = f"{days:+}d" if self.counts_days and days else ""
         return moment.strftime("%H:%M:%S" if moment.second else "%H:%M") + day
+
+    def exact_time(self, slots: float) -> int | str:
+        """The same for a time that may lie between two steps."""
+        if self.step is None:
+            return int(slots)
+        return replace(self, step=1).time(round(slots * self.step))
 
     def times(self, slots: Ints) -> list[int | str]:
         if self.step is None:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from peakpack.model.arrays import Flags, Ints
 from peakpack.model.grid import Grid
 from peakpack.model.jobs import ADJUSTABLE, INTERRUPTIBLE, NONE, Jobs
+from peakpack.model.replan import FAR, Replan
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import Site
 from peakpack.model.source import Source
@@ -35,6 +36,7 @@ class Instance:
     """What ran before `now`. Its load is part of the base load; see `model.remaining`."""
     previous: Schedule | None = None
     """The earlier plan from `now` on, which jobs leave only for a gain."""
+    replan: Replan | None = None
 
     @classmethod
     def of_blocks(cls, durations: ArrayLike, powers: ArrayLike, horizon: int) -> Instance:
@@ -73,6 +75,21 @@ class Instance:
     def windows(self) -> tuple[Ints, Ints]:
         """Each job's earliest start and latest end, where every job is served."""
         return narrowed(self.jobs)
+
+    @property
+    def stays(self) -> tuple[Ints, Ints]:
+        """The job table's windows before the horizon cut them. An open end reaches FAR."""
+        if self.source.stays is not None:
+            return self.source.stays
+        jobs = self.jobs
+        opens = np.where((jobs.earliest == 0) & ~jobs.pinned, -FAR, jobs.earliest)
+        return opens, np.where(jobs.deadline == self.horizon, FAR, jobs.deadline)
+
+    @property
+    def stated_windows(self) -> tuple[Ints, Ints]:
+        """The same as results state them: an open end is the horizon's."""
+        opens, closes = self.stays
+        return np.where(opens == -FAR, 0, opens), np.where(closes == FAR, self.horizon, closes)
 
     def on_circuit(self, circuit: int) -> Flags:
         """The jobs on a circuit or on one below it."""

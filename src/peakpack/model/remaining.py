@@ -1,81 +1,122 @@
-"""What is still to be planned, given what has run and what the meters say."""
+"""What is still to be planned, given what has run."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 
 from peakpack.model.arrays import Flags, Ints, Ragged
+from peakpack.model.history import History, what_ran
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, NONE, Jobs
 from peakpack.model.limits import UNLIMITED
+from peakpack.model.replan import EarlierPlan, Replan
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import Site
 from peakpack.model.steps import Steps
 
 
-def remaining(instance: Instance, now: int = 0, previous: Schedule | None = None) -> Instance:
+def remaining(
+    instance: Instance,
+    now: float | None = None,
+    earlier: EarlierPlan | None = None,
+    amend: bool = True,
+) -> Instance:
     """The problem from `now` on, in the form that methods and the verifier take.
 
     Runs before `now` become history and part of the base load. A block that has begun is pinned
-    with what is left of it. Other jobs need only the energy that they still lack, and a job that
-    needs nothing becomes a block of no duration.
+    with what is left of it. Other jobs need only the energy that they still lack. A job that needs
+    nothing, or whose time is over, becomes a block of no duration. For `amend`, see `what_ran`.
     """
-    jobs = instance.jobs
-    untouched = not (now or jobs.pinned.any() or jobs.kind.any()) and previous is None
-    if untouched and jobs.duration.all():
+    jobs, horizon = instance.jobs, instance.horizon
+    is_fresh = now is None and earlier is None
+    if is_fresh and not (jobs.pinned.any() or jobs.kind.any()) and jobs.duration.all():
         return instance
-    earlier = previous if previous is not None else Schedule.empty()
-    starts = np.where(jobs.pinned, jobs.earliest, earlier.first_starts(len(jobs)))
-    known = jobs.pinned | earlier.served(len(jobs))
-    begun = (jobs.kind == BLOCK) & known & (starts < now)
-    is_on = (earlier.power > 0) | (jobs.power[earlier.job] == 0) | (earlier.end == earlier.start)
-    drawn = earlier.where((jobs.kind[earlier.job] != BLOCK) & is_on)
-    history = before(Schedule.from_starts(jobs, starts, begun).plus(drawn), now).joined()
-    jobs = _with_blocks_cut(jobs, begun, starts, now, instance.horizon)
-    jobs = _with_energy_deducted(jobs, history, now)
-    under_way = begun | ((jobs.running > 0) & (jobs.running < jobs.min_run))
+    slot = first_free_slot(now, horizon)
+    ran = what_ran(instance, slot, now, earlier, amend)
+    jobs = _with_blocks_cut(jobs, ran.begun, ran.starts, slot, horizon)
+    jobs = _with_energy_deducted(jobs, ran, slot)
+    over = _out_of_time(jobs, ran, slot) if now is not None else ran.stopped
+    missed = over & ((ran.received < instance.jobs.energy) | (instance.jobs.power == 0))
+    jobs = _needing_nothing(jobs, over)
+    under_way = (ran.begun & ~over) | ((jobs.running > 0) & (jobs.running < jobs.min_run))
     if under_way.any():  # If not all can be served, what must not stop comes first.
         jobs = replace(jobs, priority=np.where(under_way, jobs.priority.max() + 1, jobs.priority))
-    jobs = _from_now(jobs, history.served(len(jobs)) | begun, now, instance.horizon)
+    jobs = _from_now(jobs, ran.runs.served(len(jobs)) | ran.begun | over, slot, horizon)
+    removed = earlier.removed.ids if earlier else ()
     return replace(
         instance,
         jobs=jobs,
-        site=_after_history(instance.site, history, now),
-        now=now,
-        history=history,
-        previous=None if previous is None else _still_to_run(previous, jobs, now),
+        site=_after_history(instance.site, ran, slot),
+        source=replace(instance.source, warnings=instance.source.warnings + ran.warnings),
+        now=slot,
+        history=ran.runs,
+        previous=None if earlier is None else _still_to_run(ran.earlier, jobs, slot),
+        replan=Replan(
+            now, ran.past, ran.readings, ran.received, missed, ran.earlier, ~ran.same_visit, removed
+        ),
     )
 
 
-def before(schedule: Schedule, now: int) -> Schedule:
-    past = schedule.where(schedule.start < now)
-    return replace(past, end=np.minimum(past.end, now))
-
-
-def since(schedule: Schedule, now: int) -> Schedule:
-    future = schedule.where((schedule.end > now) | (schedule.start >= now))
-    return replace(future, start=np.maximum(future.start, now))
+def first_free_slot(now: float | None, horizon: int) -> int:
+    return min(max(ceil(now or 0), 0), horizon)
 
 
 def with_history(instance: Instance, schedule: Schedule) -> Schedule:
     """The whole plan, as users see it."""
-    if not len(instance.history):
+    if instance.replan is None:
         return schedule
-    has_run = instance.history.served(len(instance.jobs))
-    kept = (schedule.end > schedule.start) | ~has_run[schedule.job]
+    settled = instance.history.served(len(instance.jobs)) | instance.replan.missed
+    if not settled.any():
+        return schedule
+    kept = (schedule.end > schedule.start) | ~settled[schedule.job]
     return instance.history.plus(schedule.where(kept)).joined()
 
 
-def received(jobs: Jobs, history: Schedule) -> Ints:
-    """The energy that each job has had: by its meter, or else by its runs."""
-    return np.where(jobs.delivered != NONE, jobs.delivered, history.energies(len(jobs)))
+def never_planned(whole: Instance, instance: Instance) -> Instance:
+    """The work within a replan's horizon, as if none of it had been planned.
+
+    What the earlier plan put off would otherwise all start now, and swell the saving.
+    """
+    assert instance.replan is not None
+    jobs, history = whole.jobs, instance.history
+    outside = instance.replan.received - history.since(0).energies(len(jobs))
+    jobs = replace(jobs, delivered=np.where(jobs.kind == BLOCK, NONE, np.maximum(outside, 0)))
+    site = replace(whole.site, base=whole.site.base + instance.replan.past.runs.load(whole.horizon))
+    earlier = EarlierPlan.of(history.before(0), len(jobs))
+    return remaining(replace(whole, jobs=jobs, site=site), None, earlier, amend=False)
+
+
+def _out_of_time(jobs: Jobs, ran: History, now: int) -> Flags:
+    """The unfinished jobs that can run no more, and those that wait for one of them."""
+    unfinished = jobs.duration > 0
+    over: Flags = ran.stopped | (unfinished & (jobs.deadline <= now))
+    later, earlier = jobs.after.owners, jobs.after.rows[:, 0]
+    waiting = unfinished & ~ran.runs.served(len(jobs))
+    while len(stuck := later[over[earlier] & (waiting & ~over)[later]]):
+        over[stuck] = True
+    return over
+
+
+def _needing_nothing(jobs: Jobs, done: Flags) -> Jobs:
+    if not done.any():
+        return jobs
+    columns = ("duration", "energy", "min_power", "min_run", "running")
+    zeroed = {name: np.where(done, 0, getattr(jobs, name)) for name in columns}
+    kind, profile = np.where(done, BLOCK, jobs.kind), _without(jobs.profile, done)
+    return replace(jobs, kind=kind, profile=profile, **zeroed)  # type: ignore[arg-type]
+
+
+def _without(lists: Ragged, emptied: Flags) -> Ragged:
+    kept = ~emptied[lists.owners]
+    return Ragged.of(len(emptied), lists.owners[kept], lists.rows[kept])
 
 
 def _still_to_run(previous: Schedule, jobs: Jobs, now: int) -> Schedule:
     """The earlier plan as one of what remains, in which a finished job has an empty run."""
-    future, done = since(previous, now), jobs.duration == 0
+    future, done = previous.since(now), jobs.duration == 0
     future = future.where(~done[future.job] | (future.start == future.end))
     return future.plus(Schedule.from_starts(jobs, jobs.earliest, done & ~future.served(len(jobs))))
 
@@ -83,7 +124,7 @@ def _still_to_run(previous: Schedule, jobs: Jobs, now: int) -> Schedule:
 def _with_blocks_cut(jobs: Jobs, begun: Flags, starts: Ints, now: int, horizon: int) -> Jobs:
     if not begun.any():
         return jobs
-    rest = since(Schedule.from_starts(jobs, starts, begun), now)
+    rest = Schedule.from_starts(jobs, starts, begun).since(now)
     duration = np.where(begun, np.maximum(starts + jobs.duration - now, 0), jobs.duration)
     shaped = rest.where(jobs.profile.counts[rest.job] > 0)
     kept = ~begun[jobs.profile.owners]
@@ -105,17 +146,16 @@ def _with_blocks_cut(jobs: Jobs, begun: Flags, starts: Ints, now: int, horizon: 
     )
 
 
-def _with_energy_deducted(jobs: Jobs, history: Schedule, now: int) -> Jobs:
+def _with_energy_deducted(jobs: Jobs, ran: History, now: int) -> Jobs:
     flexible = jobs.kind != BLOCK
     if not flexible.any():
         return jobs
-    got = received(jobs, history)
-    need = np.maximum(jobs.energy - got, 0)
+    need = np.maximum(jobs.energy - ran.received, 0)
     slots = -(-need // np.maximum(jobs.power, 1))
     on_or_off = jobs.kind == INTERRUPTIBLE
-    stretches = replace(history, power=np.ones(len(history), np.int64)).joined()
+    stretches = replace(ran.runs, power=np.ones(len(ran.runs), np.int64)).joined()
     unspent = np.maximum(jobs.duration - stretches.energies(len(jobs)) * (jobs.power == 0), 0)
-    slots = np.where(on_or_off & (got == 0), unspent, slots)
+    slots = np.where(on_or_off & (ran.received == 0), unspent, slots)
     running = stretches.where(stretches.end == now).energies(len(jobs))
     owing = (running > 0) & (running < jobs.min_run) & (jobs.delivered == NONE)
     # Without a meter to say that it is done, a job that has just come on serves out its minimum.
@@ -123,17 +163,16 @@ def _with_energy_deducted(jobs: Jobs, history: Schedule, now: int) -> Jobs:
     need = np.where(owing, np.maximum(need, 1), need)
     running = np.where(flexible & (slots > 0), running, 0)
     slots = np.where(on_or_off & (slots > 0), np.maximum(slots, jobs.min_run - running), slots)
-    done = flexible & (slots == 0)
-    return replace(
+    jobs = replace(
         jobs,
-        kind=np.where(done, BLOCK, jobs.kind),
         duration=np.where(flexible, slots, jobs.duration),
         energy=np.select([on_or_off, flexible], [slots * jobs.power, need], jobs.energy),
-        min_power=np.where((jobs.kind == ADJUSTABLE) & ~done, jobs.min_power, 0),
-        min_run=np.where(flexible & ~done, jobs.min_run, 0),
+        min_power=np.where(jobs.kind == ADJUSTABLE, jobs.min_power, 0),
+        min_run=np.where(flexible, jobs.min_run, 0),
         delivered=np.full(len(jobs), NONE, np.int64),
         running=np.where(jobs.earliest <= now, running, 0),
     )
+    return _needing_nothing(jobs, flexible & (slots == 0))
 
 
 def _from_now(jobs: Jobs, begun: Flags, now: int, horizon: int) -> Jobs:
@@ -141,25 +180,20 @@ def _from_now(jobs: Jobs, begun: Flags, now: int, horizon: int) -> Jobs:
     earliest = np.maximum(jobs.earliest, now)
     idle = jobs.duration == 0
     earliest = np.where(idle, np.minimum(earliest, horizon), earliest)
-
-    def of_waiting(lists: Ragged) -> Ragged:
-        kept = ~begun[lists.owners]
-        return Ragged.of(len(jobs), lists.owners[kept], lists.rows[kept])
-
     return replace(
         jobs,
         earliest=earliest,
         deadline=np.where(idle, np.maximum(jobs.deadline, earliest), jobs.deadline),
-        start_windows=of_waiting(jobs.start_windows),
-        after=of_waiting(jobs.after),
+        start_windows=_without(jobs.start_windows, begun),
+        after=_without(jobs.after, begun),
     )
 
 
-def _after_history(site: Site, history: Schedule, now: int) -> Site:
+def _after_history(site: Site, ran: History, now: int) -> Site:
     if not now:
         return site
     horizon = site.base.horizon
-    base = site.base + history.load(horizon)
+    base = site.base + ran.runs.load(horizon) + ran.past.runs.load(horizon)
     future = Steps.constant(0, horizon) if now >= horizon else Steps.of([0, now, horizon], [0, 1])
     cap = site.cap
     if cap is not None and (base - cap).max() > 0:

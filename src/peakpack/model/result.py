@@ -5,11 +5,12 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import floor
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from peakpack.model.arrays import Ints
+from peakpack.model.arrays import Flags, Ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.schedule import Schedule
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+FORMAT_VERSION = 1
 Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
 
 
@@ -50,13 +52,16 @@ class Detail:
     """The integers behind a result, for writers. Not public."""
 
     instance: Instance
-    """Its base load includes the load of its history."""
-    base: Steps
-    """The site's own base load."""
-    plan: Schedule | None
-    """Every run, history included; None if no plan was found."""
+    """What remained to be planned. Its base load includes all that ran before."""
+    whole: Instance
+    """The problem as it was read."""
     baseline: Schedule
-    """Likewise, if nothing were planned."""
+    """Every run, history included, if nothing were planned."""
+    baseline_load: Steps
+    plan: Schedule | None = None
+    """Every run, history included; None if no plan was found."""
+    load: Steps | None = None
+    """The site's net import under the plan."""
     shortfall: Ints | None = None
     """In a partial plan, the energy that each job lacks."""
     tight: tuple[tuple[int, int], ...] = ()
@@ -65,6 +70,40 @@ class Detail:
     """Those of the conflict."""
     why: str = ""
     """Why the peak cannot be lower, in plain words."""
+
+    @property
+    def base(self) -> Steps:
+        """The site's own base load."""
+        return self.whole.site.base
+
+    def setpoints(self, time: float) -> list[dict[str, Any]]:
+        """Each job's power at a time in slots, and until when that holds."""
+        jobs, grid, horizon = self.whole.jobs, self.whole.grid, self.whole.horizon
+        if self.plan is None:
+            return []
+        slot, count = floor(time), len(jobs)
+        runs = self.plan.where((self.plan.end > self.plan.start) & (self.plan.power != 0))
+        runs = runs.joined().since(slot)
+        runs = runs.where(runs.end > runs.start)
+        first = runs.where(np.diff(runs.job, prepend=NONE) > 0)
+        power, until = np.zeros(count, np.int64), np.full(count, horizon)
+        power[first.job] = np.where(first.start == slot, first.power, 0)
+        until[first.job] = np.where(first.start == slot, first.end, first.start)
+        ends = grid.times(until) if slot < horizon else [None] * count
+        rows = zip(jobs.ids.tolist(), grid.powers(power), ends, strict=True)
+        return [{"id": name, "power": power, "until": end} for name, power, end in rows]
+
+    def changed(self) -> Flags:
+        """In a replan: the jobs whose runs from now on differ from the earlier plan's."""
+        replan, now = self.instance.replan, self.instance.now
+        assert replan is not None and self.plan is not None
+        rows = []
+        for schedule in (replan.earlier, self.plan):
+            future = schedule.since(now)
+            future = future.where((future.end > future.start) & (future.power != 0)).joined()
+            rows.append(np.column_stack([future.job, future.start, future.end, future.power]))
+        runs, times = np.unique(np.concatenate(rows), axis=0, return_counts=True)
+        return (np.bincount(runs[times == 1, 0], minlength=len(replan.added)) > 0) & ~replan.added
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,6 +136,52 @@ class Result:
     least_cap: int | float | None = None
     interrupted: bool = False
     warnings: list[str] = field(default_factory=list)
+    max_load: int | float | None = None
+    """The highest import in any step, billed or not."""
+
+    @property
+    def currency(self) -> str | None:
+        """Of the costs, if a price named one."""
+        tariff = self._detail.whole.site.tariff
+        return None if tariff is None else tariff.currency
+
+    @property
+    def setpoints(self) -> list[dict[str, Any]] | None:
+        """With `now`: what `at` gives for it."""
+        replan = self._detail.instance.replan
+        return None if replan is None or replan.now is None else self._detail.setpoints(replan.now)
+
+    @property
+    def changes(self) -> dict[str, list[str]] | None:
+        """With a previous plan: the ids that are `changed`, `added` and `removed`."""
+        detail, replan = self._detail, self._detail.instance.replan
+        if replan is None or detail.instance.previous is None or detail.plan is None:
+            return None
+        ids = detail.whole.jobs.ids
+        changed, added = ids[detail.changed()].tolist(), ids[replan.added].tolist()
+        return {"changed": changed, "added": added, "removed": list(replan.removed)}
+
+    @property
+    def past(self) -> list[dict[str, Any]]:
+        """The runs before `now` of removed jobs and earlier visits, within the horizon."""
+        replan, grid = self._detail.instance.replan, self._detail.instance.grid
+        if replan is None:
+            return []
+        runs, ids = replan.past.runs, replan.past.ids
+        names = [ids[job] for job in runs.job.tolist()]
+        order = sorted(range(len(runs)), key=lambda run: (runs.start[run], names[run]))
+        columns = names, grid.times(runs.start), grid.times(runs.end), grid.powers(runs.power)
+        keys = ("id", "start", "end", "power")
+        return [{key: each[run] for key, each in zip(keys, columns, strict=True)} for run in order]
+
+    def at(self, time: Any) -> list[dict[str, Any]]:
+        """Each job's `id`, its `power` at a time, zeros too, and `until` when that holds."""
+        from peakpack.readers.options.values import present_time, read_time
+
+        whole = self._detail.whole
+        time = present_time(time, whole.grid.zone)
+        slots = read_time(time, whole, "at")
+        return self._detail.setpoints(slots)
 
     @cached_property
     def starts(self) -> Ints:
@@ -129,17 +214,20 @@ class Result:
 
         return document(self)
 
-    def to_frame(self) -> pd.DataFrame:
-        """One row a run: `id`, `start`, `end`, `power`, then the job table's other columns."""
+    def to_frame(self, wide: bool = False) -> pd.DataFrame:
+        """One row a run: `id`, `start`, `end`, `power`, then the job table's other columns.
+
+        If `wide`, a row for each step: its `time`, then each job's power.
+        """
         from peakpack.writers.frame import frame
 
-        return frame(self)
+        return frame(self, wide)
 
-    def write(self, path: str | os.PathLike[str]) -> None:
+    def write(self, path: str | os.PathLike[str], wide: bool = False) -> None:
         """Write a file, whole or not at all, in the format that its ending names."""
         from peakpack.writers.files import write
 
-        write(self, path)
+        write(self, path, wide)
 
     def plot(self) -> Figure:
         """The load before and after as a Matplotlib figure. Needs the extra `plot`."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,6 +40,13 @@ class Schedule:
         return cls(job[order], start[order], end[order], power[order])
 
     @classmethod
+    def merged(cls, parts: Sequence[Schedule]) -> Schedule:
+        columns = zip(
+            *((part.job, part.start, part.end, part.power) for part in parts), strict=True
+        )
+        return cls.of(*map(np.concatenate, columns))
+
+    @classmethod
     def from_starts(cls, jobs: Jobs, starts: Ints, served: Flags | None = None) -> Schedule:
         """Each job in one piece from its start: by its profile, or else at full power."""
         whole = cls(np.arange(len(jobs)), starts, starts + jobs.duration, jobs.power)
@@ -57,11 +65,20 @@ class Schedule:
         return Schedule(self.job[kept], self.start[kept], self.end[kept], self.power[kept])
 
     def plus(self, other: Schedule) -> Schedule:
-        return Schedule.of(
-            np.concatenate([self.job, other.job]),
-            np.concatenate([self.start, other.start]),
-            np.concatenate([self.end, other.end]),
-            np.concatenate([self.power, other.power]),
+        return Schedule.merged([self, other])
+
+    def before(self, slot: int | Ints) -> Schedule:
+        """What is drawn before a slot, or before a slot for each run."""
+        return replace(self, end=np.minimum(self.end, slot)).where(self.start < slot)
+
+    def since(self, slot: int | Ints) -> Schedule:
+        kept = (self.end > slot) | (self.start >= slot)
+        return replace(self, start=np.maximum(self.start, slot)).where(kept)
+
+    def within(self, first: int | Ints, end: int | Ints) -> Schedule:
+        cut = replace(self, start=np.maximum(self.start, first), end=np.minimum(self.end, end))
+        return cut.where(
+            (cut.start < cut.end) | ((cut.start == cut.end) & (self.start == self.end))
         )
 
     def joined(self) -> Schedule:

@@ -8,6 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from peakpack.model.arrays import Ints
+
 
 @dataclass(frozen=True, eq=False)
 class Source:
@@ -27,3 +29,9 @@ class Source:
     """By id, a sentence for a job that only the grid makes impossible."""
     date_order: Literal["dmy", "mdy"] | None = None
     """As given or as the table showed it, for times that are read later."""
+    stays: tuple[Ints, Ints] | None = None
+    """In a clock table, see `Instance.stays`."""
+    has_set_end: bool = True
+    """False where the horizon merely ends with the last deadline."""
+    previous_path: str | None = None
+    """The previous plan's file, which only a result with a plan may replace."""

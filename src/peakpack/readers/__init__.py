@@ -3,7 +3,8 @@
     read_table      a source            -> a Table of cells, and the options
     preview         a Table             -> its headers, first rows and recognised columns
     read_jobs       a Table             -> a JobTable in kW, kWh and seconds
-    build_instance  a JobTable          -> an Instance on its grid
+    Draft.of        a JobTable          -> a Draft, with the series that the options name
+    to_instance     a Draft             -> an Instance on its grid
 
 pandas is imported only for large text files and for DataFrames.
 """
@@ -21,7 +22,7 @@ from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.jobs.rows import read_jobs
 from peakpack.readers.options.settings import read_config
 from peakpack.readers.options.values import read_power, read_time
-from peakpack.readers.schedule import ReadSchedule, read_schedule
+from peakpack.readers.plans.schedule import ReadSchedule, read_schedule
 
 __all__ = [
     "Files",

@@ -11,6 +11,7 @@ import numpy as np
 from peakpack.errors import InputError
 from peakpack.model.grid import DAY, Grid
 from peakpack.model.instance import Instance
+from peakpack.model.remaining import first_free_slot
 from peakpack.model.source import Source
 from peakpack.options import PROBLEM_OPTIONS
 from peakpack.readers.cells.rounding import fractional
@@ -19,7 +20,7 @@ from peakpack.readers.cells.wording import counted, listed
 from peakpack.readers.formats.files import Files, Upload
 from peakpack.readers.formats.sources import guarded, load_table
 from peakpack.readers.grid.cautions import cautions
-from peakpack.readers.grid.gridding import has_decimals, to_jobs
+from peakpack.readers.grid.gridding import has_decimals, stays, to_jobs
 from peakpack.readers.grid.remedies import step_remedies
 from peakpack.readers.grid.resample import Resampled
 from peakpack.readers.grid.site import build_site, read_all_series
@@ -37,24 +38,47 @@ from peakpack.readers.options.settings import (
     read_amount,
     read_config,
 )
+from peakpack.readers.options.values import time_on
+from peakpack.readers.plans.stored import StoredPlan
+from peakpack.readers.series.reading import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A problem that has been read. Its grid may still depend on when it is planned."""
+
+    table: JobTable
+    """With a row for each copy."""
+    copies: dict[str, range]
+    series: list[Series]
+    options: Options
+    paths: tuple[str, ...]
+
+    @classmethod
+    def of(cls, table: JobTable, options: Options, files: Files) -> Draft:
+        if not len(table) and "horizon" not in options:
+            table = replace(table, clock=True)
+        table, copies = expand(table)
+        series = read_all_series(options, table.clock, files)
+        return cls(table, copies, series, options, tuple(files.paths))
+
+
+def read_draft(source: Any, options: Mapping[str, Any], files: Files) -> Draft:
+    """From a path, `-`, an `Upload`, a DataFrame, a list of rows or a JSON problem."""
+    table, options = read_table(source, options, files)
+    with guarded(table.name):
+        return Draft.of(read_jobs(table, options), options, files)
 
 
 def read_instance(source: Any, /, **options: Any) -> Instance:
-    """A problem from a path, `-`, an `Upload`, a DataFrame, a list of rows or a JSON problem."""
-    return _read(source, options, Files())
+    return to_instance(read_draft(source, options, Files()))
 
 
 def read_uploaded(
     source: Any, options: Mapping[str, Any], uploads: Iterable[Upload] = ()
 ) -> Instance:
     """As `read_instance`, but no path is opened: a file's name must be one of the `uploads`."""
-    return _read(source, options, Files(uploads))
-
-
-def _read(source: Any, given: Mapping[str, Any], files: Files) -> Instance:
-    table, options = read_table(source, given, files)
-    with guarded(table.name):
-        return build_instance(read_jobs(table, options), options, files)
+    return to_instance(read_draft(source, options, Files(uploads)))
 
 
 def read_table(source: Any, given: Mapping[str, Any], files: Files) -> tuple[Table, Options]:
@@ -77,16 +101,27 @@ def read_table(source: Any, given: Mapping[str, Any], files: Files) -> tuple[Tab
 
 
 def build_instance(table: JobTable, options: Options, files: Files) -> Instance:
+    return to_instance(Draft.of(table, options, files))
+
+
+def to_instance(draft: Draft, now: Any = None, previous: StoredPlan | None = None) -> Instance:
     """Jobs in kW and times onto their grid, with the site that the options describe."""
+    with guarded(draft.table.file):
+        return _on_grid(draft, now, previous)
+
+
+def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
+    table, copies, series, options = draft.table, draft.copies, draft.series, draft.options
     objective = read_objective(options)
-    table, copies = expand(table)
-    series = read_all_series(options, table.clock, files)
-    timeline = lay_out(table, options, series)
+    timeline = lay_out(table, options, series, now, previous)
     grid = Grid()
     if table.clock:
         first = np.fmin.reduce(timeline.fixed_start, initial=timeline.origin)
         days = not timeline.dated and bool(timeline.end - first > DAY)
         grid = Grid(timeline.step, timeline.origin, timeline.dated, timeline.zone, 1000, days)
+    if now is not None:
+        slots = time_on(grid, timeline.horizon, now, table.date_order, "now")
+        timeline = replace(timeline, now=first_free_slot(slots, timeline.horizon))
     resampled = [Resampled(one, timeline, grid) for one in series]
     if not table.clock:
         powers: list[Any] = [r.values for r in resampled if r.series.role != "price"]
@@ -113,13 +148,15 @@ def build_instance(table: JobTable, options: Options, files: Files) -> Instance:
             )
     source = Source(
         file=table.file,
-        paths=tuple(files.paths),
+        paths=draft.paths,
         columns=table.headers,
         extras=_extras(table),
         skipped=table.skipped,
         warnings=tuple(dict.fromkeys(warnings)),
         remedies=step_remedies(table, timeline, jobs),
         date_order=table.date_order,
+        stays=stays(timeline, jobs) if table.clock else None,
+        has_set_end=timeline.real_end is not None or not table.clock,
     )
     allow_shortfall = bool(options.get("allow_shortfall"))
     return Instance(jobs, timeline.horizon, site, grid, objective, allow_shortfall, source)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from peakpack.api import instance_of, solve, to_plan
+from peakpack.api import as_replan, solve, to_plan
 from peakpack.errors import InputError
 from peakpack.methods.table import METHODS
 from peakpack.model.result import Result
@@ -18,7 +18,8 @@ def compare(problem: Problem, **options: Any) -> list[Result]:
     """
     if "method" in options:
         raise InputError("compare runs every method, so it takes no method.")
-    instance = to_plan(instance_of(problem), options.get("now"), options.get("previous"))
+    problem = as_replan(problem, options.pop("now", None), options.pop("previous", None))
+    instance = to_plan(problem)[1]
     results: list[Result] = []
     for name, method in METHODS.items():
         if not method.refusal(instance) and not (results and results[-1].interrupted):

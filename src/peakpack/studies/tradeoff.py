@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 from peakpack import settings
-from peakpack.api import instance_of, to_plan
+from peakpack.api import to_plan
 from peakpack.budget import Progress
 from peakpack.errors import InputError
 from peakpack.methods.outcome import Outcome, Request
@@ -67,10 +67,9 @@ def tradeoff(
     from peakpack.methods.conclusion import conclude
 
     count = settings.whole("--points", points, 2, _MOST_POINTS)
-    whole = instance_of(problem)
-    kept = tuple(warning for warning in whole.source.warnings if warning != PEAK_BEFORE_COST)
-    whole = replace(whole, source=replace(whole.source, warnings=kept))
-    instance, chosen = to_plan(whole, now, previous), settings.method_from(method)
+    (whole, instance), chosen = to_plan(problem, now, previous), settings.method_from(method)
+    kept = tuple(warning for warning in instance.source.warnings if warning != PEAK_BEFORE_COST)
+    instance = replace(instance, source=replace(instance.source, warnings=kept))
     if whole.site.tariff is None:
         raise InputError("a trade-off needs the price of energy. Give --prices.", whole.source.file)
     settings.require_taken(chosen, replace(instance, objective="cost"))

@@ -12,7 +12,6 @@ import numpy as np
 from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, NONE
-from peakpack.model.remaining import before, since
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 
@@ -38,12 +37,12 @@ def split_history(instance: Instance, whole: Schedule) -> tuple[Schedule, list[s
     if not len(history):
         return whole, []
     has_run = history.served(count)[whole.job]
-    past = since(before(whole.where(has_run), instance.now), 0)
+    past = whole.where(has_run).before(instance.now).since(0)
     changed = [
         f"Job '{instance.jobs.name(job)}' differs at {instance.grid.when(slot)} from what has run."
-        for job, slot in _differences(past, since(history, 0))
+        for job, slot in _differences(past, history.since(0))
     ]
-    return since(whole.where(has_run), instance.now).plus(whole.where(~has_run)), changed
+    return whole.where(has_run).since(instance.now).plus(whole.where(~has_run)), changed
 
 
 def misplaced(instance: Instance, schedule: Schedule) -> Flags:

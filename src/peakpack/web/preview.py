@@ -10,7 +10,6 @@ from peakpack import api, readers, settings
 from peakpack.errors import InputError
 from peakpack.model.baseline import baseline
 from peakpack.options import PROBLEM_OPTIONS, SOLVING_OPTIONS
-from peakpack.problem import Problem
 from peakpack.readers.cells.table import Table
 from peakpack.readers.formats.layout import Expected
 from peakpack.readers.formats.sources import load_table
@@ -42,9 +41,8 @@ def preview(_: Line, order: Order, limits: Limits, sessions: bool = False) -> di
         if sessions:
             found["problem"], found["warnings"] = first_look(asked, table, options)
             return found
-        whole = api.instance_of(Problem._of(asked.instance(table, options)))
-        solving = asked.budgeted(asked.solving(whole))
-        instance = api.to_plan(whole, solving.get("now"), solving.get("previous"))
+        instance = api.to_plan(asked.problem(table, options))[1]
+        solving = asked.budgeted(asked.solving())
         settings.require_taken(settings.method_from(solving.get("method")), instance)
         peak = metered_peak(instance.site.meter, site_load(instance, baseline(instance)))
         found["warnings"] = list(instance.source.warnings)

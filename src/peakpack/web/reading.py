@@ -6,7 +6,7 @@ import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,23 +15,23 @@ import numpy as np
 from peakpack import settings
 from peakpack.budget import Budget, usable_cores
 from peakpack.errors import InputError
-from peakpack.model.instance import Instance
 from peakpack.options import PROBLEM_OPTIONS, SOLVING_OPTIONS, Option
+from peakpack.problem import Problem
 from peakpack.readers import (
     Files,
     Upload,
-    build_instance,
     read_config,
     read_jobs,
-    read_schedule,
     read_table,
 )
 from peakpack.readers.cells.table import Table
 from peakpack.readers.formats.files import decoded
 from peakpack.readers.formats.records import parse_json
 from peakpack.readers.formats.sources import guarded
+from peakpack.readers.instance import Draft
 from peakpack.readers.options.parts import summands
 from peakpack.readers.options.settings import Options, checked, merged
+from peakpack.readers.plans.stored import StoredPlan, load_plan
 from peakpack.web.limits import UNPACKING, Limits, RefusalError, megabytes
 from peakpack.web.order import NAMED_FILES, Order
 
@@ -56,12 +56,19 @@ class Asked:
         self.check_count(len(table), table.name)
         return table, options
 
-    def instance(self, table: Table, options: Options) -> Instance:
+    def problem(self, table: Table, options: Options) -> Problem:
         with guarded(table.name):
             jobs = read_jobs(table, options)
             # Before the copies are made: one short row can ask for millions.
             self.check_count(float(np.nan_to_num(jobs.count, nan=1).sum()), table.name)
-            return build_instance(jobs, options, Files(self.uploads))
+            draft = Draft.of(jobs, options, Files(self.uploads))
+        previous = self.plan("previous", draft.table.names)
+        return Problem._drafted(draft, self.options.get("now"), previous)
+
+    def plan(self, field: str, ids: Collection[str] | None) -> StoredPlan | None:
+        if field not in self.options:
+            return None
+        return load_plan(self.options[field], () if ids is None else ids, self.uploads)
 
     def check_count(self, count: float, file: str) -> None:
         if count > self.limits.jobs:
@@ -71,12 +78,10 @@ class Asked:
             )
             raise RefusalError(413, InputError(message, file))
 
-    def solving(self, instance: Instance) -> dict[str, Any]:
-        """The keywords for `solve`, with `previous` read from what was sent."""
-        given = {o.name: self.options[o.name] for o in SOLVING_OPTIONS if o.name in self.options}
-        if "previous" in given:
-            given["previous"] = read_schedule(given["previous"], instance, True, self.uploads)
-        return given
+    def solving(self) -> dict[str, Any]:
+        """The keywords for `solve` that the problem has not taken."""
+        names = {option.name for option in SOLVING_OPTIONS} - {"now", "previous"}
+        return {name: value for name, value in self.options.items() if name in names}
 
     def budgeted(self, solving: dict[str, Any]) -> dict[str, Any]:
         """`solving`, once its time and threads are known to be within the limits."""

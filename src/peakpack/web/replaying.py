@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.baseline import baseline
 from peakpack.readers import Files, JobTable
 from peakpack.readers.cells.table import Table
 from peakpack.readers.options.settings import Options
-from peakpack.verify.measure import metered_peak, site_load
+from peakpack.verify.measure import metered_peak
 from peakpack.web.limits import Limits
 from peakpack.web.order import REPLAY_FIELDS, REPLAY_LIMITS, Order
 from peakpack.web.reading import Asked, budget_of, parse
@@ -42,10 +41,11 @@ def first_look(asked: Asked, table: Table, options: Options) -> tuple[dict[str, 
     from peakpack.studies.replay.sessions import on_grid
 
     jobs, options = _sessions(asked, table, options)
-    instance = on_grid(jobs, options, Files(asked.uploads)).instance
+    sessions = on_grid(jobs, options, Files(asked.uploads))
+    instance = sessions.instance
     where = f" at {text.plural(len(jobs.group.values), 'site')}" if jobs.group else ""
     when = instance.grid.span(0, instance.horizon)
-    peak = metered_peak(instance.site.meter, site_load(instance, baseline(instance)))
+    peak = metered_peak(instance.site.meter, sessions.uncontrolled)
     problem = {
         "jobs": len(jobs),
         "description": f"{text.plural(len(jobs), 'session')}{where}, {when}.",

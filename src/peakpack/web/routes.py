@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -53,6 +54,9 @@ _Format = Annotated[
     ),
 ]
 _Wait = Annotated[bool, Query(description="If false, answer at once with a task to ask after.")]
+_Wide = Annotated[
+    bool, Query(description="For csv and xlsx: a row for each step and a column for each job.")
+]
 _Replay = Annotated[bool, Query(description="If true, read the fields of a replay.")]
 _TASK = answer("Task", "The task.")
 
@@ -67,6 +71,12 @@ def _known_format(ending: str) -> str:
     if ending == "png":
         require_matplotlib()
     return ending
+
+
+def _may_be_wide(ending: str, wide: bool) -> bool:
+    if wide and ending not in ("csv", "xlsx"):
+        raise RefusalError(400, "a wide table needs format=csv or format=xlsx.")
+    return wide
 
 
 def _download(data: bytes, ending: str) -> Response:
@@ -108,10 +118,16 @@ async def _called(request: Request, pool: Pool, function: Callable[..., Any], *g
     openapi_extra=request_body(SOLVE_FIELDS),
 )
 async def solve(
-    request: Request, service: _Service, ending: _Format = "json", wait: _Wait = True
+    request: Request,
+    service: _Service,
+    ending: _Format = "json",
+    wait: _Wait = True,
+    wide: _Wide = False,
 ) -> Response:
     """Plan the jobs, as `peakpack solve` does. Closing the connection cancels the solve."""
-    return await _run(request, service, ending, wait, work.solve, work.solve_and_keep)
+    only_parameters(request, "format", "wait", "wide")
+    answering = partial(work.solve, wide=_may_be_wide(ending, wide))
+    return await _run(request, service, ending, wait, answering, work.solve_and_keep)
 
 
 @router.post(
@@ -127,6 +143,7 @@ async def replay(
     request: Request, service: _Service, ending: _Format = "json", wait: _Wait = True
 ) -> Response:
     """Replay the charging history in `jobs`, as `peakpack replay` does."""
+    only_parameters(request, "format", "wait")
     return await _run(request, service, ending, wait, work.replay, work.replay_and_keep)
 
 
@@ -138,7 +155,6 @@ async def _run(
     answering: Callable[..., bytes],
     keeping: Callable[..., work.Kept],
 ) -> Response:
-    only_parameters(request, "format", "wait")
     limits, ending = service.limits, _known_format(ending)
     order = await read_order(request, limits)
     if wait:
@@ -193,12 +209,13 @@ async def stop_task(task: str, service: _Service) -> Response:
     responses={200: answer("Result", "The result."), **refusals(400, 404, 409, 503)},
 )
 async def get_result(
-    task: str, request: Request, service: _Service, ending: _Format = "json"
+    task: str, request: Request, service: _Service, ending: _Format = "json", wide: _Wide = False
 ) -> Response:
     """A finished task's result, in any format."""
-    only_parameters(request, "format")
+    only_parameters(request, "format", "wide")
     kept, ending = service.tasks.find(task).kept(), _known_format(ending)
-    return _download(await _called(request, service.clerks, work.render, kept, ending), ending)
+    given = kept, ending, _may_be_wide(ending, wide)
+    return _download(await _called(request, service.clerks, work.render, *given), ending)
 
 
 @router.delete("/tasks/{task}", status_code=204, responses=refusals(404))

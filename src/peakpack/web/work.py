@@ -11,8 +11,6 @@ from typing import Any
 from peakpack import api
 from peakpack.errors import InputError
 from peakpack.model.result import Result
-from peakpack.problem import Problem
-from peakpack.readers import read_schedule
 from peakpack.web.limits import Limits, RefusalError, megabytes
 from peakpack.web.order import CHECK_FIELDS, SOLVE_FIELDS, Order
 from peakpack.web.reading import parse
@@ -50,13 +48,12 @@ def load_solvers(_: Line) -> None:
 
 def _solved(line: Line, order: Order, limits: Limits) -> Result:
     asked = parse(order, SOLVE_FIELDS, limits)
-    instance = asked.instance(*asked.table())
-    solving = asked.budgeted(asked.solving(instance))
-    return api.solve(Problem._of(instance), **solving, progress=line.progress, cancel=line.cancel)
+    problem, solving = asked.problem(*asked.table()), asked.budgeted(asked.solving())
+    return api.solve(problem, **solving, progress=line.progress, cancel=line.cancel)
 
 
-def solve(line: Line, order: Order, limits: Limits, ending: str) -> bytes:
-    return files.render(_solved(line, order, limits), ending)
+def solve(line: Line, order: Order, limits: Limits, ending: str, wide: bool) -> bytes:
+    return files.render(_solved(line, order, limits), ending, wide)
 
 
 def solve_and_keep(line: Line, order: Order, limits: Limits) -> Kept:
@@ -82,19 +79,18 @@ def keep(subject: Any, summary: dict[str, Any], limits: Limits) -> Kept:
     return Kept(summary, pickled)
 
 
-def render(_: Line, kept: Kept, ending: str) -> bytes:
+def render(_: Line, kept: Kept, ending: str, wide: bool) -> bytes:
     subject = pickle.loads(kept.pickled)
     if isinstance(subject, Findings):
+        if wide:
+            raise InputError("a replay has no wide table.")
         return replay_files.render(subject, ending)
-    return files.render(subject, ending)
+    return files.render(subject, ending, wide)
 
 
 def check(_: Line, order: Order, limits: Limits) -> dict[str, Any]:
     asked = parse(order, CHECK_FIELDS, limits)
-    instance = asked.instance(*asked.table())
-    if (schedule := asked.options.get("schedule")) is None:
+    problem = asked.problem(*asked.table())
+    if (schedule := asked.plan("schedule", problem._instance.jobs.names)) is None:
         raise InputError("there is nothing to check. Send a result or its table as 'schedule'.")
-    is_starts = isinstance(schedule, list) and not any(isinstance(row, dict) for row in schedule)
-    if not is_starts:
-        schedule = read_schedule(schedule, instance, uploads=asked.uploads)
-    return api.check(Problem._of(instance), schedule, **asked.solving(instance)).to_dict()
+    return api.check(problem, schedule).to_dict()

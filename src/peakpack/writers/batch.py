@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from peakpack.model.result import Result
+from peakpack.model.result import FORMAT_VERSION, Result
 from peakpack.writers import text
 from peakpack.writers.delimited import write_csv
-from peakpack.writers.document import FORMAT_VERSION
 from peakpack.writers.files import whole_file
 from peakpack.writers.sheets import Sheet
 from peakpack.writers.workbook import write_workbook

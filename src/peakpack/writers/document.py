@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from peakpack.model.arrays import Ints
-from peakpack.model.result import Result
+from peakpack.model.replan import FAR, Readings
+from peakpack.model.result import FORMAT_VERSION, Result
 from peakpack.model.schedule import Schedule
 
-FORMAT_VERSION = 1
 _BATCH = 2_000
 
 
@@ -62,6 +62,7 @@ def headline(result: Result) -> dict[str, Any]:
         "method": result.method,
         "unit": result.unit,
         "peak": result.peak,
+        "max_load": result.max_load,
         "lower_bound": result.lower_bound,
         "gap": result.gap,
         "baseline_peak": result.baseline_peak,
@@ -86,12 +87,21 @@ def headline(result: Result) -> dict[str, Any]:
 
 def _closing(result: Result) -> dict[str, Any]:
     source = result._detail.instance.source
-    return {
+    return _replan(result) | {
         "certificate": result.certificate,
         "columns": dict(source.columns),
         "skipped": dict(source.skipped),
         "warnings": list(result.warnings),
     }
+
+
+def _replan(result: Result) -> dict[str, Any]:
+    instance, fields = result._detail.instance, dict[str, Any]()
+    if instance.replan is not None and (now := instance.replan.now) is not None:
+        fields |= {"now": instance.grid.exact_time(now), "setpoints": result.setpoints}
+    if (changes := result.changes) is not None:
+        fields |= {"changes": changes}
+    return fields | {"past": result.past} if fields else fields
 
 
 def drawn(plan: Schedule) -> Ints:
@@ -106,6 +116,9 @@ def _job_batches(result: Result) -> Iterator[list[dict[str, Any]]]:
         return
     offsets = np.searchsorted(plan.job, np.arange(len(jobs) + 1))
     starts, ends, powers = grid.times(plan.start), grid.times(plan.end), grid.powers(drawn(plan))
+    opens, closes = map(grid.times, detail.whole.stated_windows)
+    replan = detail.instance.replan
+    readings = replan.readings if replan else Readings.none(len(jobs))
     for first in range(0, len(jobs), _BATCH):
         last = min(first + _BATCH, len(jobs))
         part = slice(offsets[first], offsets[last])
@@ -121,6 +134,13 @@ def _job_batches(result: Result) -> Iterator[list[dict[str, Any]]]:
             else {"id": name, "start": None, "end": None, "runs": []}
             for name, a, b in zip(names, cuts, cuts[1:], strict=False)
         ]
+        for job, earliest, deadline in zip(
+            batch, opens[first:last], closes[first:last], strict=True
+        ):
+            job["earliest"], job["deadline"] = earliest, deadline
+        for at in np.flatnonzero(readings.slot[first:last] > -FAR).tolist():
+            batch[at]["delivered"] = grid.energy(int(readings.energy[first + at]))
+            batch[at]["delivered_at"] = grid.time(int(readings.slot[first + at]))
         if detail.shortfall is not None:
             lacking = detail.shortfall[first:last].tolist()
             energies = {units: grid.energy(units) for units in set(lacking)}
@@ -131,9 +151,9 @@ def _job_batches(result: Result) -> Iterator[list[dict[str, Any]]]:
 
 def _load(result: Result) -> list[dict[str, Any]]:
     detail = result._detail
-    if detail.plan is None:
+    load, grid = detail.load, detail.instance.grid
+    if load is None:
         return []
-    load, grid = detail.base + detail.plan.load(detail.instance.horizon), detail.instance.grid
     times = grid.times(load.edges)
     stretches = zip(times, times[1:], grid.powers(load.values), strict=False)
     return [{"start": start, "end": end, "power": power} for start, end, power in stretches]

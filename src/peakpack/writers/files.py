@@ -20,9 +20,9 @@ from peakpack.writers.document import json_text
 from peakpack.writers.figure import require_matplotlib, write_png, write_svg
 from peakpack.writers.report.plan import write_html
 from peakpack.writers.report.studies import write_study_html
-from peakpack.writers.sheets import figures_sheet, load_sheet, plan_sheet
+from peakpack.writers.sheets import check_wide, figures_sheet, load_sheet, plan_sheet, wide_sheet
 from peakpack.writers.studies import Study
-from peakpack.writers.workbook import check_rows, write_workbook
+from peakpack.writers.workbook import check_columns, check_rows, write_workbook
 
 _Subject = TypeVar("_Subject")
 _Path = str | os.PathLike[str]
@@ -49,6 +49,10 @@ FORMATS: dict[str, Callable[[Result, IO[bytes]], None]] = {
     ".svg": write_svg,
     ".png": write_png,
 }
+WIDE_FORMATS: dict[str, Callable[[Result, IO[bytes]], None]] = {
+    ".csv": lambda result, stream: write_csv(wide_sheet(result), stream),
+    ".xlsx": lambda result, stream: write_workbook([wide_sheet(result, as_dates=True)], stream),
+}
 STUDY_FORMATS: dict[str, Callable[[Study, IO[bytes]], None]] = {
     ".csv": lambda study, stream: write_csv(study.sheet, stream),
     ".xlsx": lambda study, stream: write_workbook([study.sheet], stream),
@@ -59,22 +63,26 @@ STUDY_FORMATS: dict[str, Callable[[Study, IO[bytes]], None]] = {
 }
 
 
-def write(result: Result, path: _Path) -> None:
-    _write(result, path, FORMATS, result._detail.instance.source.paths)
+def write(result: Result, path: _Path, wide: bool = False) -> None:
+    source = result._detail.instance.source
+    # Only another plan may take the place of the previous one.
+    kept = [source.previous_path] if source.previous_path and (wide or result.peak is None) else []
+    _write(result, path, WIDE_FORMATS if wide else FORMATS, [*source.paths, *kept])
 
 
 def write_study(study: Study, path: _Path) -> None:
     _write(study, path, STUDY_FORMATS, ())
 
 
-def render(subject: Result | Study, ending: str) -> bytes:
+def render(subject: Result | Study, ending: str, wide: bool = False) -> bytes:
     """What `write` would put in a file with this ending."""
     stream = io.BytesIO()
     name = "result." + ending.lstrip(".")
     if isinstance(subject, Study):
         STUDY_FORMATS[_ending(name, STUDY_FORMATS)](subject, stream)
     else:
-        FORMATS[_ending(name, FORMATS)](subject, stream)
+        formats = WIDE_FORMATS if wide else FORMATS
+        formats[_ending(name, formats)](subject, stream)
     return stream.getvalue()
 
 
@@ -94,6 +102,15 @@ def check_outputs(
             probe = _beside(target)
             probe.touch(exist_ok=False)
             probe.unlink()
+
+
+def check_wide_outputs(paths: Iterable[_Path], inputs: Iterable[_Path], instance: Instance) -> None:
+    for name in (os.fspath(path) for path in paths):
+        check_outputs([name], [*inputs, *instance.source.paths], WIDE_FORMATS)
+        check_wide(instance, name)
+        if name.lower().endswith(".xlsx"):
+            check_rows(instance.horizon, name)
+            check_columns(len(instance.jobs) + 1, name)
 
 
 def _ending(name: str, endings: Collection[str]) -> str:

@@ -2,12 +2,7 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from peakpack.model.arrays import Flags, Ints
-from peakpack.model.remaining import since
 from peakpack.model.result import Result
-from peakpack.model.schedule import Schedule
 
 
 def described(result: Result) -> str:
@@ -18,32 +13,19 @@ def described(result: Result) -> str:
     if previous is None:
         return f"Planned from {when} on, with no earlier plan." if now else ""
     opening = f"Replanned from {when} on; what ran before stays." if now else "Replanned in full."
-    if plan is None:
+    if plan is None or instance.replan is None:
         return opening
-    count = len(instance.jobs)
-    old, new = (_to_come(schedule, now) for schedule in (previous, plan))
-    had, has = old.served(count), new.served(count)
-    changed = _differing(old, new, count)
-    counts = {"unchanged": had & ~changed, "changed": had & changed, "added": has & ~had}
+    added, changed, future = instance.replan.added, result._detail.changed(), plan.since(now)
+    to_run = future.where(future.end > future.start).served(len(added))
+    counts = {"unchanged": to_run & ~changed & ~added, "changed": changed, "added": to_run & added}
     told = [f"{int(jobs.sum()):,} {word}" for word, jobs in counts.items() if jobs.any()]
-    return f"{opening} Jobs still to run: {', '.join(told) or 'none'}."
+    removed = f" Removed: {len(instance.replan.removed):,}." * bool(instance.replan.removed)
+    return f"{opening} Jobs still to run: {', '.join(told) or 'none'}.{removed}"
 
 
 def rivals(result: Result) -> str:
     """The plans for which the bounds hold."""
-    has_past = bool(len(result._detail.instance.history))
+    instance = result._detail.instance
+    has_past = bool(len(instance.history) or instance.now)
     as_much = " that delivers as much" * (result.status == "partial")
     return f"plan{' with this past' * has_past}{as_much}"
-
-
-def _to_come(schedule: Schedule, now: int) -> Schedule:
-    future = since(schedule, now)
-    return future.where(future.end > future.start).joined()
-
-
-def _differing(old: Schedule, new: Schedule, count: int) -> Flags:
-    def rows(schedule: Schedule) -> Ints:
-        return np.column_stack([schedule.job, schedule.start, schedule.end, schedule.power])
-
-    runs, times = np.unique(np.concatenate([rows(old), rows(new)]), axis=0, return_counts=True)
-    return np.bincount(runs[times == 1, 0], minlength=count) > 0

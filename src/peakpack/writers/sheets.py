@@ -6,8 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from peakpack.model.arrays import Ints
+import numpy as np
+
+from peakpack.errors import InputError
+from peakpack.model.arrays import Ints, spread
 from peakpack.model.grid import Grid
+from peakpack.model.instance import Instance
+from peakpack.model.limits import MAX_SHEET_CELLS
 from peakpack.model.result import Result
 from peakpack.model.schedule import Schedule
 from peakpack.writers.document import drawn, headline
@@ -49,13 +54,42 @@ def plan_sheet(result: Result, as_dates: bool = False) -> Sheet:
     return Sheet("Plan", columns)
 
 
+def check_wide(instance: Instance, file: str | None = None) -> None:
+    if (cells := instance.horizon * (len(instance.jobs) + 1)) > MAX_SHEET_CELLS:
+        raise InputError(
+            f"a wide table of this plan has {cells:,} cells, and the limit is {MAX_SHEET_CELLS:,}. "
+            "Write its runs with --out, or use a longer --step.",
+            file,
+        )
+
+
+def wide_sheet(result: Result, as_dates: bool = False) -> Sheet:
+    """One row a step and one column a job, zeros included."""
+    instance, plan = result._detail.instance, result._detail.plan
+    check_wide(instance)
+    grid, ids, steps = (
+        instance.grid,
+        instance.jobs.ids.tolist(),
+        instance.horizon * (plan is not None),
+    )
+    runs = (plan or Schedule.empty()).within(0, steps)
+    lengths = runs.end - runs.start
+    power = np.zeros((len(ids), steps), np.int64)
+    power[np.repeat(runs.job, lengths), spread(runs.start, lengths)] = np.repeat(
+        runs.power, lengths
+    )
+    time = "time"
+    while time in ids:
+        time = f"_{time}"
+    columns = {time: _times(grid, np.arange(steps), as_dates)}
+    return Sheet("Power", columns | dict(zip(ids, map(grid.powers, power), strict=True)))
+
+
 def load_sheet(result: Result) -> Sheet:
     """The site's load before and after, a row for each stretch in which neither changes."""
     detail = result._detail
-    grid, horizon = detail.instance.grid, detail.instance.horizon
-    before = detail.base + detail.baseline.load(horizon)
-    after = detail.base + (detail.plan or Schedule.empty()).load(horizon)
-    edges, planned, baseline = after.aligned(before)
+    grid = detail.instance.grid
+    edges, planned, baseline = (detail.load or detail.base).aligned(detail.baseline_load)
     return Sheet(
         "Load",
         {

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from peakpack.model.result import Result
+from peakpack.model.result import FORMAT_VERSION, Result
 from peakpack.writers import text
-from peakpack.writers.document import FORMAT_VERSION, headline
+from peakpack.writers.document import headline
 from peakpack.writers.sheets import Sheet
 
 

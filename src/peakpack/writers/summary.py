@@ -25,12 +25,9 @@ def summary(result: Result, encoding: str | None = None, warnings: bool = True) 
         textwrap.fill(_title(result), _WIDTH + _LABEL, break_on_hyphens=False),
         _paragraph([line for part in sections for line in part(result)]),
     ]
-    if detail.plan is not None:
-        horizon = detail.instance.horizon
-        before, after = (
-            detail.base + plan.load(horizon) for plan in (detail.baseline, detail.plan)
-        )
-        parts.append("\n".join(bars(before, after, detail.instance.grid, _marks(encoding))))
+    if detail.load is not None:
+        chart = bars(detail.baseline_load, detail.load, detail.instance.grid, _marks(encoding))
+        parts.append("\n".join(chart))
     notes = [("Warning", warning) for warning in result.warnings] if warnings else []
     parts.append(_paragraph([*_method(result), *_reading(result), *notes]))
     return text.printable("\n\n".join(filter(None, parts)))
@@ -94,6 +91,10 @@ def _peak(result: Result) -> Lines:
         change = _change(result, before, peak, text.power(abs(before - peak), unit))
         old, new = text.power(before, unit), text.power(peak, unit)
         yield "Peak", f"{old} unplanned, {new} planned{change}"
+        if result.max_load != peak:
+            yield "", f"That is the billed peak: {text.billed(result._detail.instance)}."
+            old = result._detail.instance.grid.show_power(result._detail.baseline_load.max())
+            yield "Max load", f"{old} unplanned, {text.power(result.max_load, unit)} planned"
 
 
 def _money(result: Result, value: float) -> str:

@@ -5,6 +5,10 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from peakpack.model.instance import Instance
 
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
@@ -20,6 +24,13 @@ def figure(value: int | float) -> str:
 
 def power(value: int | float | None, unit: str | None) -> str:
     return "none" if value is None else figure(value) + (f" {unit}" if unit else "")
+
+
+def billed(instance: Instance) -> str:
+    """How the meter takes the peak."""
+    meter = instance.site.meter
+    hours = ", within the demand hours" * (meter.counted is not None)
+    return f"the highest mean over {instance.grid.show_duration(meter.interval)}{hours}"
 
 
 def money(value: float, currency: str = "") -> str:

@@ -12,6 +12,7 @@ from peakpack.writers.sheets import Sheet
 
 MAX_SHEET_ROWS = 1_048_575
 """Excel's limit, less the header."""
+_MAX_COLUMNS = 16_384
 _MAX_TEXT = 32_767
 
 
@@ -24,6 +25,12 @@ def check_rows(rows: int, file: str | None = None) -> None:
         )
 
 
+def check_columns(columns: int, file: str | None = None) -> None:
+    if columns > _MAX_COLUMNS:
+        message = f"a workbook holds {_MAX_COLUMNS:,} columns, and this table has {columns:,}."
+        raise InputError(f"{message} Write .csv instead.", file)
+
+
 def _encodable(text: str) -> str:
     """With lone surrogates, which JSON can hold and UTF-8 cannot, spelled out as in CSV."""
     return text if text.isascii() else text.encode("utf-8", "backslashreplace").decode()
@@ -33,6 +40,7 @@ def write_workbook(sheets: Sequence[Sheet], stream: IO[bytes]) -> None:
     import xlsxwriter
 
     for sheet in sheets:
+        check_columns(len(sheet.columns))
         for header, cells in sheet.columns.items():
             check_rows(len(cells))
             if any(isinstance(cell, str) and len(cell) > _MAX_TEXT for cell in cells):

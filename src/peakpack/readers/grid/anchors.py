@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from datetime import tzinfo
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from peakpack.model.grid import DAY
 from peakpack.readers.cells.times import BARE
 from peakpack.readers.cells.wording import listed, quoted
 from peakpack.readers.cells.zones import ASK_FOR_ZONE, fixed_zone, to_instants, to_wall
-from peakpack.readers.grid.bare_times import day_begins
+from peakpack.readers.grid.bare_times import day_begins, settle
+from peakpack.readers.grid.today import Today, Visits, near_plan, undated_beginning
 from peakpack.readers.jobs.columns import holds_times
 from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.options.moments import Moment
@@ -21,11 +23,14 @@ from peakpack.readers.options.settings import option_error
 from peakpack.readers.series.reading import Series
 from peakpack.readers.series.stretches import stretches
 
+_BORROWED = "Clock times are in {}, as in {}. For another zone, add --timezone."
+
 
 class Anchors:
     """`length` is `--horizon` in seconds. Times are elapsed seconds.
 
-    `has_hours` says that an option names hours of the day, which depend on the zone.
+    `has_hours` says that an option names hours of the day, which depend on the zone. `now` and
+    `visits` give their date and their offset only where the problem has none of its own.
     """
 
     def __init__(
@@ -36,6 +41,8 @@ class Anchors:
         end: Moment | None,
         length: int | None,
         has_hours: bool,
+        now: Moment | None = None,
+        visits: Visits | None = None,
     ) -> None:
         self._jobs, self._start, self._end, self._length = jobs, start, end, length
         self.warnings: list[str] = []
@@ -51,7 +58,35 @@ class Anchors:
         self._covers = [(s.edges[0], s.edges[-1]) for s in spans if s.dated]
         self._daily = [(s.edges[0], s.edges[-1]) for s in spans if not s.dated]
         self.dated = bool(self._covers) or self._has_dates or any(m.dated for m in moments)
+        self._now, self._visits = now, visits
+        if not self.dated:
+            guests = [(now.offset, "--now")] if now and now.dated else []
+            guests += [(visits.offset, visits.file)] if visits and visits.dated else []
+            self.dated = bool(guests)
+            for offset, where in guests:
+                if zone is None and offset is not None:
+                    zone = fixed_zone(offset)
+                    self.warnings += [_BORROWED.format(zone, where)] * self._has_bare
         self.zone = zone if self.dated else None
+
+    @cached_property
+    def today(self) -> Today | None:
+        """Set where `--now` or the previous plan says which day it is."""
+        now, visits, zone = self._now, self._visits, self.zone
+        if now and now.dated:
+            return Today.of(self._jobs, now.instant(zone), True, zone, visits)
+        if not (visits and visits.dated) or self._has_dates:
+            return None
+        opens, closes = visits.windows(zone)
+        if not all(first <= np.nanmax(closes) <= last for first, last in self._covers):
+            return None
+        instant = near_plan(now.wall, visits, zone) if now else float(np.nanmin(opens))
+        return Today.of(self._jobs, instant, now is not None, zone, visits)
+
+    @property
+    def covered(self) -> float | None:
+        """From when all dated series have values."""
+        return max((float(first) for first, _ in self._covers), default=None)
 
     def _borrowed_zone(self, moments: Sequence[Moment], series: Sequence[Series]) -> tzinfo | None:
         """Without `--timezone`, the offset that some time in the problem has."""
@@ -72,9 +107,7 @@ class Anchors:
             complaint = f"has no offset, and the times of {where} have several. {ASK_FOR_ZONE}"
             raise option_error(local[0].name, local[0].text, complaint)
         if local or varies or (self._has_bare and not where.startswith("--")):
-            self.warnings.append(
-                f"Clock times are in {zone}, as in {where}. For another zone, add --timezone."
-            )
+            self.warnings.append(_BORROWED.format(zone, where))
         return zone
 
     def _on_day_of(self, time: float, instant: float, days: int = 0) -> float:
@@ -104,14 +137,18 @@ class Anchors:
                 return opens
             today = self._on_day_of(time, opens)
             return today if today < closes else self._on_day_of(time, opens, -1)
-        covered = max((first for first, _ in self._covers), default=None)
+        if self.today and time is not None and not self._has_dates:
+            return self._start_by(self.today, time)
+        covered = self.covered
         time = day_begins(jobs) if time is None else time
+        if time is None and covered is None:
+            time = self._time_by_now()
         if time is None:
             if length and np.isfinite(closes):
                 return float(jobs.deadline.dated.max() - length)
             if covered is not None:
                 return float(covered)
-            if not self._daily and (np.isfinite(closes) or not (length or end)):
+            if len(jobs) and not self._daily and (np.isfinite(closes) or not (length or end)):
                 raise InputError(
                     "no job has an earliest time, so the plan has no beginning. "
                     "Give --start and --end, or --horizon 24h for a day from 00:00."
@@ -122,6 +159,28 @@ class Anchors:
         if np.isfinite(closes):
             return self._on_day_of(time % DAY, self._next(time, closes), -1)
         return float(time % DAY) if covered is None else self._next(time, covered)
+
+    def _start_by(self, today: Today, time: float) -> float:
+        """A start without a date: the last one, unless its plan is over."""
+        is_long = today.began is not None and (self._length or 0) > DAY
+        by = min(today.now, (today.began or 0) + DAY / 2) if is_long else today.now
+        last = self._on_day_of(time, self._next(time, by + 1), -1)
+        if not np.isfinite(end := self.stated_end(last)):
+            end = np.fmax.reduce(settle(self._jobs, last, self.zone, end)[1], initial=last)
+        return last if end > today.now or end == last else self._next(time, by + 1)
+
+    def _time_by_now(self) -> float | None:
+        """For deadlines alone: where the previous plan began, or now if the day cannot hold it."""
+        now, jobs, end = self._now, self._jobs, self._end
+        closes = [*jobs.deadline.seconds[jobs.deadline.bare].tolist(), *([end.wall] if end else [])]
+        if now is None or (not closes and self._length):
+            return None
+        if (began := undated_beginning(now.wall, self._visits)) is not None:
+            return began
+        usual = self._daily[0][0] if self._daily else 0.0
+        has_passed = any((close - usual) % DAY <= (now.wall - usual) % DAY for close in closes)
+        has_default = (self._daily or self._length or end) and not self._has_dates
+        return None if has_default and not has_passed else now.wall % DAY
 
     def stated_end(self, beginning: float) -> float:
         """Where `--end` or `--horizon` puts the end; infinite without either."""
@@ -140,6 +199,8 @@ class Anchors:
         last = min((last for _, last in spans), default=beginning)
         if last > beginning:
             return float(last)
+        if not len(self._jobs):
+            return max(beginning, self.today.now if self.today else beginning) + 1
         raise InputError(
             "no job has a deadline, so the plan has no end. "
             "Give --end, or a length as in --horizon 24h." + _unused_times(self._jobs, "deadline"),

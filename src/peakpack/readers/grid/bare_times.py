@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from peakpack.model.arrays import Floats
+from peakpack.model.arrays import Flags, Floats
 from peakpack.model.grid import DAY
 from peakpack.readers.cells.zones import REPEATED, SKIPPED, offsets, to_instants, to_wall
 from peakpack.readers.jobs.job_table import JobTable, Times
@@ -26,37 +26,48 @@ def day_begins(jobs: JobTable) -> float | None:
     return float(opens[(opens - covered).argmax()])
 
 
+def first_from(time: Floats, since: Floats | float) -> Floats:
+    return since + (time - since) % DAY
+
+
+def first_after(time: Floats, since: Floats | float) -> Floats:
+    return since + DAY - (since - time) % DAY
+
+
+def time_left(jobs: JobTable, start: float, zone: tzinfo | None) -> Floats:
+    """For each bare window that holds `start`, the seconds to its end; else 0."""
+    begins = float(to_wall([start], zone)[0])
+    opens = first_from(jobs.earliest.seconds, begins)
+    left = to_instants(first_after(jobs.deadline.seconds, opens - DAY), zone) - start
+    return np.where(jobs.earliest.bare & jobs.deadline.bare & (opens > begins), left.clip(0), 0)
+
+
 def settle(
-    jobs: JobTable, start: float, zone: tzinfo | None, explicit: bool, end: float
+    jobs: JobTable,
+    start: Floats | float,
+    zone: tzinfo | None,
+    end: float,
+    is_open: Flags | bool = False,
 ) -> tuple[Floats, Floats, Floats]:
     """Each job's earliest, deadline and fixed start as elapsed seconds.
 
-    Only an `explicit` start can fall within a bare window. `end` may be infinite.
+    A bare window is its first from `start`, or the one before if it `is_open` already. `end` may be
+    infinite.
     """
     earliest, deadline, pin = jobs.earliest, jobs.deadline, jobs.fixed_start
     if not (earliest.bare.any() or deadline.bare.any() or pin.bare.any()):
         return earliest.seconds, deadline.seconds, pin.seconds
-    begins = float(to_wall([start], zone)[0])
+    begins = to_wall(np.atleast_1d(start), zone)
 
     def wall(times: Times) -> Floats:
         return np.where(times.bare, times.seconds, to_wall(times.seconds, zone))
 
-    def first_from(time: Floats, since: Floats | float) -> Floats:
-        return since + (time - since) % DAY
-
-    def first_after(time: Floats, since: Floats | float) -> Floats:
-        return since + DAY - (since - time) % DAY
-
     opens, closes, pinned = wall(earliest), wall(deadline), wall(pin)
     opens = np.where(earliest.bare, first_from(opens, begins), opens)
-    later = earliest.bare & (opens > begins)
     # With a dated deadline or none, the occurrence after the start may simply be too late.
     limit = np.where(deadline.bare, np.inf, np.fmin(deadline.seconds, end))
-    already = later & (to_instants(opens, zone) >= limit)
-    if explicit:
-        left = to_instants(first_after(closes, opens - DAY), zone) - start
-        already |= later & deadline.bare & (left > 0) & (left >= jobs.time_needed * (1 - 1e-13))
-    opens = np.where(already, opens - DAY, opens)
+    too_late = earliest.bare & (opens > begins) & (to_instants(opens, zone) >= limit)
+    opens = np.where(too_late | is_open, opens - DAY, opens)
 
     pinned = np.where(
         pin.bare, first_from(pinned, np.where(np.isnan(opens), begins, opens)), pinned

@@ -10,6 +10,7 @@ import numpy as np
 from peakpack.model.arrays import Flags, Floats, Ints, Ragged, ints
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE, Jobs
 from peakpack.model.limits import MAX_HORIZON, MAX_POWER
+from peakpack.model.replan import FAR
 from peakpack.readers.cells.patterns import Profile
 from peakpack.readers.cells.rounding import down, fractional, up
 from peakpack.readers.cells.wording import quoted
@@ -47,7 +48,7 @@ def to_jobs(
 
     earliest = np.zeros(len(table), np.int64)
     deadline = np.full(len(table), horizon)
-    if "earliest" in present:
+    if "earliest" in present or table.clock:
         earliest = up(np.clip(np.nan_to_num(timeline.slots(timeline.earliest)), 0, horizon))
     if "deadline" in present:
         deadline = down(
@@ -65,7 +66,7 @@ def to_jobs(
         deadline = np.where(pinned, np.minimum(deadline, start + duration), np.maximum(deadline, 0))
     elif "deadline" in present:
         deadline = np.maximum(deadline, 0)
-    if {"earliest", "deadline"} & present:
+    if table.clock or {"earliest", "deadline"} & present:
         # A job of no length fits between two steps as well as on one.
         earliest = np.where((duration == 0) & ~pinned, np.minimum(earliest, deadline), earliest)
 
@@ -103,9 +104,7 @@ def to_jobs(
         metered = down(np.minimum(np.nan_to_num(table.delivered) * per_energy, 1e18))
         # What is complete in kWh stays complete, though the one rounds up and the other down.
         metered = np.where(table.delivered >= table.energy, np.maximum(metered, energy), metered)
-        columns["delivered"] = np.where(
-            np.isnan(table.delivered) | (table.kind == BLOCK), NONE, metered
-        )
+        columns["delivered"] = np.where(np.isnan(table.delivered), NONE, metered)
     if "priority" in present:
         _refuse(
             table, np.abs(table.priority) > 10**9, "priority", f"is beyond ±{10**9:,}, the limit"
@@ -126,6 +125,15 @@ def to_jobs(
         pinned=pinned,
         **columns,
     )
+
+
+def stays(timeline: Timeline, jobs: Jobs) -> tuple[Ints, Ints]:
+    """See `Instance.stays`. A pinned job stays for just its run."""
+    opens = up(np.nan_to_num(timeline.slots(timeline.earliest), nan=-FAR))
+    closes = down(np.nan_to_num(timeline.slots(timeline.deadline), nan=FAR))
+    closes = np.where(jobs.pinned, np.minimum(closes, jobs.earliest + jobs.duration), closes)
+    opens = np.where(jobs.duration == 0, np.minimum(opens, closes), opens)
+    return np.where(jobs.pinned, jobs.earliest, opens), closes
 
 
 def _places(values: Sequence[Any], names: Sequence[str]) -> Ints:

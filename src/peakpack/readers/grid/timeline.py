@@ -6,23 +6,29 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
+from typing import Any
 
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.arrays import Floats
+from peakpack.model.arrays import Flags, Floats
 from peakpack.model.grid import DAY
 from peakpack.model.limits import LAST_YEAR, MAX_HORIZON
 from peakpack.readers.cells.times import year_begins
+from peakpack.readers.cells.wording import listed
 from peakpack.readers.cells.zones import to_wall
 from peakpack.readers.grid.anchors import Anchors
-from peakpack.readers.grid.bare_times import settle
+from peakpack.readers.grid.bare_times import settle, time_left
+from peakpack.readers.grid.today import Today, Visits
 from peakpack.readers.jobs.job_table import JobTable
-from peakpack.readers.options.moments import read_moment
+from peakpack.readers.options.moments import Moment, read_moment
 from peakpack.readers.options.settings import Options, option_error, read_amount
+from peakpack.readers.plans.stored import StoredPlan
 from peakpack.readers.series.reading import Series
 
 DEFAULT_STEP = 900
+_EARLY = 3 * 3600
+"""A `--now` without a date, up to this long before the start, is on the start's day."""
 
 _START_MOVED = "The start was moved to the next step, so that billing intervals hold whole steps."
 _START_CUTS = "The start cuts a billing interval; the time before it counts as no load."
@@ -79,11 +85,19 @@ def _whole(name: str, options: Options, clock: bool) -> int | None:
     return round(amount)
 
 
-def lay_out(jobs: JobTable, options: Options, series: Sequence[Series]) -> Timeline:
+def lay_out(
+    jobs: JobTable,
+    options: Options,
+    series: Sequence[Series],
+    now: Any = None,
+    previous: StoredPlan | None = None,
+) -> Timeline:
     length = _whole("horizon", options, jobs.clock)
     billing = _whole("billing_interval", options, jobs.clock)
     if jobs.clock:
-        return _on_the_clock(jobs, options, series, length, billing)
+        moment = None if now is None else read_moment("now", now, jobs.date_order)
+        visits = None if previous is None else Visits(previous, jobs)
+        return _on_the_clock(jobs, options, series, length, billing, moment, visits)
     if length is None:
         raise InputError(
             "the table has no units or clock times, so it counts in slots. Say how many with "
@@ -100,6 +114,8 @@ def _on_the_clock(
     series: Sequence[Series],
     length: int | None,
     billing: int | None,
+    now: Moment | None,
+    visits: Visits | None,
 ) -> Timeline:
     step = _step(options, billing)
     interval = billing or step
@@ -107,17 +123,21 @@ def _on_the_clock(
         read_moment(name, options[name], jobs.date_order) if name in options else None
         for name in ("start", "end")
     )
-    anchors = Anchors(jobs, series, start, end, length, "demand_hours" in options)
-    zone, notes, first = anchors.zone, anchors.warnings, anchors.beginning()
-    start_is_given = bool(start or (end and length))
-    earliest, deadline, pin = settle(jobs, first, zone, start_is_given, anchors.stated_end(first))
-    pin_end = pin + jobs.duration
-    if not start_is_given:
-        first = float(
-            np.fmin.reduce(earliest, initial=np.inf if np.isfinite(earliest).any() else first)
-        )
+    anchors = Anchors(jobs, series, start, end, length, "demand_hours" in options, now, visits)
+    zone, notes = anchors.zone, anchors.warnings
+    if start or (end and length):
+        first = anchors.beginning()
+        is_open = _open_at(first, jobs, options, zone, now, notes)
+        earliest, deadline, pin = settle(jobs, first, zone, anchors.stated_end(first), is_open)
+    else:
+        if anchors.today:
+            first, earliest, deadline, pin = _by_today(jobs, anchors, anchors.today)
+        else:
+            first = anchors.beginning()
+            earliest, deadline, pin = settle(jobs, first, zone, anchors.stated_end(first))
+            first = _least(earliest, first)
         # A pinned job that is over before the first arrival would otherwise count for nothing.
-        first = _aligned(pin[pin_end <= first].min(initial=first), interval, zone)
+        first = _aligned(pin[pin + jobs.duration <= first].min(initial=first), interval, zone)
     origin = math.ceil(first)
     if billing and (late := origin - _aligned(origin, step, zone)):
         origin += step - late
@@ -138,7 +158,7 @@ def _on_the_clock(
         notes += [_END_MOVED] * bool((last - origin) % step)
         notes += [_END_CUTS] * bool((horizon + phase) % (interval // step))
     else:
-        needed = anchors.default_end(deadline, pin_end, origin) - origin
+        needed = anchors.default_end(deadline, pin + jobs.duration, origin) - origin
         if needed <= 0 and start:
             complaint = "is not before the last deadline. Give an earlier one, or --end."
             raise option_error("start", start.text, complaint)
@@ -165,6 +185,46 @@ def _on_the_clock(
         real_end=last if np.isfinite(last) else None,
         warnings=tuple(notes),
     )
+
+
+def _least(times: Floats, otherwise: float) -> float:
+    return float(np.nanmin(times)) if np.isfinite(times).any() else otherwise
+
+
+def _by_today(
+    jobs: JobTable, anchors: Anchors, today: Today
+) -> tuple[float, Floats, Floats, Floats]:
+    """The beginning of a replan that has no `--start`, and its jobs' times."""
+    earliest, deadline, pin = today.settle(jobs, np.inf)
+    arrivals = np.where(np.isnan(earliest) & np.isnan(pin), today.arrivals(deadline), np.nan)
+    first = _least(np.append(arrivals, pin), today.began or today.now)
+    if anchors.covered is not None and not (jobs.deadline.bare | jobs.fixed_start.bare).any():
+        first = min(first, anchors.covered)
+    return _least(earliest, first), np.fmin(earliest, arrivals), deadline, pin
+
+
+def _open_at(
+    start: float,
+    jobs: JobTable,
+    options: Options,
+    zone: tzinfo | None,
+    now: Moment | None,
+    notes: list[str],
+) -> Flags:
+    """The bare windows that hold the start and are meant, rather than the next day's."""
+    left = time_left(jobs, start, zone)
+    is_here = (left >= jobs.time_needed * (1 - 1e-13)) | (jobs.delivered > 0)
+    if now is not None:
+        ahead = (now.wall - float(to_wall([start], zone)[0]) + _EARLY) % DAY - _EARLY
+        is_here |= left > (now.instant(zone) - start if now.dated else ahead)
+    is_open: Flags = (left > 0) & (is_here | bool(options.get("allow_shortfall")))
+    if len(put_off := np.flatnonzero((left > 0) & ~is_open)):
+        notes.append(
+            f"Too little of the window of {listed(map(jobs.name, put_off.tolist()), 5)} is left "
+            "after the start, so the next day's is planned. For a job that is there already, "
+            "add --now or --allow-shortfall."
+        )
+    return is_open
 
 
 def _step(options: Options, billing: int | None) -> int:

@@ -61,6 +61,6 @@ def read_moment(name: str, value: Any, order: Order | None) -> Moment:
         stamps = spelled.stamps(spelled.order(order))
     except Unreadable as fault:
         raise option_error(name, text, fault) from None
-    if stamps.form[0] == EMPTY or (stamps.form[0] == COUNTED and name != "now"):
+    if stamps.form[0] == EMPTY or (stamps.form[0] == COUNTED and name not in ("now", "at")):
         raise option_error(name, text, stamps.faults.get(0, NOT_A_TIME))
     return Moment(name, text, stamps)

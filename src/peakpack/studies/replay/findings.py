@@ -7,8 +7,7 @@ import os
 from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from peakpack.model.result import Cost
-from peakpack.writers.document import FORMAT_VERSION
+from peakpack.model.result import FORMAT_VERSION, Cost
 from peakpack.writers.replay import Findings, Loads, files, sheets, wording
 
 if TYPE_CHECKING:

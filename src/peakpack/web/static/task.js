@@ -53,10 +53,10 @@ export function forget() {
   current = null;
 }
 
-async function download(format) {
-  const response = await call("GET", `tasks/${current}/result?format=${format}`);
+async function download(format, wide = false) {
+  const response = await call("GET", `tasks/${current}/result?format=${format}&wide=${wide}`);
   const href = URL.createObjectURL(await response.blob());
-  element("a", { href, download: `${stem}.${format}` }).click();
+  element("a", { href, download: `${stem}${wide ? "-steps" : ""}.${format}` }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
@@ -70,6 +70,10 @@ async function showResult(formats, guarded) {
       type: "button", id: `download-${format}`, class: format === "html" && "primary",
       click: guarded(() => download(format)),
     }, FORMATS[format] ?? format.toUpperCase()));
+  if (stem === "plan") {
+    const click = guarded(() => download("csv", true));
+    buttons.push(element("button", { type: "button", id: "download-wide", click }, "CSV by step"));
+  }
   byId("downloads").replaceChildren(...buttons);
   byId("result").hidden = false;
   byId("result").focus({ preventScroll: true });

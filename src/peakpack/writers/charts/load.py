@@ -26,9 +26,7 @@ _FAR = 1.6
 
 def site_loads(result: Result) -> tuple[Steps, Steps | None]:
     """The load unplanned and, if there is a plan, planned; both with the base load."""
-    detail, horizon = result._detail, result._detail.instance.horizon
-    after = None if detail.plan is None else detail.base + detail.plan.load(horizon)
-    return detail.base + detail.baseline.load(horizon), after
+    return result._detail.baseline_load, result._detail.load
 
 
 def _power_axis(grid: Grid, loads: list[Steps], cap: Steps | None, most: int = 6) -> Axis:

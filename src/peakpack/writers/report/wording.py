@@ -80,10 +80,11 @@ def headline(result: Result) -> str:
         missing = instance.grid.show_energy(energy) + ("" if result.unit else " of energy")
         return f"Not all fits: {text.plural(count, 'job')} short by {missing}"
     change = rounded(abs(before - peak), result.unit) + _share(before, peak)
+    what = "The peak" if result.max_load == peak else "The billed peak"
     if peak == before:
-        words = f"The peak stays at {rounded(peak, result.unit)}"
+        words = f"{what} stays at {rounded(peak, result.unit)}"
     else:
-        words = f"The peak {'falls' if peak < before else 'rises'} by {change}"
+        words = f"{what} {'falls' if peak < before else 'rises'} by {change}"
     if result.cost and result.baseline_cost:
         saving = result.baseline_cost.total - result.cost.total
         if saving >= _HALF_CENT:
@@ -100,7 +101,10 @@ def figures(result: Result) -> Iterator[Tile]:
             yield Tile("A cap that would do", text.power(result.least_cap, unit))
         yield Tile("Peak unplanned", before, "every job as early as it can run")
     else:
-        yield Tile("Peak", text.power(result.peak, unit), f"{before} unplanned")
+        name = "Peak" if result.max_load == result.peak else "Billed peak"
+        yield Tile(name, text.power(result.peak, unit), f"{before} unplanned")
+        if result.max_load != result.peak:
+            yield Tile("Max load", text.power(result.max_load, unit), "in any step, billed or not")
     if result.cost and result.baseline_cost:
         unplanned = money(result, result.baseline_cost.total)
         yield Tile("Cost", money(result, result.cost.total), f"{unplanned} unplanned")
@@ -150,8 +154,7 @@ def making(result: Result) -> Iterator[tuple[str, str]]:
         most = text.power(guarantee.peak_at_most, result.unit)
         yield "Guarantee", f"{guarantee.text}; here at most {most}"
     if not meter.is_plain:
-        hours = ", within the demand hours" * (meter.counted is not None)
-        yield "Peak", f"the highest mean over {instance.grid.show_duration(meter.interval)}{hours}"
+        yield "Peak", text.billed(instance)
     yield "Unplanned", "every job at full power, as early as it may run"
     if taken := [f"{name} from '{head}'" for name, head in source.columns.items() if name != head]:
         yield "Columns", ", ".join(taken)

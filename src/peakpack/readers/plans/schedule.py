@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,29 +10,21 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats, Ints, ints
-from peakpack.model.grid import DAY
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE, Jobs
 from peakpack.model.limits import MAX_HORIZON, MAX_POWER
 from peakpack.model.schedule import Schedule
 from peakpack.readers.cells.bad_rows import BadRows
-from peakpack.readers.cells.dates import cell_error, place, read_dates
-from peakpack.readers.cells.headers import NAMED, TIME_FIELDS, meaning, parse_header
+from peakpack.readers.cells.headers import NAMED, meaning, parse_header
 from peakpack.readers.cells.numbers import read_numbers
 from peakpack.readers.cells.rounding import down, fractional, snapped, up
 from peakpack.readers.cells.table import Column, Table
-from peakpack.readers.cells.times import BARE, DATED
 from peakpack.readers.cells.units import UNITS
 from peakpack.readers.cells.wording import counted, listed, quoted
-from peakpack.readers.cells.zones import ASK_FOR_ZONE, to_instants, to_wall
-from peakpack.readers.formats.files import Files, Upload
-from peakpack.readers.formats.layout import Expected
-from peakpack.readers.formats.records import from_value
-from peakpack.readers.formats.sources import guarded, load_table
-from peakpack.readers.jobs.columns import DATE_HEADERS, time_form
+from peakpack.readers.formats.sources import guarded
+from peakpack.readers.plans.stored import load_plan, run_columns
+from peakpack.readers.plans.times import read_slots
 
-_NAMES = {"id": "id", "earliest": "start", "deadline": "end", "power": "power"}
-_NESTED = (Mapping, list, tuple, np.ndarray)
 _LISTED = 20
 
 
@@ -40,11 +32,8 @@ _LISTED = 20
 class ReadSchedule:
     schedule: Schedule
     """As it was written: slots may be negative or past the horizon."""
-    document: dict[str, Any] | None
-    """The result's JSON, if that was the source."""
-    problems: list[str]
+    problems: list[str] = field(default_factory=list)
     """What has no place in this problem: unknown ids, and times and powers off its grid."""
-    paths: tuple[str, ...] = ()
     set_aside: Ints = field(default_factory=lambda: ints([]))
     """The jobs that were given, but are not in `schedule` because of one of the `problems`."""
     touched: Schedule = field(default_factory=Schedule.empty)
@@ -53,70 +42,56 @@ class ReadSchedule:
     """What was assumed or left out in reading it."""
 
 
-def read_schedule(
-    source: Any, instance: Instance, lenient: bool = False, uploads: Iterable[Upload] | None = None
-) -> ReadSchedule:
+def read_schedule(source: Any, instance: Instance, lenient: bool = False) -> ReadSchedule:
     """A job with a time off the grid is set aside; if `lenient`, it is put onto the grid.
 
     A block then moves back, and another job keeps its energy.
-    With `uploads`, no path is opened.
     """
-    files, jobs = Files(uploads), instance.jobs
-    named = () if jobs.names is None else frozenset(jobs.names.tolist())
-    if isinstance(source, Mapping) and not any(isinstance(v, _NESTED) for v in source.values()):
-        source = [{"id": name, "start": start} for name, start in source.items()]
-    expected = Expected(lambda headers: len(_fields(headers)), True, named)
-    table = load_table(source, files, expected, "schedule")
-    document = dict(table.document) if table.document is not None else None
-    with guarded(table.name):
-        found = _schedule(_runs(table, expected), instance, lenient)
-    warnings = (*table.warnings, *found.warnings)
-    return replace(found, document=document, paths=tuple(files.paths), warnings=warnings)
+    stored = load_plan(source, () if instance.jobs.names is None else instance.jobs.names)
+    if stored.starts is not None:
+        return ReadSchedule(_from_starts(stored.starts, instance))
+    with guarded(stored.runs.name):
+        found = place_runs(stored.runs, instance, lenient)
+    return replace(found, warnings=(*stored.warnings, *found.warnings))
 
 
-def _fields(headers: Sequence[str]) -> dict[str, int]:
-    """The place of each field among the headers. Its own name comes before a synonym."""
-    keys = [parse_header(header).key for header in headers]
-    places = {name: headers.index(name) for name in _NAMES.values() if name in headers}
-    for at, key in enumerate(keys):
-        if key in _NAMES.values():
-            places.setdefault(key, at)
-    # Beside a plain `start`, columns such as `due` or `rating` are the job table's, not the plan's.
-    wanted = ("id",) if "start" in headers else _NAMES
-    for at, found in enumerate(map(meaning, headers)):
-        if found and found[0] in wanted and found[1] != NAMED:
-            places.setdefault(_NAMES[found[0]], at)
-    return places
+def job_places(ids: Column, jobs: Jobs) -> Ints:
+    """The job that each distinct cell names, or NONE."""
+    places = dict(zip(jobs.ids.tolist(), range(len(jobs)), strict=True))
+    if not "".join(places).isascii():
+        # CSV and Excel files spell out an id's lone surrogates.
+        spelled = (name.encode("utf-8", "backslashreplace").decode() for name in places)
+        places = dict(zip(spelled, places.values(), strict=True)) | places
+    return ints([places.get(str(value), NONE) for value in ids.values])
 
 
-def _runs(table: Table, expected: Expected) -> Table:
-    """A result's jobs as a row for each run."""
-    if table.nested is None:
-        return table
-    rows = []
-    for number, job in enumerate(table.nested, 1):
-        runs = job.get("runs", [job])
-        if not isinstance(runs, list) or not all(isinstance(run, dict) for run in runs):
-            message = f"{quoted(runs)} is not a list of runs, each with start, end and power."
-            raise InputError(message, table.name, number, "runs")
-        name = job.get("id", number)
-        rows += [(number, name, r.get("start"), r.get("end"), r.get("power")) for r in runs]
-        if not runs:
-            rows.append((number, name, None, None, None))
-    numbers, *cells = map(list, zip(*rows, strict=True))
-    flat = from_value(dict(zip(_NAMES.values(), cells, strict=True)), table.name, expected)
-    return Table(table.name, flat.columns, ints(numbers)[flat.rows - 1])
+def _from_starts(source: Any, instance: Instance) -> Schedule:
+    jobs = instance.jobs
+    try:
+        given = np.asarray(source, np.float64)
+    except (TypeError, ValueError):
+        given = np.array([[np.nan]])
+    if (
+        given.shape != (len(jobs),)
+        or not (np.abs(given) <= 2 * MAX_HORIZON).all()
+        or (given % 1).any()
+    ):
+        raise InputError(f"the starts must be {len(jobs):,} whole slot numbers, one for each job.")
+    if (jobs.kind != BLOCK).any():
+        raise InputError(
+            "starts alone do not say when an interruptible or adjustable job runs. "
+            "Give the result itself, or its table."
+        )
+    starts = ints(given)
+    under_way = jobs.pinned & (jobs.earliest < 0) & (starts == 0)
+    return Schedule.from_starts(jobs, np.where(under_way, jobs.earliest, starts), starts != NONE)
 
 
-def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
+def place_runs(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
     jobs, grid = instance.jobs, instance.grid
-    columns = {name: table.columns[at] for name, at in _fields(table.headers).items()}
-    if not table.has_header and len(table.columns) in (1, 2):
-        columns = dict(zip(("id", "start")[-len(table.columns) :], table.columns, strict=True))
-    if instance.grid.dated and len(table):
-        columns = _with_dates(table, columns)
+    columns = run_columns(table, grid.dated)
     if not len(table) and (not table.columns or "start" in columns):
-        return ReadSchedule(Schedule.empty(), None, [])
+        return ReadSchedule(Schedule.empty())
     if "start" not in columns or ("id" not in columns and len(table) != len(jobs)):
         raise InputError(
             "a schedule needs the columns id and start, and may have end and power. "
@@ -135,12 +110,7 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
 
     job = np.arange(len(table))
     if (ids := columns.get("id")) is not None:
-        places = dict(zip(jobs.ids.tolist(), range(len(jobs)), strict=True))
-        if not "".join(places).isascii():
-            # CSV and Excel files spell out an id's lone surrogates.
-            spelled = (name.encode("utf-8", "backslashreplace").decode() for name in places)
-            places = dict(zip(spelled, places.values(), strict=True)) | places
-        job = ints([places.get(str(value), NONE) for value in ids.values])[ids.codes]
+        job = job_places(ids, jobs)[ids.codes]
         once = np.zeros(len(table), np.bool_)
         once[np.unique(ids.codes, return_index=True)[1]] = True
         report((job == NONE) & once, lambda row: f"{quoted(ids[row])} is not one of the jobs.")
@@ -162,7 +132,8 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
         power = (numbers.values * np.where(numbers.has_unit, 1, unit))[column.codes] * grid.scale
     # `18:00` to `18:00` is a day, unless the job has nothing to do.
     lasting = (jobs.duration[job] > 0) & (jobs.delivered[job] < jobs.energy[job])
-    start, end = _slots(table, columns, instance, job, lasting, bad, warnings)
+    start, end, notes = read_slots(table, columns, instance, job, lasting, bad)
+    warnings += notes
     if "end" not in columns:
         end = _ends_by_duration(table, grid.step, start, bad, warnings)
     elif "power" not in columns and (energy := _column_for(table, "energy")):
@@ -207,35 +178,11 @@ def _schedule(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
         schedule = schedule.plus(means)
     return ReadSchedule(
         schedule,
-        None,
         problems,
         set_aside=np.flatnonzero(dropped),
         touched=_touched(instance, job[aside], start[aside], end[aside], power[aside]),
         warnings=tuple(warnings),
     )
-
-
-def _with_dates(table: Table, columns: dict[str, Column]) -> dict[str, Column]:
-    """With times of day joined to their dates: `Start Date` and `Start Time`, or a row's `Date`."""
-
-    def subject(column: Column) -> set[str]:
-        return set(parse_header(column.header).words) - {*DATE_HEADERS, "time", "zeit", "heure"}
-
-    others = [column for column in table.columns if column not in columns.values()]
-    # Beside a job's window, a lone date is the window's, and the run may lie after midnight.
-    has_window = any((meaning(c.header) or ("",))[0] in TIME_FIELDS for c in others)
-    columns = dict(columns)
-    for name in {"start", "end"} & set(columns):
-        own = columns[name]
-        partners = [column for column in others if subject(column) == subject(own)]
-        if name == "start" and not has_window:
-            partners += [c for c in others if parse_header(c.header).key in DATE_HEADERS]
-        forms = {time_form(column): column for column in partners[::-1]}
-        if "dates" in forms and time_form(own) == "times":
-            columns[name] = forms["dates"].joined(own, "")
-        elif "times" in forms and own.header != name and time_form(own) == "dates":
-            columns[name] = own.joined(forms["times"], "")
-    return columns
 
 
 def _column_for(table: Table, name: str) -> Column | None:
@@ -335,7 +282,8 @@ def _complete(
 ) -> Schedule:
     """Runs from rows that may lack an end or a power: the job's own are then meant."""
     jobs = instance.jobs
-    start = down(starts)
+    # Moving back must not take a block out of its window.
+    start = np.maximum(down(starts), np.minimum(up(starts), instance.stated_windows[0][job]))
     end = start + np.where(np.isnan(ends), jobs.duration[job], up(np.nan_to_num(ends - starts)))
     power = np.where(np.isnan(powers), jobs.power[job], np.rint(snapped(np.nan_to_num(powers))))
     whole = np.isnan(powers) & (end - start == jobs.duration[job]) & (jobs.profile.counts[job] > 0)
@@ -344,72 +292,3 @@ def _complete(
         return schedule
     shaped = Schedule.from_starts(jobs.take(job[whole]), start[whole])
     return schedule.plus(Schedule(job[whole][shaped.job], shaped.start, shaped.end, shaped.power))
-
-
-def _put_off(instance: Instance, job: Ints) -> str:
-    names = listed(map(instance.jobs.name, np.unique(job).tolist()))
-    return (
-        f"The runs of {names} have no date, and are read as the next day's, because too little of "
-        "today's window is left after --start. If they have begun, give the --start that this "
-        "schedule was made with, or use dates."
-    )
-
-
-def _slots(
-    table: Table,
-    columns: dict[str, Column],
-    instance: Instance,
-    job: Ints,
-    lasting: Flags,
-    bad: BadRows,
-    warnings: list[str],
-) -> tuple[Floats, Floats]:
-    """Starts and ends in slots, whole or not; NaN where empty."""
-    grid, jobs = instance.grid, instance.jobs
-    given = {name: columns[name] for name in ("start", "end") if name in columns}
-    slots = {name: np.full(len(job), np.nan) for name in ("start", "end")}
-    if grid.step is None:
-        for name, column in given.items():
-            numbers = read_numbers(column, "number", table)
-            bad.faults(name, column, numbers.faults)
-            slots[name] = numbers.values[column.codes]
-        return slots["start"], slots["end"]
-    dates = read_dates(list(given.values()), table, None, instance.source.date_order)
-    warnings += dates.warnings
-    begins = float(to_wall([grid.origin], grid.zone)[0])
-    since = np.zeros(len(job))
-    for (name, column), stamps in zip(given.items(), dates.stamps, strict=True):
-        if not grid.dated and (dated := stamps.form == DATED).any():
-            complaint = "has a date, but the plan has none. Give --start a date, or drop these."
-            raise cell_error(table, column, int(dated.argmax()), complaint)
-        if grid.zone is None and (marked := ~np.isnan(stamps.offset)).any():
-            complaint = f"has an offset, but the jobs' times have none. {ASK_FOR_ZONE}"
-            raise cell_error(table, column, int(marked.argmax()), complaint)
-        seconds, faults = place(stamps, grid.zone)
-        bad.faults(name, column, faults | stamps.faults)
-        times, form = seconds[column.codes], stamps.form[column.codes]
-        if ((form != DATED) & ~np.isnan(times)).any():
-            if name == "start":
-                opens, closes = (
-                    to_wall(grid.origin + side[job] * grid.step, grid.zone)
-                    for side in (jobs.earliest, jobs.deadline)
-                )
-                # The first time from the plan's start, or else the first in the job's window.
-                wall, own = begins + (times - begins) % DAY, opens + (times - opens) % DAY
-                wall = np.where((own <= closes) & ((wall < opens) | (opens < begins)), own, wall)
-                # A time outside the window is too early or too late, whichever is nearer.
-                early = (wall > closes) & (opens - (wall - DAY) < wall - closes) & (own > closes)
-                wall = np.where(early, wall - DAY, wall)
-                # The job no longer fitted the window that holds the start, and took the next day's.
-                again = (form == BARE) & (opens <= wall) & (wall - DAY < begins)
-                again &= (begins < closes - DAY) & (opens - DAY < begins) & (closes - opens < DAY)
-                if again.any():
-                    warnings.append(_put_off(instance, job[again]))
-            else:
-                lasts = (times - since) % DAY
-                wall = since + np.where((lasts == 0) & lasting, DAY, lasts)
-            wall = np.where(form == BARE, wall, begins // DAY * DAY + times)
-            times = np.where(form == DATED, times, to_instants(wall, grid.zone))
-        since = to_wall(times, grid.zone)
-        slots[name] = (times - grid.origin) / grid.step
-    return slots["start"], slots["end"]
