@@ -154,7 +154,7 @@ class TimeIndexed:
         jobs = self.instance.jobs
         power, run = int(jobs.power[job]), int(jobs.min_run[job])
         slots = range(jobs.earliest[job], jobs.deadline[job])
-        on = {} if jobs.free[job] else {slot: self._variable(0, 1) for slot in slots}
+        on = {} if self.instance.free[job] else {slot: self._variable(0, 1) for slot in slots}
         draws = self.draws[job] = {slot: (variable, power) for slot, variable in on.items()}
         if jobs.kind[job] == ADJUSTABLE:
             draws |= {slot: (self._variable(0, power, whole=False), 1) for slot in slots}

@@ -172,7 +172,6 @@ def test_the_general_search_keeps_its_rows_true():
     schedule, over = bench.schedule(), bench.plan.cells[layout.OVER]
     assert not misplaced(instance, schedule).any()
     assert (over[layout.METER] + 250_000 == site_load(instance, schedule).dense()).all()
-    for index, circuit in enumerate(instance.site.circuits):
-        own = schedule.where(instance.on_circuit(index)[schedule.job]).load(96) - circuit.cap
-        assert (over[layout.circuit_row(instance, index)] == own.dense()).all()
-    assert bench.knobs["violations"] == (over[layout.FIRST_LIMIT :] > 0.5).sum()
+    for index, limit in enumerate(instance.limits.power):
+        own = schedule.where(np.isin(schedule.job, limit.members)).load(96) - limit.most
+        assert (over[layout.FIRST_LIMIT + index] == own.dense()).all()

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from peakpack.bounds.interval import busiest
-from peakpack.model.arrays import Flags, Ints
+from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE
+from peakpack.model.jobs import ADJUSTABLE, BLOCK
 from peakpack.model.proof import Impossible, Weights
 from peakpack.model.site import Meter
+from peakpack.model.site_limits import CAP
 from peakpack.model.steps import Steps
 from peakpack.model.windows import order_of_work, start_ranges
 from peakpack.verify.refutations import fits_alone
@@ -47,7 +48,7 @@ def base_overload(instance: Instance) -> Impossible | None:
         f"The base load alone is above the cap in {instance.grid.spans(times)}, by up to "
         f"{instance.grid.show_power(over.max())}.",
         times=times,
-        weights=Weights(_nothing(instance), Steps.of(over.edges, over.values > 0)),
+        weights=Weights(_nothing(instance), {CAP: Steps.of(over.edges, over.values > 0)}),
     )
 
 
@@ -106,63 +107,54 @@ def _why_not(instance: Instance, job: int) -> str:
 
 def _about(instance: Instance, jobs: Ints, reason: str) -> Impossible:
     opens, closes = instance.jobs.earliest[jobs], instance.jobs.deadline[jobs]
-    windows = Steps.from_runs(opens, closes, np.ones_like(jobs), instance.horizon)
-    return Impossible(reason, tuple(jobs.tolist()), windows.spans())
+    times = Steps.ones(opens, closes, instance.horizon).spans()
+    return Impossible(reason, tuple(jobs.tolist()), times)
 
 
 def _nothing(instance: Instance) -> Steps:
     return Steps.constant(0, instance.horizon)
 
 
-def _limits(instance: Instance) -> Iterator[tuple[int, Flags, Steps]]:
-    """Each circuit and then the cap (NONE): the jobs under it, and the room that it leaves them."""
-    site = instance.site
-    for index, circuit in reversed(list(enumerate(site.circuits))):
-        yield index, instance.on_circuit(index), circuit.cap
-    if site.cap is not None:
-        yield NONE, np.ones(len(instance.jobs), np.bool_), site.cap - site.base
-
-
-def _limit_name(instance: Instance, limit: int) -> str:
-    return "the cap" if limit == NONE else f"circuit '{instance.site.circuits[limit].path}'"
-
-
 def too_tall(instance: Instance) -> Impossible | None:
     """A job that a limit keeps from running even when no other job does."""
-    power = instance.jobs.power
-    for limit, members, room in _limits(instance):
-        tall = np.flatnonzero(members & (power > room.min()))
+    for limit in reversed(instance.limits.power):
+        power, room = instance.jobs.power[limit.members], limit.room
+        tall = np.flatnonzero(power * limit.factors > room.min())
         tall = tall[np.argsort(-power[tall], kind="stable")][:_MOST_TRIED_ALONE]
-        stuck = np.array(
-            [job for job in tall.tolist() if not fits_alone(instance, job, room)], np.int64
-        )
-        if len(stuck):
+        stuck = [
+            job
+            for job, factor in zip(limit.members[tall], limit.factors[tall], strict=True)
+            if not fits_alone(instance, job, Steps(room.edges, room.values // factor))
+        ]
+        if stuck:
             reason = (
-                f"Even with no other job on, {_limit_name(instance, limit)} leaves too little room "
-                f"for {named(instance, stuck)} (up to "
-                f"{instance.grid.show_power(int(power[stuck[0]]))})."
+                f"Even with no other job on, {limit.title} leaves too little room for "
+                f"{named(instance, stuck)} (up to "
+                f"{instance.grid.show_power(int(instance.jobs.power[stuck[0]]))})."
             )
-            return _about(instance, stuck, reason)
+            return _about(instance, ints(stuck), reason)
     return None
 
 
-def overbooked_machine(instance: Instance) -> Impossible | None:
+def overbooked(instance: Instance) -> Impossible | None:
     """Jobs on one machine that need more time than lies between their windows' ends."""
     jobs, (opens, closes) = instance.jobs, instance.windows
-    order = np.lexsort((closes, jobs.machine)) if jobs.machine_names else np.zeros(0, np.int64)
-    borders = np.searchsorted(jobs.machine[order], np.arange(len(jobs.machine_names) + 1))
-    for machine, name in enumerate(jobs.machine_names):
-        users = order[borders[machine] : borders[machine + 1]]
+    for limit in instance.limits.use:
+        users, places = (
+            limit.members[np.argsort(closes[limit.members], kind="stable")],
+            limit.room.max(),
+        )
         for start in np.unique(opens[users])[:_MOST_ON_A_MACHINE].tolist():
             inside = users[(opens[users] >= start) & (jobs.duration[users] > 0)]
             needed = np.cumsum(jobs.duration[inside])
-            if len(over := np.flatnonzero(needed > closes[inside] - start)):
+            if len(over := np.flatnonzero(needed > places * (closes[inside] - start))):
                 last = over[0]
                 end, show = int(closes[inside[last]]), instance.grid.show_duration
                 reason = (
-                    f"Machine '{name}' is overbooked: {named(instance, inside[: last + 1])} need "
-                    f"{show(int(needed[last]))} on it in {instance.grid.span(start, end)}, which "
-                    f"is only {show(end - start)}."
+                    f"{limit.kind.capitalize()} '{limit.name}' is overbooked: "
+                    f"{named(instance, inside[: last + 1])} need {show(int(needed[last]))} on it "
+                    f"in {instance.grid.span(start, end)}, which is only "
+                    f"{show(places * (end - start))}."
                 )
                 return Impossible(reason, tuple(inside[: last + 1].tolist()), ((start, end),))
     return None
@@ -170,13 +162,11 @@ def overbooked_machine(instance: Instance) -> Impossible | None:
 
 def overloaded_interval(instance: Instance) -> Impossible | None:
     """An interval in which the jobs under one limit need more energy than it passes."""
-    nothing = _nothing(instance)
-    for limit, members, room in _limits(instance):
-        drawing = members & (instance.jobs.energy > 0)
-        for start, end in busiest(instance, drawing, nothing - room, Meter()):
-            ones = Steps.from_runs(np.array([start]), np.array([end]), np.array([1]), room.horizon)
-            weights = (
-                Weights(nothing, ones) if limit == NONE else Weights(nothing, None, {limit: ones})
+    for limit in reversed(instance.limits.power):
+        drawing = limit.members[instance.jobs.energy[limit.members] > 0]
+        for start, end in busiest(instance, drawing, limit.room * -1, Meter()):
+            weights = Weights(
+                _nothing(instance), {limit.key: Steps.ones(start, end, instance.horizon)}
             )
             if refutes(instance, weights):
                 return overload(instance, weights)
@@ -185,15 +175,13 @@ def overloaded_interval(instance: Instance) -> Impossible | None:
 
 def overload(instance: Instance, weights: Weights) -> Impossible:
     """Explain weights on the limits that refute the problem."""
-    limits = dict(weights.circuits) | ({} if weights.cap is None else {NONE: weights.cap})
+    limits = [limit for limit in reversed(instance.limits.power) if limit.key in weights.limits]
     held = np.zeros(len(instance.jobs), np.bool_)
-    tight = _nothing(instance)
-    for limit, members, _ in _limits(instance):
-        if limit in limits:
-            tight += limits[limit]
-            held |= members & held_within(instance, limits[limit])
+    for limit in limits:
+        held[limit.members] |= held_within(instance, weights.limits[limit.key])[limit.members]
+    tight = sum(weights.limits.values(), _nothing(instance))
     jobs, times = np.flatnonzero(held), tight.spans()
-    names = " and ".join(_limit_name(instance, limit) for limit in limits)
+    names = " and ".join(limit.title for limit in limits)
     lacking = ""
     if tight.max() == 1:
         short = least_priced_load(instance, _nothing(instance), weights)
@@ -209,10 +197,9 @@ def held_within(instance: Instance, weights: Steps) -> Flags:
     """The jobs that cannot keep out of the weighted slots."""
     jobs, (opens, closes) = instance.jobs, instance.windows
     clear = Steps.of(weights.edges, weights.values <= 0)
-    totals = np.concatenate([[0], np.cumsum(clear.values * clear.lengths)])
-    outside = np.interp(closes, clear.edges, totals) - np.interp(opens, clear.edges, totals)
+    outside = clear.total_before(closes.clip(0)) - clear.total_before(opens.clip(0))
     held: Flags = (outside < jobs.duration) & (jobs.energy > 0)
-    room = Steps(clear.edges, clear.values * int(jobs.power.max(initial=0)))
+    room = clear * int(jobs.power.max(initial=0))
     split = (jobs.kind == BLOCK) & ~held & (outside < closes - opens)
     for job in np.flatnonzero(split)[:_MOST_TRIED_ALONE]:
         held[job] = not fits_alone(instance, job, room)
@@ -221,5 +208,5 @@ def held_within(instance: Instance, weights: Steps) -> Flags:
 
 def quick_conflict(instance: Instance) -> Impossible | None:
     """The first reason, cheapest first, why not every job can be served."""
-    searches = cycle, misfit, base_overload, too_tall, overbooked_machine, overloaded_interval
+    searches = cycle, misfit, base_overload, too_tall, overbooked, overloaded_interval
     return next(filter(None, (search(instance) for search in searches)), None)

@@ -7,7 +7,7 @@ import numpy as np
 from peakpack.bounds.prices import weighted
 from peakpack.bounds.simple import interval_weights
 from peakpack.kernels.general.weighing import densest_interval
-from peakpack.model.arrays import Flags, Floats, Ints, ints
+from peakpack.model.arrays import Floats, Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
 from peakpack.model.proof import Proof, Weights
@@ -21,7 +21,7 @@ _WINDOWS_IN_REACH = 6
 
 
 def interval_proof(instance: Instance, seconds: float = _MOST_SECONDS) -> Proof | None:
-    members = instance.jobs.energy > 0
+    members = np.flatnonzero(instance.jobs.energy)
     spans = busiest(instance, members, instance.site.base, instance.site.meter, seconds)
     found = (Weights(interval_weights(instance, start, end)) for start, end in spans)
     proofs = [proof for each in found if (proof := weighted(instance, "interval", each))]
@@ -29,15 +29,14 @@ def interval_proof(instance: Instance, seconds: float = _MOST_SECONDS) -> Proof 
 
 
 def busiest(
-    instance: Instance, members: Flags, fixed: Steps, meter: Meter, seconds: float = _MOST_SECONDS
+    instance: Instance, members: Ints, fixed: Steps, meter: Meter, seconds: float = _MOST_SECONDS
 ) -> list[tuple[int, int]]:
     """Candidates for the interval where the members' load and `fixed` are highest on average.
 
     The fewer the `seconds`, the coarser the grid on which a large problem is scanned.
     """
     jobs, horizon = instance.jobs, instance.horizon
-    chosen = np.flatnonzero(members)
-    chosen = chosen[np.argsort(instance.windows[0][chosen], kind="stable")]
+    chosen = members[np.argsort(instance.windows[0][members], kind="stable")]
     opens, closes = (column[chosen] for column in instance.windows)
     widths = float((closes - opens).sum())
     reach = min(horizon, _WINDOWS_IN_REACH * (widths / max(len(chosen), 1) + meter.interval) + 200)

@@ -9,7 +9,6 @@ import numpy as np
 
 from peakpack.model.arrays import Floats, ints, merged
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import NONE
 from peakpack.model.proof import CostProof, Proof, Weights
 from peakpack.model.steps import Steps
 from peakpack.verify.measure import demand_price, money_per_unit
@@ -26,7 +25,7 @@ class Prices:
     meter: Floats
     """One for each billing interval."""
     limits: dict[int, Floats] = field(default_factory=dict)
-    """One for each slot, by circuit; NONE stands for the cap."""
+    """One for each slot, by index into the limits on power."""
     energy: Floats | None = None
 
 
@@ -45,13 +44,15 @@ def everywhere(instance: Instance) -> Steps:
 
 def _rounded(instance: Instance, prices: Prices, scale: float, nudge: float) -> Weights:
     limits = {
-        index: Steps.from_slots(np.rint(np.clip(values * scale, 0, _DEAREST)))
+        instance.limits.power[index].key: Steps.from_slots(
+            np.rint(np.clip(values * scale, 0, _DEAREST))
+        )
         for index, values in prices.limits.items()
     }
-    limits = {index: steps for index, steps in limits.items() if not steps.is_zero}
+    limits = {key: steps for key, steps in limits.items() if not steps.is_zero}
     energy = None if prices.energy is None else Steps.from_slots(np.rint(prices.energy))
     peak = meter_weights(instance, prices.meter * scale + nudge)
-    return Weights(peak, limits.pop(NONE, None), limits, energy)
+    return Weights(peak, limits, energy)
 
 
 def _scaled(instance: Instance, prices: Prices) -> Weights:

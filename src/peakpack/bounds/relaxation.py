@@ -1,6 +1,6 @@
 """The time-indexed LP, whose duals are the best slot weights there are.
 
-Each circuit's load in a slot is written as a difference from the slot before, so that a start
+Each group's load in a slot is written as a difference from the slot before, so that a start
 has three entries. Blocks of one shape and window are merged by adding their powers. Limits may
 be passed at a high price, so an infeasible problem still has duals, and they refute it.
 """
@@ -29,14 +29,14 @@ def column_count(instance: Instance) -> int:
     places = closes - opens - np.where(jobs.kind == BLOCK, jobs.duration - 1, 0)
     if instance.features <= {"a base load", "a cap", "a changing cap"}:
         places = places[np.unique(jobs.duration, return_index=True)[1]]
-    return int(places.clip(0).sum()) + 4 * instance.horizon * (1 + len(instance.site.circuits))
+    return int(places.clip(0).sum()) + 4 * instance.horizon * (1 + len(instance.limits.branches))
 
 
 def relaxed_prices(instance: Instance, budget: Budget, for_cost: bool) -> Prices | None:
     """The LP's duals, or None if the budget ran out first."""
     site, horizon, program = instance.site, instance.horizon, Program()
     unit = max(float(instance.jobs.power.mean()), 1.0)
-    base, groups = site.base.dense() / unit, len(site.circuits) + 1
+    base, groups = site.base.dense() / unit, len(instance.limits.groups[1])
     loads = program.columns(groups * horizon).reshape(groups, horizon)
     changes = program.rows(groups * (horizon + 1), 0.0, equal=True).reshape(groups, horizon + 1)
     program.add(changes[:, :-1], loads, -1.0)
@@ -57,7 +57,7 @@ def relaxed_prices(instance: Instance, budget: Budget, for_cost: bool) -> Prices
     if for_cost:
         slopes[kinked] += duals[imports]
     weights = np.where(meter != NONE, duals[meter], 0.0)
-    limit_prices = {index: duals[rows] for index, rows in limits.items()}
+    limit_prices = {index: duals[rows] for index, rows in enumerate(limits)}
     return Prices(weights, limit_prices, slopes if for_cost else None)
 
 
@@ -65,9 +65,8 @@ def _add_blocks(instance: Instance, program: Program, changes: Ints, unit: float
     jobs, (opens, closes) = instance.jobs, instance.windows
     blocks = np.flatnonzero((jobs.kind == BLOCK) & (jobs.energy > 0))
     special = np.where(jobs.profile.counts + jobs.start_windows.counts, np.arange(len(jobs)), -1)
-    keys = np.column_stack(
-        [c[blocks] for c in (jobs.duration, opens, closes, jobs.circuit, special)]
-    )
+    groups = instance.limits.groups[0]
+    keys = np.column_stack([c[blocks] for c in (jobs.duration, opens, closes, groups, special)])
     _, first, same = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     row = np.full(len(jobs), NONE)
     row[blocks[first]] = program.rows(
@@ -83,7 +82,7 @@ def _add_blocks(instance: Instance, program: Program, changes: Ints, unit: float
     offsets = np.searchsorted(shape.job, np.arange(len(jobs) + 1))
     segments = np.diff(offsets)[job]
     segment, item = spread(offsets[job], segments), np.repeat(np.arange(len(job)), segments)
-    group, share = jobs.circuit[job[item]] + 1, shape.power[segment] / jobs.power[job[item]]
+    group, share = groups[job[item]], shape.power[segment] / jobs.power[job[item]]
     program.add(changes[group, start[item] + shape.start[segment]], started[item], share)
     program.add(changes[group, start[item] + shape.end[segment]], started[item], -share)
 
@@ -96,8 +95,9 @@ def _add_flexible(instance: Instance, program: Program, changes: Ints, unit: flo
     drawn = program.columns(len(job), upper=jobs.power[job] / unit)
     rows = program.rows(len(flexible), jobs.energy[flexible] / unit, equal=True)
     program.add(np.repeat(rows, widths), drawn, 1.0)
-    program.add(changes[jobs.circuit[job] + 1, slot], drawn, 1.0)
-    program.add(changes[jobs.circuit[job] + 1, slot + 1], drawn, -1.0)
+    group = instance.limits.groups[0][job]
+    program.add(changes[group, slot], drawn, 1.0)
+    program.add(changes[group, slot + 1], drawn, -1.0)
 
 
 def _add_meter(
@@ -124,24 +124,15 @@ def _add_meter(
     return rows
 
 
-def _add_limits(instance: Instance, program: Program, loads: Ints, unit: float) -> dict[int, Ints]:
-    site = instance.site
-    rooms = {index: circuit.cap for index, circuit in enumerate(site.circuits)}
-    if site.cap is not None:
-        rooms[NONE] = site.cap - site.base
-    ceiling = float(instance.jobs.power.sum()) + 1
-    rows = {}
-    for index, room in rooms.items():
-        rows[index] = program.rows(instance.horizon, np.minimum(room.dense(), ceiling) / unit)
-        program.add(rows[index], program.columns(instance.horizon, _OVERLOAD_PRICE), -1.0)
-    for group in range(len(loads)):
-        above = group - 1
-        while True:
-            if above in rows:
-                program.add(rows[above], loads[group], 1.0)
-            if above == NONE:
-                break
-            above = site.circuits[above].parent
+def _add_limits(instance: Instance, program: Program, loads: Ints, unit: float) -> list[Ints]:
+    rows, total = [], float(instance.jobs.power.sum())
+    for limit in instance.limits.power:
+        room = np.minimum(limit.room.dense(), total * np.max(limit.coefficients, initial=1) + 1)
+        rows.append(program.rows(instance.horizon, room / unit))
+        program.add(rows[-1], program.columns(instance.horizon, _OVERLOAD_PRICE), -1.0)
+    for load, path in zip(loads, instance.limits.groups[1], strict=True):
+        for index, coefficient in path:
+            program.add(rows[index], load, coefficient)
     return rows
 
 

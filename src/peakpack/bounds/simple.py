@@ -51,7 +51,7 @@ def area_proof(instance: Instance) -> Proof | None:
 def interval_weights(instance: Instance, start: int, end: int) -> Steps:
     """A weight of one on the billing intervals that touch these slots, where they count."""
     start, end = instance.site.meter.widened(start, end)
-    inside = Steps.from_runs(np.array([start]), np.array([end]), np.array([1]), instance.horizon)
+    inside = Steps.ones(start, end, instance.horizon)
     edges, one, counts = inside.aligned(everywhere(instance))
     return Steps.of(edges, one * counts)
 

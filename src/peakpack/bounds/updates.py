@@ -12,14 +12,12 @@ from peakpack.kernels.general.layout import (
     IMPORT,
     METER,
     NEVER,
-    circuit_row,
     idle_rows,
     lay_out,
 )
 from peakpack.kernels.general.weighing import update_weights
 from peakpack.model.arrays import Floats
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import NONE
 from peakpack.model.steps import Steps
 from peakpack.verify.measure import demand_price
 
@@ -31,7 +29,8 @@ def round_work(instance: Instance) -> float:
     """Roughly the seconds of one round."""
     jobs = instance.jobs
     cells = float((jobs.deadline - jobs.earliest).clip(0).sum())
-    rows = (FIRST_LIMIT + 1 + len(instance.site.circuits)) * (1 + len(instance.site.circuits))
+    groups = 1 + len(instance.limits.branches)
+    rows = (FIRST_LIMIT + groups) * groups
     return _WORK_PER_CELL * (cells + 2 * rows * instance.horizon)
 
 
@@ -40,13 +39,14 @@ def updated_prices(
 ) -> Iterator[tuple[float, Prices]]:
     """The best prices so far and the work that was done, every few milliseconds."""
     site, layout = instance.site, lay_out(instance)
-    idle = idle_rows(instance, layout)[: circuit_row(instance, len(site.circuits))].copy()
+    idle = idle_rows(instance, layout)[: FIRST_LIMIT + len(instance.limits.power)].copy()
     idle[IMPORT] = NEVER
-    under = np.zeros((len(site.circuits) + 1, len(idle)), np.bool_)
-    under[0, METER], under[0, FIRST_LIMIT : circuit_row(instance, 0)] = True, True
-    for index, circuit in enumerate(site.circuits):
-        under[index + 1] = under[circuit.parent + 1]
-        under[index + 1, circuit_row(instance, index)] = True
+    paths = instance.limits.groups[1]
+    under = np.zeros((len(paths), len(idle)))
+    under[:, METER] = 1.0
+    for group, path in enumerate(paths):
+        for index, coefficient in path:
+            under[group, FIRST_LIMIT + index] = coefficient
     slopes = cost_slopes(instance).floats() if for_cost else None
     rate = max(float(demand_price(instance)), 1.0) if for_cost else 1.0
     if slopes is not None:
@@ -71,8 +71,7 @@ def updated_prices(
 
 def row_prices(instance: Instance, rows: Floats, slopes: Floats | None) -> Prices:
     """A copy of weights that are laid out as the kernels' rows."""
-    site, meter = instance.site, instance.site.meter
+    meter = instance.site.meter
     intervals = (instance.horizon - 1 + meter.phase) // meter.interval + 1
-    limited = [NONE] * (site.cap is not None) + list(range(len(site.circuits)))
-    limits = {limit: rows[circuit_row(instance, limit)].copy() for limit in limited}
+    limits = dict(enumerate(rows[FIRST_LIMIT:][: len(instance.limits.power)].copy()))
     return Prices(rows[METER, :intervals].copy(), limits, slopes)

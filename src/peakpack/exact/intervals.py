@@ -10,7 +10,7 @@ import numpy as np
 from peakpack.budget import Budget
 from peakpack.exact.classes import identical_jobs
 from peakpack.exact.runner import OutOfTimeError
-from peakpack.model.arrays import Flags, Ints, ints
+from peakpack.model.arrays import Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
@@ -59,25 +59,18 @@ class IntervalModel:
         ]
 
     def _add_limits(self) -> None:
-        instance, site = self.instance, self.instance.site
-        everyone = np.ones(len(instance.jobs), np.bool_)
-        self._limit(everyone, site.base, self.peak)
-        if site.cap is not None:
-            self._limit(everyone, site.base - site.cap, 0)
-        nothing = Steps.constant(0, instance.horizon)
-        for index, circuit in enumerate(site.circuits):
-            self._limit(instance.on_circuit(index), nothing - circuit.cap, 0)
-        machine = instance.jobs.machine[self._segments.job]
-        for index in range(len(instance.jobs.machine_names)):
-            self.model.add_no_overlap(
-                [self._intervals[i] for i in np.flatnonzero(machine == index)]
-            )
+        instance, segments = self.instance, self._segments
+        self._limit(segments.power, instance.site.base, self.peak)
+        for limit in instance.limits.all:
+            factors = np.zeros(len(instance.jobs), np.int64)
+            factors[limit.members] = limit.coefficients
+            demands = factors[segments.job] * (segments.power if limit.on_power else 1)
+            self._limit(demands, limit.room * -1, 0)
 
-    def _limit(self, members: Flags, fixed: Steps, level: Any) -> None:
-        """The members' load plus `fixed` stays within `level`."""
-        chosen = np.flatnonzero(members[self._segments.job])
-        intervals = [self._intervals[index] for index in chosen]
-        demands, floor = self._segments.power[chosen].tolist(), fixed.min()
+    def _limit(self, drawn: Ints, fixed: Steps, level: Any) -> None:
+        """What the segments draw, plus `fixed`, stays within `level`."""
+        intervals = [self._intervals[index] for index in np.flatnonzero(drawn)]
+        demands, floor = drawn[drawn > 0].tolist(), fixed.min()
         for start, length, value in zip(fixed.edges, fixed.lengths, fixed.values, strict=False):
             if value > floor:
                 intervals.append(

@@ -48,7 +48,8 @@ class SlotModel:
         self._terms: dict[tuple[int, int], tuple[list[Any], list[int]]] = defaultdict(
             lambda: ([], [])
         )
-        """By circuit and slot: the variables that draw there, and their powers."""
+        """By group and slot: the variables that draw there, and their powers."""
+        self._held = instance.limits.by_job(instance.limits.use)
         self._users: dict[tuple[int, int], list[Any]] = defaultdict(list)
         self._opens, self._closes = (
             (jobs.earliest, jobs.deadline) if instance.allow_shortfall else instance.windows
@@ -77,16 +78,16 @@ class SlotModel:
 
     def _draws(self, job: int, slots: range, variable: Any, power: int) -> None:
         self._check_budget()
-        circuit = int(self.instance.jobs.circuit[job])
+        group = int(self.instance.limits.groups[0][job])
         for slot in slots:
-            variables, powers = self._terms[circuit, slot]
+            variables, powers = self._terms[group, slot]
             variables.append(variable)
             powers.append(power)
 
     def _occupies(self, job: int, slots: range, variable: Any) -> None:
-        machine = int(self.instance.jobs.machine[job])
-        for slot in slots if machine != NONE else ():
-            self._users[machine, slot].append(variable)
+        for index, coefficient in self._held[job].tolist():
+            for slot in slots:
+                self._users[index, slot].append(coefficient * variable)
 
     def _add_block(self, part: _Part, job: int) -> None:
         jobs, count = self.instance.jobs, len(part.members)
@@ -114,7 +115,7 @@ class SlotModel:
         on_or_off = jobs.kind[job] == INTERRUPTIBLE
         for slot in range(self._opens[job], self._closes[job]):
             here = range(slot, slot + 1)
-            if not jobs.free[job]:
+            if not self.instance.free[job]:
                 on = part.on[slot] = model.new_bool_var("")
                 self._occupies(job, here, on)
             if on_or_off:
@@ -122,7 +123,7 @@ class SlotModel:
                 continue
             draw = part.draw[slot] = model.new_int_var(0, power, "")
             self._draws(job, here, draw, 1)
-            if not jobs.free[job]:
+            if not self.instance.free[job]:
                 model.add(draw <= power * on)
                 model.add(draw >= max(int(jobs.min_power[job]), 1) * on)
         total = self._sum(list((part.on if on_or_off else part.draw).values()))
@@ -154,23 +155,23 @@ class SlotModel:
             self.model.add(on.get(slot, 0) >= part.served)
 
     def _add_limits(self) -> list[Any]:
-        """Circuits, the cap, machines and the meter. Returns each slot's net import."""
+        """The limits and the meter. Returns each slot's net import."""
         site, model, horizon = self.instance.site, self.model, self.instance.horizon
-        parts: dict[tuple[int, int], list[Any]] = defaultdict(list)
-        for key, (variables, powers) in self._terms.items():
+        limits, drawn = self.instance.limits, defaultdict(list)
+        rows = defaultdict(
+            list, {(len(limits.power) + i, t): u for (i, t), u in self._users.items()}
+        )
+        for (group, slot), (variables, powers) in self._terms.items():
             self._check_budget()
-            parts[key].append(self._weighted(variables, powers))
-        for index, circuit in reversed(list(enumerate(site.circuits))):
-            for slot, cap in enumerate(circuit.cap.dense().tolist()):
-                self._check_budget()
-                load = self._sum(parts[index, slot])
-                model.add(load <= cap)
-                parts[circuit.parent, slot].append(load)
-        for users in self._users.values():
-            model.add(self._sum(users) <= 1)
-        loads = [self._sum(parts[NONE, t]) + b for t, b in enumerate(site.base.dense().tolist())]
-        for load, cap in zip(loads, site.cap.dense().tolist() if site.cap else (), strict=False):
-            model.add(load <= cap)
+            drawn[slot].append(load := self._weighted(variables, powers))
+            for index, coefficient in limits.groups[1][group]:
+                rows[index, slot].append(coefficient * load)
+        for index, limit in reversed(list(enumerate(limits.all))):
+            for slot, room in enumerate(limit.room.dense().tolist()):
+                if (index, slot) in rows or room < 0:
+                    self._check_budget()
+                    model.add(self._sum(rows[index, slot]) <= room)
+        loads = [self._sum(drawn[t]) + base for t, base in enumerate(site.base.dense().tolist())]
         meter = site.meter
         counted = np.ones(horizon) if meter.counted is None else meter.counted.dense()
         for begin in range(-meter.phase, horizon, meter.interval):

@@ -47,7 +47,7 @@ def _slot_entries(instance: Instance) -> int:
     blocks = jobs.kind == BLOCK
     places = np.where(blocks, np.maximum(width - jobs.duration + 1, 0), width)
     entries = exact_dot(places, np.where(blocks, jobs.duration + 4, 10 + 4 * jobs.min_run))
-    return entries + 10 * instance.horizon * (1 + len(instance.site.circuits))
+    return entries + 10 * instance.horizon * (1 + len(instance.limits.branches))
 
 
 def _takes_intervals(instance: Instance) -> bool:

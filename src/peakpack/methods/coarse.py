@@ -93,13 +93,8 @@ def coarsened(instance: Instance) -> Coarse:
         ),
         start_windows=Ragged.of(len(jobs), owner[listed], np.column_stack([opens, closes])[listed]),
     )
-    site = replace(
-        site,
-        base=_outwards(site.base, cell, 1),
-        cap=site.cap and _outwards(site.cap, cell, -1),
-        circuits=tuple(replace(c, cap=_outwards(c.cap, cell, -1)) for c in site.circuits),
-        tariff=None,
-    )
+    inwards = replace(site, tariff=None).mapped(lambda steps: _outwards(steps, cell, -1))
+    site = replace(inwards, base=_outwards(site.base, cell, 1))
     return Coarse(
         instance,
         Instance(coarse, horizon, site, allow_shortfall=instance.allow_shortfall),
@@ -117,7 +112,7 @@ def _cell(instance: Instance) -> int:
         or instance.objective != "peak"
     ):
         return 1
-    caps = [circuit.cap for circuit in site.circuits] + ([site.cap] if site.cap else [])
+    caps = [limit.most for limit in instance.limits.all]
     times = [jobs.duration, jobs.earliest, jobs.deadline, jobs.profile.rows[:, 0]]
     times += [jobs.start_windows.rows.ravel(), *(steps.edges for steps in (site.base, *caps))]
     common = 0

@@ -146,7 +146,7 @@ def _why(instance: Instance, proof: Proof, tight: tuple[tuple[int, int], ...]) -
             f"In {hours}, no mix of the jobs' powers below {level} passes all that must be drawn."
         )
     if proof.rule == "weights":
-        limited = proof.weights is not None and (proof.weights.circuits or proof.weights.cap)
+        limited = proof.weights is not None and proof.weights.limits
         given = ", given the limits," if limited else ""
         return f"The load that cannot be moved out of {hours}{given} averages {level} or more."
     if proof.name == "T1":

@@ -15,10 +15,10 @@ from peakpack.methods.race.proving import prove_quickly
 from peakpack.methods.race.strategies import Strategy, auto, greedy
 from peakpack.model.arrays import merged
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import NONE
 from peakpack.model.proof import Impossible, Proof, Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import PRICE_SCALE, Meter, Site
+from peakpack.model.site_limits import CAP
 from peakpack.model.steps import Steps
 
 _MOST_SIFTED_JOBS = 80
@@ -95,7 +95,9 @@ def _flatten_for_free(board: Board, strategy: Strategy) -> None:
 def _above_cap(instance: Instance, proof: Proof) -> Impossible:
     if proof.rule == "weights" and proof.weights is not None:
         nothing = Steps.constant(0, instance.horizon)
-        return overload(instance, Weights(nothing, proof.weights.peak, proof.weights.circuits))
+        return overload(
+            instance, Weights(nothing, proof.weights.limits | {CAP: proof.weights.peak})
+        )
     return Impossible("")
 
 
@@ -122,15 +124,20 @@ def explained(instance: Instance, request: Request, outcome: Outcome) -> Outcome
         if found := _least_peak(uncapped, replace(quiet, budget=request.budget.share(0.8))):
             least_cap = found[0]
             reason += f" A cap of {show(least_cap)} would do{_proved(instance, *found)}."
-    for index, circuit in enumerate(instance.site.circuits if least_cap is None else ()):
-        at_fault = impossible.weights is None or index in impossible.weights.circuits
-        if at_fault and circuit.cap.is_constant and not request.budget.over():
-            found = _least_peak(
-                _circuit_alone(instance, index), replace(quiet, budget=request.budget.share(0.4))
-            )
-            if found and found[1] > circuit.cap.max():
+    for limit in instance.limits.branches if least_cap is None else ():
+        at_fault = impossible.weights is None or limit.key in impossible.weights.limits
+        if (
+            at_fault
+            and limit.kind == "circuit"
+            and limit.most.is_constant
+            and not request.budget.over()
+        ):
+            nothing = Site(Steps.constant(0, instance.horizon))
+            alone = Instance(instance.jobs.take(limit.members), instance.horizon, nothing)
+            found = _least_peak(alone, replace(quiet, budget=request.budget.share(0.4)))
+            if found and found[1] > limit.most.max():
                 reason += (
-                    f" Circuit '{circuit.path}' needs {show(found[0])}{_proved(instance, *found)}."
+                    f" Circuit '{limit.name}' needs {show(found[0])}{_proved(instance, *found)}."
                 )
     return Outcome(None, impossible=replace(impossible, reason=reason), least_cap=least_cap)
 
@@ -156,13 +163,6 @@ def _least_peak(instance: Instance, request: Request) -> tuple[int, int] | None:
     return found.peak, found.proof.value
 
 
-def _circuit_alone(instance: Instance, circuit: int) -> Instance:
-    """The jobs on one circuit, with no other limit."""
-    jobs = instance.jobs.take(np.flatnonzero(instance.on_circuit(circuit)))
-    jobs = replace(jobs, circuit=np.full(len(jobs), NONE))
-    return Instance(jobs, instance.horizon, Site(Steps.constant(0, instance.horizon)))
-
-
 def _sifted(instance: Instance, request: Request) -> Impossible:
     """Leave out, one by one, the jobs without which there is still no schedule."""
     jobs, budget = instance.jobs, request.budget
@@ -178,13 +178,14 @@ def _sifted(instance: Instance, request: Request) -> Impossible:
             fewer = fewer if instance.horizon > 10_000 else replace(fewer, site=site)
             if solve_exactly(fewer, budget.share(0.2)).infeasible:
                 core = rest
-    windows = Steps.from_runs(jobs.earliest[core], jobs.deadline[core], core + 1, instance.horizon)
-    limits = {
-        "the cap": instance.site.cap is not None,
-        "their circuits": (jobs.circuit[core] != NONE).any(),
-        "their machines": (jobs.machine[core] != NONE).any(),
-        "their order of work": jobs.linked[core].any(),
-    }
-    kept = " and ".join(["their windows", *(name for name, applies in limits.items() if applies)])
+    windows = Steps.ones(jobs.earliest[core], jobs.deadline[core], instance.horizon)
+    limits = [limit for limit in instance.limits.all if np.isin(limit.members, core).any()]
+    rules = [
+        "their windows",
+        *(f"their {each.kind}s" if each.name else each.title for each in limits),
+    ]
+    if jobs.linked[core].any():
+        rules.append("their order of work")
+    kept = " and ".join(dict.fromkeys(rules))
     reason = f"No way to run {named(instance, core)} together keeps {kept}."
     return Impossible(reason, tuple(core.tolist()), windows.spans())

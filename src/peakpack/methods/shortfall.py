@@ -23,6 +23,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE
 from peakpack.model.proof import CostProof, Proof, Weights
 from peakpack.model.schedule import Schedule
+from peakpack.model.site_limits import CAP
 from peakpack.verify.schedules import incomplete, violations
 from peakpack.verify.weights import Owed, cost_bound, most_alone, peak_bound
 
@@ -77,7 +78,7 @@ def _partial_plan(instance: Instance, request: Request, strategy: Strategy) -> O
     if instance.previous is not None and not violations(instance, instance.previous):
         most = earlier = Outcome(instance.previous, stages=["previous plan"])
     searching = strategy in (strategies.auto, strategies.search)
-    if searching and not jobs.free.all() and model_size(instance) > strategies.SMALL_MODEL:
+    if searching and not instance.free.all() and model_size(instance) > strategies.SMALL_MODEL:
         # The search for a low peak is the stronger one, and makes room for more.
         most = _deliver_most(instance, briefly(), strategy, most)
         most = improved(most, replace(strict, objective="peak", previous=None), briefly())
@@ -144,7 +145,7 @@ def _deliver_most(
     rigid = rigid_jobs(instance)
     if strategy in (strategies.auto, strategies.flow) and rigid is not None:
         found.append(Outcome(deliver_by_flow(instance, budget, rigid), stages=["flow"]))
-    if strategy is not strategies.flow and not (len(found) > 1 and jobs.free.all()):
+    if strategy is not strategies.flow and not (len(found) > 1 and instance.free.all()):
         small = strategy is strategies.auto and model_size(instance) <= strategies.SMALL_MODEL
         searching = strategy in (strategies.auto, strategies.search)
         work = searching * min(budget.left() * (0.1 if small else 0.5), 2e-3 * len(jobs) ** 1.5)
@@ -184,8 +185,9 @@ def _prove_again(
     quick = whole.impossible.weights if whole.impossible else None
     conflicts = quick, bottleneck(instance, request.budget)
     for name, full in zip(("interval", "cut"), conflicts, strict=True):
-        if full and full.cap and instance.site.meter.is_plain:
-            shapes.append((name, Weights(full.cap, None, full.circuits)))
+        if full and CAP in full.limits and instance.site.meter.is_plain:
+            others = {key: steps for key, steps in full.limits.items() if key != CAP}
+            shapes.append((name, Weights(full.limits[CAP], others)))
     proofs = [
         Proof(name, peak_bound(instance, weights, owed), "weights", weights)
         for name, weights in shapes

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from peakpack.model.arrays import Flags, Ints
 from peakpack.model.grid import Grid
-from peakpack.model.jobs import ADJUSTABLE, INTERRUPTIBLE, NONE, Jobs
+from peakpack.model.jobs import ADJUSTABLE, INTERRUPTIBLE, Jobs
 from peakpack.model.replan import FAR, Replan
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import Site
+from peakpack.model.site_limits import LimitTable
 from peakpack.model.source import Source
 from peakpack.model.steps import Steps
 from peakpack.model.windows import narrowed
@@ -56,10 +57,10 @@ class Instance:
             "profiles": jobs.profile,
             "start windows": jobs.start_windows,
             "an order of work": jobs.after,
-            "machines": (jobs.machine != NONE).any(),
+            "machines": any(len(limit.members) for limit in self.limits.use),
             "a cap": site.cap is not None and site.cap.is_constant,
             "a changing cap": site.cap is not None and not site.cap.is_constant,
-            "circuits": (jobs.circuit != NONE).any(),
+            "circuits": any(len(limit.members) for limit in self.limits.branches),
             "a billing interval": site.meter.interval > 1,
             "demand hours": site.meter.counted is not None,
             "a cost to minimise": self.objective == "cost",
@@ -91,12 +92,19 @@ class Instance:
         opens, closes = self.stays
         return np.where(opens == -FAR, 0, opens), np.where(closes == FAR, self.horizon, closes)
 
-    def on_circuit(self, circuit: int) -> Flags:
-        """The jobs on a circuit or on one below it."""
-        below = np.zeros(len(self.site.circuits) + 1, np.bool_)  # The last stands for NONE.
-        for index, other in enumerate(self.site.circuits):
-            below[index] = index == circuit or below[other.parent]
-        return below[self.jobs.circuit]
+    @cached_property
+    def limits(self) -> LimitTable:
+        return LimitTable(self.jobs, self.site)
+
+    @cached_property
+    def free(self) -> Flags:
+        """The freely adjustable jobs: those that are a flow."""
+        jobs = self.jobs
+        limited = (jobs.min_power > 1) | (jobs.min_run > 1) | jobs.linked
+        for limit in self.limits.use:
+            limited[limit.members] = True
+        free: Flags = (jobs.kind == ADJUSTABLE) & ~limited
+        return free
 
     def shown_peak(self, metered: int) -> int | float:
         """A metered figure as the peak that users see."""

@@ -108,13 +108,6 @@ class Jobs:
         linked[self.after.rows[:, 0]] = True
         return linked
 
-    @cached_property
-    def free(self) -> Flags:
-        """The freely adjustable jobs: those that are a flow."""
-        limited = (self.min_power > 1) | (self.min_run > 1) | (self.machine != NONE) | self.linked
-        free: Flags = (self.kind == ADJUSTABLE) & ~limited
-        return free
-
     def take(self, chosen: Ints) -> Jobs:
         """The `chosen` jobs, with the `after` links among them."""
         taken: dict[str, Any] = {"names": self.ids[chosen]}

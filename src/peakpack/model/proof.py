@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
+from peakpack.model.site_limits import Key
 from peakpack.model.steps import Steps
 
 Rule = Literal["paper", "points", "alone", "weights", "divisor", "sums", "rounded", "solver"]
@@ -17,9 +18,8 @@ class Weights:
 
     peak: Steps
     """Not negative, constant in each billing interval, and zero outside the demand hours."""
-    cap: Steps | None = None
-    circuits: dict[int, Steps] = field(default_factory=dict)
-    """By index into the site's circuits."""
+    limits: dict[Key, Steps] = field(default_factory=dict)
+    """Not negative, for limits on power."""
     energy: Steps | None = None
     """For a bound on cost: the slope of the line that stands in for each slot's energy cost."""
 
@@ -65,4 +65,4 @@ class Impossible:
     jobs: tuple[int, ...] = ()
     times: tuple[tuple[int, int], ...] = ()
     weights: Weights | None = None
-    """Weights on the cap and circuits that the jobs cannot pay, where such were found."""
+    """Weights on the limits that the jobs cannot pay, where such were found."""

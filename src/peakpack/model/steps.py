@@ -51,6 +51,13 @@ class Steps:
         np.subtract.at(change, end, value)
         return cls.of(edges, np.cumsum(change[:-1]))
 
+    @classmethod
+    def ones(cls, start: Ints | int, end: Ints | int, horizon: int) -> Steps:
+        """1 in each slot of these runs, and 0 elsewhere."""
+        start, end = np.atleast_1d(start, end)
+        count = cls.from_runs(start, end, np.ones_like(start), horizon)
+        return cls.of(count.edges, count.values > 0)
+
     @property
     def horizon(self) -> int:
         return int(self.edges[-1])
@@ -129,6 +136,9 @@ class Steps:
     def __add__(self, other: Steps) -> Steps:
         edges, mine, theirs = self.aligned(other)
         return Steps.of(edges, mine + theirs)
+
+    def __mul__(self, factor: int) -> Steps:
+        return Steps.of(self.edges, self.values * factor)
 
     def __sub__(self, other: Steps) -> Steps:
         edges, mine, theirs = self.aligned(other)

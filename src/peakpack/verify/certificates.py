@@ -9,12 +9,12 @@ import numpy as np
 
 from peakpack.model.instance import Instance
 from peakpack.model.proof import CostProof, Impossible, Proof, Rule, Weights
+from peakpack.model.site_limits import Key
 from peakpack.model.steps import Steps
 from peakpack.verify import refutations
 from peakpack.verify.weights import Owed, UnsoundError, cost_bound, peak_bound
 
 _LARGEST_NUMBER = 2**56
-"""Leaves room to add the weights of nested limits in 64 bits."""
 
 
 def proves(instance: Instance, proof: Proof, owed: Owed | None = None) -> bool:
@@ -60,14 +60,14 @@ def to_document(
         document["peak"] = {"name": proof.name, "rule": proof.rule, "value": proof.value}
         if proof.parameters:
             document["peak"]["parameters"] = list(proof.parameters)
-        document["peak"] |= _weights_document(instance, proof.weights)
+        document["peak"] |= _weights_document(proof.weights)
     if cost_proof is not None:
         rule = "solver" if cost_proof.weights is None else "weights"
         rule = "peak" if cost_proof.on_peak else rule
         document["cost"] = {"name": cost_proof.name, "rule": rule, "value": str(cost_proof.value)}
-        document["cost"] |= _weights_document(instance, cost_proof.weights)
+        document["cost"] |= _weights_document(cost_proof.weights)
     if impossible is not None and impossible.weights is not None:
-        document["infeasible"] = _weights_document(instance, impossible.weights)
+        document["infeasible"] = _weights_document(impossible.weights)
     if document and instance.now:
         document["now"] = instance.now
     return document or None
@@ -96,19 +96,18 @@ def cost_proof_from(instance: Instance, document: Any) -> CostProof:
 
 def weights_from(instance: Instance, document: Any) -> Weights:
     lists = _member(document, "weights", dict)
-    paths = {circuit.path: index for index, circuit in enumerate(instance.site.circuits)}
-    circuits = _member(lists, "circuits", dict) if "circuits" in lists else {}
-    if unknown := circuits.keys() - paths.keys():
-        raise UnsoundError(f"the problem has no circuit {min(unknown)!r}")
 
     def steps(holder: Any, key: str) -> Steps:
         return _steps_from(_member(holder, key, list), instance.horizon)
 
+    limits: dict[Key, Steps] = {}
+    for key in lists.keys() - {"peak", "energy"}:
+        if isinstance(named := lists[key], dict):
+            limits |= {(key.removesuffix("s"), name): steps(named, name) for name in named}
+        else:
+            limits[key, ""] = steps(lists, key)
     return Weights(
-        steps(lists, "peak"),
-        steps(lists, "cap") if "cap" in lists else None,
-        {paths[path]: steps(circuits, path) for path in circuits},
-        steps(lists, "energy") if "energy" in lists else None,
+        steps(lists, "peak"), limits, steps(lists, "energy") if "energy" in lists else None
     )
 
 
@@ -118,14 +117,18 @@ def whole_number(value: Any, largest: int = _LARGEST_NUMBER) -> int:
     return value
 
 
-def _weights_document(instance: Instance, weights: Weights | None) -> dict[str, Any]:
+def _weights_document(weights: Weights | None) -> dict[str, Any]:
+    """A limit without a name stands under its kind, as `cap`; others by name under `circuits`."""
     if weights is None:
         return {}
-    named = {"peak": weights.peak, "cap": weights.cap, "energy": weights.energy}
-    lists: dict[str, Any] = {key: _runs(steps) for key, steps in named.items() if steps is not None}
-    if weights.circuits:
-        circuits = instance.site.circuits
-        lists["circuits"] = {circuits[c].path: _runs(v) for c, v in weights.circuits.items()}
+    lists: dict[str, Any] = {"peak": _runs(weights.peak)}
+    for (kind, name), steps in weights.limits.items():
+        if name:
+            lists.setdefault(f"{kind}s", {})[name] = _runs(steps)
+        else:
+            lists[kind] = _runs(steps)
+    if weights.energy is not None:
+        lists["energy"] = _runs(weights.energy)
     return {"weights": lists}
 
 

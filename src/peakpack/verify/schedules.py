@@ -11,8 +11,9 @@ import numpy as np
 
 from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, NONE
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE
 from peakpack.model.schedule import Schedule
+from peakpack.model.site_limits import CAP, Limit
 from peakpack.model.steps import Steps
 
 _MOST_OF_A_RULE = 100
@@ -290,47 +291,52 @@ def _order_of_work(plan: _Plan) -> Iterator[str]:
         )
 
 
-def _machines(plan: _Plan) -> Iterator[str]:
-    jobs = plan.jobs
-    if not (jobs.machine != NONE).any():
+def _overloads(
+    plan: _Plan, limits: list[Limit], runs: Schedule
+) -> Iterator[tuple[Limit, int, int, int, list[str]]]:
+    """Each limit that `runs` pass, from when to when, their sum, and the jobs that are on.
+
+    All limits are laid end to end in time, since there may be thousands.
+    """
+    horizon, entries = plan.instance.horizon, plan.instance.limits.by_job(limits).take(runs.job)
+    runs, (index, coefficient) = runs.where(entries.owners), entries.rows.T
+    start, end = (index * horizon + slots.clip(0, horizon) for slots in (runs.start, runs.end))
+    firsts = [limit.room.edges[:-1] + place * horizon for place, limit in enumerate(limits)]
+    rooms = Steps(
+        np.concatenate([*firsts, [len(limits) * horizon]]),
+        np.concatenate([limit.room.values for limit in limits]),
+    )
+    edges, load, room = Steps.from_runs(
+        start, end, runs.power * coefficient, rooms.horizon
+    ).aligned(rooms)
+    for over in plan.where(load > room):
+        on = runs.job[(start <= edges[over]) & (edges[over] < end) & (runs.power > 0)]
+        place, first = divmod(int(edges[over]), horizon)
+        names = [f"'{plan.jobs.name(job)}'" for job in on[:_MOST_NAMED]]
+        if len(on) > _MOST_NAMED:
+            names[-1] += f" and {len(on) - _MOST_NAMED} more"
+        yield limits[place], first, int(edges[over + 1]) - place * horizon, int(load[over]), names
+
+
+def _limits_on_use(plan: _Plan) -> Iterator[str]:
+    if not (limits := plan.instance.limits.use):
         return
     on = plan.stretches()
-    on = on.where((jobs.machine[on.job] != NONE) & (on.end > on.start))
-    order = np.lexsort((on.start, jobs.machine[on.job]))
-    job, start, end = on.job[order], on.start[order], on.end[order]
-    machine = jobs.machine[job]
-    for index in plan.where((machine[1:] == machine[:-1]) & (start[1:] < end[:-1])):
+    for limit, start, _, _, names in _overloads(plan, limits, replace(on, power=on.power + 1)):
+        together = {1: "alone overloads", 2: "both use"}.get(len(names), "all use")
+        yield f"Job {' and job '.join(names)} {together} {limit.title} at {plan.when(start)}."
+
+
+def _limits_on_power(plan: _Plan) -> Iterator[str]:
+    if not (limits := plan.instance.limits.power):
+        return
+    for limit, start, end, load, names in _overloads(plan, limits, plan.runs):
+        most, room = (int(steps.at(ints([start]))[0]) for steps in (limit.most, limit.room))
+        what = "The site" if limit.key == CAP else limit.title[0].upper() + limit.title[1:]
         yield (
-            f"{plan.name(job[index])} and job '{jobs.name(job[index + 1])}' both use machine "
-            f"'{jobs.machine_names[machine[index]]}' at {plan.when(start[index + 1])}."
+            f"{what} draws {plan.power(load + most - room)} in {plan.grid.span(start, end)}, above "
+            f"its cap of {plan.power(most)}" + (f", with {', '.join(names)} on." if names else ".")
         )
-
-
-def _overloads(plan: _Plan, runs: Schedule, base: Steps, cap: Steps, what: str) -> Iterator[str]:
-    edges, load, limit = (runs.load(cap.horizon) + base).aligned(cap)
-    for index in plan.where(load > limit):
-        start = int(edges[index])
-        on = runs.job[(runs.start <= start) & (start < runs.end) & (runs.power > 0)]
-        named = ", ".join(f"'{plan.jobs.name(job)}'" for job in on[:_MOST_NAMED])
-        more = f" and {len(on) - _MOST_NAMED} more" if len(on) > _MOST_NAMED else ""
-        yield (
-            f"{what} draws {plan.power(load[index])} in "
-            f"{plan.grid.span(start, int(edges[index + 1]))}, above its cap of "
-            f"{plan.power(limit[index])}" + (f", with {named}{more} on." if named else ".")
-        )
-
-
-def _cap(plan: _Plan) -> Iterator[str]:
-    site = plan.instance.site
-    if site.cap is not None:
-        yield from _overloads(plan, plan.runs, site.base, site.cap, "The site")
-
-
-def _circuits(plan: _Plan) -> Iterator[str]:
-    nothing = Steps.constant(0, plan.instance.horizon)
-    for index, circuit in enumerate(plan.instance.site.circuits):
-        runs = plan.runs.where(plan.instance.on_circuit(index)[plan.runs.job])
-        yield from _overloads(plan, runs, nothing, circuit.cap, f"Circuit '{circuit.path}'")
 
 
 _OWN_RULES = (
@@ -344,4 +350,4 @@ _OWN_RULES = (
     _power_ranges,
     _minimum_runs,
 )
-_RULES = (*_OWN_RULES, _order_of_work, _machines, _cap, _circuits)
+_RULES = (*_OWN_RULES, _order_of_work, _limits_on_use, _limits_on_power)

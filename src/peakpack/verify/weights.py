@@ -6,16 +6,18 @@ plus every job's cheapest placement. A limit's own weights v(t) >= 0 add v * (lo
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
-from peakpack.model.arrays import Ints, exact_sum, merged
+from peakpack.model.arrays import Flags, Ints, exact_sum, ints, merged
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK, NONE
+from peakpack.model.jobs import BLOCK
 from peakpack.model.proof import Weights
 from peakpack.model.schedule import Schedule
+from peakpack.model.site_limits import Path
 from peakpack.model.steps import Steps
 from peakpack.model.windows import start_ranges
 from peakpack.verify.cheapest import least_payment
@@ -75,7 +77,7 @@ def peak_bound(instance: Instance, weights: Weights, owed: Owed | None = None) -
 
 
 def refutes(instance: Instance, weights: Weights) -> bool:
-    """Whether the weights on the cap and circuits show that no schedule serves every job."""
+    """Whether the weights on the limits show that no schedule serves every job."""
     return least_priced_load(instance, Steps.constant(0, instance.horizon), weights) > 0
 
 
@@ -99,28 +101,40 @@ def least_priced_load(
     instance: Instance, price: Steps, limits: Weights, owed: Owed | None = None
 ) -> int:
     """A lower bound on sum(price * net import) over the schedules that keep the limits."""
-    site, jobs = instance.site, instance.jobs
-    owed = owed or Owed.everything(instance)
-    total = 0
-    if limits.cap is not None:
-        if site.cap is None:
-            raise UnsoundError("it has weights for a cap, but the problem has no cap")
-        total -= _not_negative(limits.cap).dot(site.cap)
-        price += limits.cap
-    total += price.dot(site.base)
-    prices = {NONE: price}
-    if limits.circuits:
-        for index, circuit in enumerate(site.circuits):
-            prices[index] = prices[circuit.parent]
-            if index in limits.circuits:
-                total -= _not_negative(limits.circuits[index]).dot(circuit.cap)
-                prices[index] += limits.circuits[index]
-    for index, paid in prices.items():
-        payers = jobs.circuit == index if limits.circuits else None
+    jobs, owed = instance.jobs, owed or Owed.everything(instance)
+    total, tolls = price.dot(instance.site.base), {}
+    places = {limit.key: index for index, limit in enumerate(instance.limits.power)}
+    for (kind, name), toll in limits.limits.items():
+        if (kind, name) not in places:
+            raise UnsoundError(f"the problem has no {kind}" + (f" {name!r}" if name else ""))
+        tolls[places[kind, name]] = toll
+        total -= _not_negative(toll).dot(instance.limits.power[places[kind, name]].room)
+    lowest = highest = 0
+    for paid, payers in _prices_paid(instance, price, tolls):
         total += least_payment(jobs, owed.windows, paid, owed.energy, payers)
-    if price.min() < 0:  # Energy that may be delivered but need not be.
-        total += price.min() * exact_sum(jobs.most_energy - owed.energy)
-    return total - owed.spare * max(0, *(paid.max() for paid in prices.values()))
+        lowest, highest = min(lowest, paid.min()), max(highest, paid.max())
+    if lowest < 0:  # Energy that may be delivered but need not be.
+        total += lowest * exact_sum(jobs.most_energy - owed.energy)
+    return total - owed.spare * highest
+
+
+def _prices_paid(
+    instance: Instance, price: Steps, tolls: dict[int, Steps]
+) -> Iterator[tuple[Steps, Flags | None]]:
+    """Each price that some jobs pay with the tolls of their limits, and which jobs; None is all."""
+    if not tolls:
+        yield price, None
+        return
+    group, paths = instance.limits.groups
+    tolled: dict[Path, int] = {}
+    same = [
+        tolled.setdefault(tuple(e for e in path if e[0] in tolls), len(tolled)) for path in paths
+    ]
+    for path, place in tolled.items():
+        if price.max() + sum(tolls[index].max() * factor for index, factor in path) >= 2**63:
+            raise UnsoundError("its weights are too large")
+        paid = sum((tolls[index] * factor for index, factor in path), price)
+        yield paid, (ints(same) == place)[group]
 
 
 def reachable_loads(instance: Instance) -> tuple[Steps, Steps]:

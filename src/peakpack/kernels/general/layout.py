@@ -1,7 +1,7 @@
 """Any problem as the flat arrays that the general kernels work on, and a plan within them.
 
-Everything that a job loads is a *row* with a cell for each slot: the meter, the net import, the
-cap, each circuit and each machine. A cell holds how far it is over its limit, and what that costs.
+Everything that a job loads is a *row* with a cell for each slot: the meter, the net import, and
+each limit. A cell holds how far it is over its limit, and what that costs.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats, Ints, Ragged, ints, spread
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK, NONE
+from peakpack.model.jobs import BLOCK
 from peakpack.model.limits import MAX_CELLS, MAX_DENSE_SLOTS
 from peakpack.model.schedule import Schedule
 from peakpack.model.windows import start_ranges
@@ -32,8 +32,11 @@ _TRACE = 1e-6
 
 _LISTS = ("rows", "segments", "starts", "before", "behind")
 JOB = np.dtype(
-    [(name, np.int64) for name in ("kind", "duration", "earliest", "deadline", "cells", "machine")]
-    + [(name, np.int64) for name in ("min_run", "running", "free", "circuit")]
+    [
+        (name, np.int64)
+        for name in ("kind", "duration", "earliest", "deadline", "cells", "held_from")
+    ]
+    + [(name, np.int64) for name in ("min_run", "running", "free", "group", "holds")]
     + [(name, np.float64) for name in ("power", "least", "energy", "most_energy", "worth")]
     + [(f"{name}_{end}", np.int64) for name in _LISTS for end in ("from", "to")],
     align=True,
@@ -50,14 +53,15 @@ KNOBS = np.dtype(
 class Layout(NamedTuple):
     jobs: NDArray[Any]
     lists: Ints
-    """What each job's `..._from` and `..._to` point into."""
+    """What each job's `..._from` and `..._to` point into. Its rows come in pairs of (row,
+    coefficient); those from `held_from` on are limits on use, if it `holds` any."""
     bucket: Ints
     """Each slot's billing interval."""
     price: Floats
     """What export earns in each slot; import costs that plus the weight of the IMPORT row."""
     interval: int
     occupancy: float
-    """What a job adds to its machine's row."""
+    """What a job adds to a limit on use."""
 
 
 class Plan(NamedTuple):
@@ -75,7 +79,7 @@ def size_of(instance: Instance) -> int:
     """The cells that a layout would hold."""
     jobs = instance.jobs
     widths = np.where(jobs.kind == BLOCK, jobs.duration, jobs.deadline - jobs.earliest)
-    rows = FIRST_LIMIT + 1 + len(instance.site.circuits) + len(jobs.machine_names)
+    rows = FIRST_LIMIT + len(instance.limits.all)
     return int(np.maximum(widths, 0).sum()) + rows * instance.horizon
 
 
@@ -93,11 +97,6 @@ def require_dense(instance: Instance) -> None:
         )
 
 
-def circuit_row(instance: Instance, circuit: int) -> int:
-    """The row of a circuit, or of the cap for NONE."""
-    return FIRST_LIMIT + circuit + (instance.site.cap is not None)
-
-
 def lay_out(instance: Instance, priced: bool = False, optional: bool = False) -> Layout:
     """With `optional`, jobs may be left out, so windows are not narrowed for their successors."""
     require_dense(instance)
@@ -106,22 +105,17 @@ def lay_out(instance: Instance, priced: bool = False, optional: bool = False) ->
     earliest = np.minimum(earliest, instance.horizon)
     deadline = np.maximum(deadline, earliest)
     table = np.zeros(count, JOB)
-    for name in ("kind", "duration", "min_run", "running", "free", "circuit", "energy"):
+    for name in ("kind", "duration", "min_run", "running", "energy"):
         table[name] = getattr(jobs, name)
-    table["earliest"], table["deadline"], table["most_energy"] = (
-        earliest,
-        deadline,
-        jobs.most_energy,
-    )
+    table["earliest"], table["deadline"], table["free"] = earliest, deadline, instance.free
+    table["most_energy"], table["group"] = jobs.most_energy, instance.limits.groups[0]
     table["power"], table["least"] = np.maximum(jobs.power, _TRACE), np.maximum(jobs.min_power, 1)
     widths = np.where(jobs.kind == BLOCK, jobs.duration, deadline - earliest)
     table["cells"] = np.cumsum(widths) - widths
-    first_machine = circuit_row(instance, len(site.circuits))
-    table["machine"] = np.where(jobs.machine == NONE, NONE, first_machine + jobs.machine)
     shape = Schedule.from_starts(jobs, np.zeros(count, np.int64))
     owner, first, last = start_ranges(jobs, earliest, deadline)
     lists = {
-        "rows": _rows(instance, priced).take(jobs.circuit + 1),
+        "rows": _rows(instance, priced),
         "segments": Ragged.of(count, shape.job, np.column_stack([shape.end, shape.power])),
         "starts": Ragged.of(count, owner, np.column_stack([first, last])),
         "before": jobs.after,
@@ -132,6 +126,8 @@ def lay_out(instance: Instance, priced: bool = False, optional: bool = False) ->
         offsets = used + ragged.offsets * ragged.rows.shape[1]
         table[f"{name}_from"], table[f"{name}_to"] = offsets[:-1], offsets[1:]
         used += ragged.rows.size
+    table["holds"] = instance.limits.by_job(instance.limits.use).counts
+    table["held_from"] = table["rows_to"] - 2 * table["holds"]
     tariff = site.tariff if priced else None
     return Layout(
         table,
@@ -144,12 +140,12 @@ def lay_out(instance: Instance, priced: bool = False, optional: bool = False) ->
 
 
 def _rows(instance: Instance, priced: bool) -> Ragged:
-    """The rows that a job loads: first for a job on no circuit, then for one on each."""
-    paths = [[METER] + [IMPORT] * priced + [FIRST_LIMIT] * (instance.site.cap is not None)]
-    for index, circuit in enumerate(instance.site.circuits):
-        paths.append([*paths[circuit.parent + 1], circuit_row(instance, index)])
-    offsets = np.cumsum([0, *map(len, paths)])
-    return Ragged(ints(offsets), ints(np.concatenate(paths))[:, None])
+    """The rows that each job loads, with its coefficients."""
+    limits, count = instance.limits.by_job(instance.limits.all), len(instance.jobs)
+    common = ints([[METER, 1], [IMPORT, 1]] if priced else [[METER, 1]])
+    owners = np.concatenate([np.repeat(np.arange(count), len(common)), limits.owners])
+    rows = np.concatenate([np.tile(common, (count, 1)), limits.rows + ints([FIRST_LIMIT, 0])])
+    return Ragged.of(count, owners, rows)
 
 
 def idle_rows(instance: Instance, layout: Layout) -> Floats:
@@ -159,10 +155,11 @@ def idle_rows(instance: Instance, layout: Layout) -> Floats:
     metered[: layout.bucket[-1] + 1] = np.bincount(layout.bucket, base)
     if site.meter.counted is not None:
         metered[layout.bucket[site.meter.counted.dense() == 0]] = NEVER
-    rows = [metered, base] + ([base - site.cap.dense()] if site.cap is not None else [])
-    rows += [-1.0 * circuit.cap.dense() for circuit in site.circuits]
-    rows += [np.full(instance.horizon, -layout.occupancy)] * len(instance.jobs.machine_names)
-    return np.array(rows)
+    rooms = (
+        limit.room.dense() * (1.0 if limit.on_power else layout.occupancy)
+        for limit in instance.limits.all
+    )
+    return np.array([metered, base, *(-room for room in rooms)])
 
 
 def empty_plan(instance: Instance, layout: Layout) -> Plan:

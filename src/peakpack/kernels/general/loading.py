@@ -59,8 +59,8 @@ def load(layout: Layout, plan: Plan, index: int, sign: float) -> float:
     knobs.missing += total
     if knobs.switch > 0 and job.kind != BLOCK and not job.free:
         total += sign * knobs.switch * job.power * starts_in(draw)
-    for entry in range(job.rows_from, job.rows_to + (job.machine >= 0)):
-        row = layout.lists[entry] if entry < job.rows_to else job.machine
+    for entry in range(job.rows_from, job.rows_to, 2):
+        row, factor = layout.lists[entry], float(layout.lists[entry + 1])
         change, crossed = 0.0, 0
         if row == METER and layout.interval > 1:
             for slot in range(len(draw)):
@@ -74,11 +74,11 @@ def load(layout: Layout, plan: Plan, index: int, sign: float) -> float:
         else:
             over = plan.cells[OVER, row, start:end]
             shifts, weights = plan.cells[SHIFT, row, start:end], plan.cells[WEIGHT, row, start:end]
-            occupies, always = row == job.machine, job.kind == BLOCK
+            occupies, always = entry >= job.held_from, job.kind == BLOCK
             for slot in range(len(draw)):
                 used = layout.occupancy if always | (draw[slot] > 0) else 0.0
                 old = over[slot]
-                new = over[slot] = old + sign * (used if occupies else draw[slot])
+                new = over[slot] = old + sign * factor * (used if occupies else draw[slot])
                 change += _penalty(new, shifts[slot], weights[slot], stiffness)
                 change -= _penalty(old, shifts[slot], weights[slot], stiffness)
                 crossed += int(new > TOLERANCE) - int(old > TOLERANCE)
@@ -111,8 +111,8 @@ def prices(layout: Layout, plan: Plan, job: Any, first: int, power: float, price
     linear = layout.price[first:end]
     for slot in range(len(price)):
         price[slot] = linear[slot] * power + haste * slot
-    for entry in range(job.rows_from, job.rows_to + (job.machine >= 0)):
-        row = layout.lists[entry] if entry < job.rows_to else job.machine
+    for entry in range(job.rows_from, job.rows_to, 2):
+        row, factor = layout.lists[entry], float(layout.lists[entry + 1])
         ceiling = TOLERANCE if row >= knobs.hard_from and row != IMPORT else np.inf
         if row == METER and layout.interval > 1:
             # A job that is on in one slot of a billing interval is likely on in the others.
@@ -127,7 +127,7 @@ def prices(layout: Layout, plan: Plan, job: Any, first: int, power: float, price
             continue
         over = plan.cells[OVER, row, first:end]
         shifts, weights = plan.cells[SHIFT, row, first:end], plan.cells[WEIGHT, row, first:end]
-        used = layout.occupancy if row == job.machine else power
+        used = factor * (layout.occupancy if entry >= job.held_from else power)
         for slot in range(len(price)):
             rise = _penalty(over[slot] + used, shifts[slot], weights[slot], stiffness)
             rise -= _penalty(over[slot], shifts[slot], weights[slot], stiffness)
@@ -144,17 +144,18 @@ def marginal(
     """
     knobs = plan.knobs[0]
     price, amount = layout.price[slot] + knobs.haste * slot, wanted
-    for entry in range(job.rows_from, job.rows_to):
-        row = layout.lists[entry]
+    for entry in range(job.rows_from, job.held_from, 2):
+        row, factor = layout.lists[entry], float(layout.lists[entry + 1])
         cell = layout.bucket[slot] if row == METER else slot
-        over = plan.cells[OVER, row, cell] + (metered if row == METER else own)
-        price += knobs.stiffness * max(over + plan.cells[SHIFT, row, cell] + 0.5 * wanted, 0.0)
-        if over < -0.5:
-            amount = min(amount, np.rint(-over))
+        over = plan.cells[OVER, row, cell] + factor * (metered if row == METER else own)
+        shifted = over + plan.cells[SHIFT, row, cell] + 0.5 * factor * wanted
+        price += factor * knobs.stiffness * max(shifted, 0.0)
+        if over < 0.5 - factor:
+            amount = min(amount, np.floor((0.5 - over) / factor))
         elif row >= knobs.hard_from and row != IMPORT:
             price = np.inf
         else:
-            price += plan.cells[WEIGHT, row, cell]
+            price += factor * plan.cells[WEIGHT, row, cell]
     return price, amount
 
 

@@ -43,7 +43,7 @@ class Finder(NamedTuple):
     nearby: Nearby
     member_offsets: Ints
     members: Ints
-    """The jobs on each row that is a circuit or a machine."""
+    """The jobs on each row that is a limit."""
     hot: Ints
     """Room for the (row, cell) of cells that are over their limit."""
 
@@ -81,8 +81,8 @@ def _job_in(
         if not (start <= slot < end and plan.at[index, PLACED]) or is_touched(trial, index):
             continue
         job = layout.jobs[index]
-        on_row = row == job.machine
-        for entry in range(job.rows_from, job.rows_to):
+        on_row = False
+        for entry in range(job.rows_from, job.rows_to, 2):
             on_row |= layout.lists[entry] == row
         if on_row and (job.kind == BLOCK or plan.draw[first_cell(job, start) + slot - start] > 0):
             return index  # type: ignore[no-any-return]
@@ -101,15 +101,15 @@ def _in_the_way(
     if end <= start:
         return -1
     chosen_row, chosen, seen = METER, start + below(random, end - start), 0
-    for entry in range(job.rows_from, job.rows_to + (job.machine >= 0)):
-        row = layout.lists[entry] if entry < job.rows_to else job.machine
+    for entry in range(job.rows_from, job.rows_to, 2):
+        row = layout.lists[entry]
         for slot in range(start, end if row != IMPORT else start):
             if plan.cells[OVER, row, layout.bucket[slot] if row == METER else slot] > TOLERANCE:
                 seen += 1
                 if below(random, seen) == 0:
                     chosen_row, chosen = row, slot
     if not seen and bits(random) & 1:
-        chosen_row = job.machine if job.machine >= 0 else layout.lists[job.rows_to - 1]
+        chosen_row = layout.lists[job.rows_to - 2]
     return _job_in(layout, plan, finder, trial, chosen_row, chosen, random)
 
 
@@ -146,7 +146,7 @@ def _rebuild(
     change, latest = lift(layout, plan, trial, index), index
     job = layout.jobs[index]
     linked = job.before_to > job.before_from or job.behind_to > job.behind_from
-    crowded = linked or plan.knobs[0].optional or job.machine >= 0
+    crowded = linked or plan.knobs[0].optional or job.holds > 0
     for _ in range(1 + below(random, MOST_LIFTED - 1 if crowded else 2)):
         job, draw = layout.jobs[latest], bits(random)
         before, behind = job.before_to - job.before_from, job.behind_to - job.behind_from

@@ -124,9 +124,7 @@ def _one_stretch(layout: Layout, plan: Plan, job: Any, index: int, random: Strea
 @inlined
 def _shares(job: Any) -> bool:
     """Whether any way to share out its energy over its window will do, within its power."""
-    alone = (
-        job.machine < 0 and job.before_from == job.before_to and job.behind_from == job.behind_to
-    )
+    alone = job.holds == 0 and job.before_from == job.before_to and job.behind_from == job.behind_to
     return bool(job.free or (job.kind == INTERRUPTIBLE and job.min_run <= 1 and alone))
 
 
@@ -150,7 +148,7 @@ def _mate(layout: Layout, plan: Plan, nearby: Nearby, index: int, slot: int, ran
             continue
         other = layout.jobs[mate]
         alike = other.kind == job.kind and (job.kind == ADJUSTABLE or other.power == job.power)
-        if alike and other.circuit == job.circuit and _shares(other):
+        if alike and other.group == job.group and _shares(other):
             return mate  # type: ignore[no-any-return]
     return -1
 
@@ -159,7 +157,7 @@ def _mate(layout: Layout, plan: Plan, nearby: Nearby, index: int, slot: int, ran
 def redeal(
     layout: Layout, plan: Plan, nearby: Nearby, order: Ints, kept: Flags, tries: int, random: Stream
 ) -> int:
-    """Let pairs of jobs on one circuit share out what they draw together, one before the other.
+    """Let pairs of jobs of one group share out what they draw together, one before the other.
 
     No load changes, so this mends gaps even where every slot is full. Returns the gain.
     """

@@ -84,7 +84,7 @@ def put(layout: Layout, plan: Plan, index: int, random: Stream, shunned: int) ->
     slots, draw = plan.at[index, ON], bits(random)
     if slots == 0 or draw & 7 == 0:
         widest = job.deadline - job.earliest
-        shares = job.machine >= 0 or job.behind_to > job.behind_from
+        shares = job.holds > 0 or job.behind_to > job.behind_from
         slots = below(random, widest + 1) if slots else 0 if shares else widest
     else:
         slots += (draw >> 3 & 1) - (draw >> 4 & 1)

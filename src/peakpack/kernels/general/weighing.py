@@ -64,11 +64,11 @@ def densest_interval(
 def _cheapest_loads(
     layout: Layout, price: Floats, sums: Floats, load: Floats, key: Floats, item: Ints
 ) -> None:
-    """Add every job, at its cheapest under its circuit's row of `price`, to that row of `load`."""
+    """Add every job, at its cheapest under its group's row of `price`, to that row of `load`."""
     lists = layout.lists
     for index in range(len(layout.jobs)):
         job = layout.jobs[index]
-        own, before = load[job.circuit + 1], sums[job.circuit + 1]
+        own, before = load[job.group], sums[job.group]
         if job.kind == BLOCK:
             chosen, least = -1, np.inf
             for entry in range(job.starts_from, job.starts_to, 2):
@@ -93,7 +93,7 @@ def _cheapest_loads(
             continue
         size, energy = job.deadline - job.earliest, job.energy
         for slot in range(size):
-            key[slot], item[slot] = price[job.circuit + 1, job.earliest + slot], job.earliest + slot
+            key[slot], item[slot] = price[job.group, job.earliest + slot], job.earliest + slot
         for slot in range(size // 2, -1, -1):
             sift(key, item, size, slot)
         while energy > 0 and size:
@@ -106,7 +106,7 @@ def _cheapest_loads(
 @kernel
 def update_weights(
     layout: Layout,
-    under: Flags,
+    under: Floats,
     idle: Floats,
     weights: Floats,
     mean: Floats,
@@ -117,7 +117,7 @@ def update_weights(
 ) -> float:
     """Multiplicative updates: each job takes its cheapest placement, and busy cells grow dearer.
 
-    `under[c, r]` says that circuit c - 1 loads row r. The meter's weights total `rate`. One round
+    `under[g, r]` is group g's coefficient in row r. The meter's weights total `rate`. One round
     is run for each of `paces`; `mean` follows the weights, and `best` takes those that beat the
     `record`, which is returned.
     """
@@ -141,7 +141,7 @@ def update_weights(
 @inner
 def _respond(
     layout: Layout,
-    under: Flags,
+    under: Floats,
     idle: Floats,
     weights: Floats,
     price: Floats,
@@ -168,7 +168,8 @@ def _respond(
             value += weights[row, slot] * idle[row, slot] if weights[row, slot] else 0.0
         for group in range(len(under)):
             for slot in range(slots if under[group, row] else 0):
-                over[row, layout.bucket[slot] if row == METER else slot] += load[group, slot]
+                cell = layout.bucket[slot] if row == METER else slot
+                over[row, cell] += under[group, row] * load[group, slot]
     for group in range(len(under)):
         for slot in range(slots):
             value += price[group, slot] * load[group, slot]

@@ -1,4 +1,4 @@
-"""Adjustable jobs as a flow: from each job, through its circuits and the site, to the meter."""
+"""Adjustable jobs as a flow: from each job, through its limits and the site, to the meter."""
 
 from __future__ import annotations
 
@@ -36,19 +36,19 @@ class Cut:
 
 
 class Network:
-    """A *cell* is a job in a slot. A *node* is a billing interval, or a slot of a circuit or of
-    the site; each passes its flow on to its parent, or to the sink, within its capacity.
+    """A *cell* is a job in a slot. A *node* is a billing interval, or a slot of the site or of
+    a limit within it; each passes its flow on to its parent, or to the sink, within its capacity.
     """
 
     def __init__(self, instance: Instance, around: Schedule | None = None) -> None:
         """Jobs that are not free run only where `around` has them, at their minimum or more."""
         require_dense(instance)
         jobs, self.instance = instance.jobs, instance
-        rigid = Schedule.empty() if around is None else around.where(~jobs.free[around.job])
+        rigid = Schedule.empty() if around is None else around.where(~instance.free[around.job])
         dimmed = jobs.kind[rigid.job] == ADJUSTABLE
         least = np.maximum(jobs.min_power, 1) * ((jobs.min_power > 1) | (jobs.min_run > 1))
         self._fixed = replace(rigid, power=np.where(dimmed, least[rigid.job], rigid.power))
-        free = np.flatnonzero(jobs.free)
+        free = np.flatnonzero(instance.free)
         spans = Schedule(free, jobs.earliest[free], jobs.deadline[free], free)
         spans = spans.plus(rigid.where(dimmed)) if dimmed.any() else spans
         # Cells that are near in time are near in memory, and each slot's come by deadline.
@@ -80,15 +80,23 @@ class Network:
         if site.meter.counted is not None:
             self.counted[bucket[site.meter.counted.dense() == 0]] = False
         unlimited = np.full(horizon, self._plenty)
-        parents = [np.full(meters, NONE), bucket]
-        rooms = [unlimited[:meters], site.cap.dense() - self.fixed_load if site.cap else unlimited]
-        for index, circuit in enumerate(site.circuits):
-            fixed = self._fixed.where(instance.on_circuit(index)[self._fixed.job])
-            parents.append(meters + (circuit.parent + 1) * horizon + slots)
-            rooms.append((circuit.cap - fixed.load(horizon)).dense())
+        limits, parents, rooms = instance.limits, [np.full(meters, NONE), bucket], []
+        assert limits.parents is not None
+        # The first layer of slots is the site's, and holds the cap if there is one.
+        layers = {NONE: 0} | {
+            index: index + 1 - limits.has_cap for index in range(len(limits.power))
+        }
+        for index, limit in enumerate(limits.power):
+            fixed = self._fixed.where(np.isin(self._fixed.job, limit.members))
+            rooms.append((limit.room - fixed.load(horizon)).dense())
+            if layers[index]:
+                parents.append(meters + layers[limits.parents.get(index, NONE)] * horizon + slots)
+        rooms = [unlimited[:meters], *(rooms if limits.has_cap else [unlimited, *rooms])]
         self.parent = ints(np.concatenate(parents))
         self.capacity = np.minimum(np.concatenate(rooms), self._plenty)
-        self.node = meters + (instance.jobs.circuit[self.job] + 1) * horizon + self.slot
+        group, paths = limits.groups
+        innermost = ints([layers[path[-1][0] if path else NONE] for path in paths])
+        self.node = meters + innermost[group][self.job] * horizon + self.slot
         self._slot_of = np.concatenate([np.full(meters, NONE), np.tile(slots, len(rooms) - 1)])
 
     @property
@@ -127,8 +135,7 @@ class Network:
             opens, closes = jobs.earliest[needy], jobs.deadline[needy]
             reach = 4 * reach or max(int(np.median(closes - opens)), 1)
             reach = horizon if maximal or len(self.job) <= _SMALL_NETWORK else reach
-            near = Steps.from_runs(opens - reach, closes + reach, np.ones_like(needy), horizon)
-            region = near.dense() > 0
+            region = Steps.ones(opens - reach, closes + reach, horizon).dense() > 0
             work = _WORK_PER_ARC * int(np.diff(self._slot_offsets)[region].sum())
             if budget.over() or work > budget.left() + _GRACE:  # A flow cannot be stopped.
                 return Cut(np.zeros(len(self.parent), np.bool_), 0)
@@ -217,11 +224,13 @@ class Network:
         """The cut as slot weights of 0 and 1."""
         instance = self.instance
         peak = Steps.from_slots(cut.full[self.parent[self.meters :][: instance.horizon]])
-        cap, *circuits = map(
-            Steps.from_slots, cut.full[self.meters :].reshape(-1, instance.horizon)
+        layers = cut.full[self.meters :].reshape(-1, instance.horizon)[
+            1 - instance.limits.has_cap :
+        ]
+        pairs = zip(instance.limits.power, layers, strict=True)
+        return Weights(
+            peak, {limit.key: Steps.from_slots(full) for limit, full in pairs if full.any()}
         )
-        used = {index: steps for index, steps in enumerate(circuits) if not steps.is_zero}
-        return Weights(peak, None if cap.is_zero else cap, used)
 
     def lower_peak(
         self, start: int, budget: Budget, like: Schedule | None = None

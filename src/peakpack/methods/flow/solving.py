@@ -31,9 +31,9 @@ def rigid_jobs(instance: Instance) -> Schedule | None:
     held = (jobs.kind == BLOCK) & (
         (jobs.deadline - jobs.earliest == jobs.duration) | (jobs.duration == 0)
     )
-    if not (jobs.free | (held & ~jobs.linked)).all():
+    if not (instance.free | (held & ~jobs.linked)).all():
         return None
-    return Schedule.from_starts(jobs, instance.windows[0], ~jobs.free)
+    return Schedule.from_starts(jobs, instance.windows[0], ~instance.free)
 
 
 def solve_by_flow(board: Board, rigid: Schedule, alone: bool) -> None:
@@ -41,7 +41,7 @@ def solve_by_flow(board: Board, rigid: Schedule, alone: bool) -> None:
     instance, site = board.instance, board.instance.site
     flows = 1 if alone or instance.objective == "peak" else _FLOWS_TO_THE_END
     in_time = flows * WORK_PER_CELL * _cells(instance) <= _until(board).left()
-    if flows > 1 and not in_time and site.cap is None and not site.circuits:
+    if flows > 1 and not in_time and not instance.limits.power:
         return  # No limit makes a first plan hard to find, and the flattest is no use.
     network = Network(instance, rigid)
     if network.is_overloaded:  # The searches for conflicts look at single limits, and find this.
@@ -131,7 +131,7 @@ def deliver_by_flow(instance: Instance, budget: Budget, around: Schedule) -> Sch
 
 def bottleneck(instance: Instance, budget: Budget) -> Weights | None:
     """The limits that keep freely adjustable jobs from their energy, where all jobs are such."""
-    if not (instance.jobs.free | (instance.jobs.duration == 0)).all():
+    if not (instance.free | (instance.jobs.duration == 0)).all():
         return None
     network = Network(instance)
     cut = network.fill(budget, maximal=True)

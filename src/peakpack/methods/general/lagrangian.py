@@ -13,7 +13,6 @@ from peakpack.kernels.general.layout import (
     OVER,
     SHIFT,
     WEIGHT,
-    circuit_row,
 )
 from peakpack.methods.general.workbench import Workbench
 from peakpack.verify.measure import demand_price
@@ -59,8 +58,7 @@ class Lagrangian:
         scale = 1.0 if self.by_cost else self.rate / prices.meter.sum()
         self.multipliers[METER, : len(prices.meter)] = prices.meter.clip(0) * scale
         for limit, values in prices.limits.items():
-            row = circuit_row(self.bench.instance, limit)
-            self.multipliers[row] = (values * scale).clip(0, 20 * self.price)
+            self.multipliers[FIRST_LIMIT + limit] = (values * scale).clip(0, 20 * self.price)
 
     def learn(self, price: float, width: float, pace: float) -> None:
         """A damped step of the method of multipliers, which also sets the level of the peak.
@@ -70,7 +68,7 @@ class Lagrangian:
         bench, cells, multipliers = self.bench, self.bench.plan.cells, self.multipliers
         stiffness = price / width / bench.layout.interval
         bench.set_costs(stiffness, 0.0)
-        cells[WEIGHT, circuit_row(bench.instance, len(bench.instance.site.circuits)) :] = price
+        cells[WEIGHT, FIRST_LIMIT + len(bench.instance.limits.power) :] = price
         if self.counted.any():
             pressed = (cells[OVER, METER] + multipliers[METER] / stiffness)[self.counted]
             highest = np.sort(pressed)[::-1]

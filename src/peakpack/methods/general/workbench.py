@@ -21,7 +21,7 @@ from peakpack.kernels.general.layout import (
 )
 from peakpack.methods.coarse import Coarse
 from peakpack.model.arrays import Floats, Ints, Ragged, ints
-from peakpack.model.jobs import BLOCK, NONE
+from peakpack.model.jobs import BLOCK
 from peakpack.model.schedule import Schedule
 from peakpack.model.windows import order_of_work
 from peakpack.verify.schedules import misplaced
@@ -62,15 +62,9 @@ class Workbench:
 
     @cached_property
     def finder(self) -> rearrange.Finder:
-        jobs, table = self.instance.jobs, self.layout.jobs
-        circuits = range(len(self.instance.site.circuits))
-        members = [np.flatnonzero(self.instance.on_circuit(index)) for index in circuits]
-        rows = [
-            np.full(len(m), layout.circuit_row(self.instance, c)) for c, m in enumerate(members)
-        ]
-        users = np.flatnonzero(table["machine"] != NONE)
-        rows, members = [*rows, table["machine"][users]], [*members, users]
-        lists = Ragged.of(self.plan.cells.shape[1], np.concatenate(rows), np.concatenate(members))
+        jobs, limits = self.instance.jobs, self.instance.limits
+        under = limits.by_job(limits.all)
+        lists = Ragged.of(self.plan.cells.shape[1], FIRST_LIMIT + under.rows[:, 0], under.owners)
         near = neighbours.neighbours(jobs.duration, jobs.power, jobs.earliest, jobs.deadline)
         return rearrange.Finder(near, self.nearby, lists.offsets, lists.rows, ints([[0, 0]] * 4096))
 
@@ -80,7 +74,7 @@ class Workbench:
         return float(self.plan.cells[OVER, METER].max() + self.knobs["target"])
 
     def limit_rows(self, part: int) -> Floats:
-        """OVER, SHIFT or WEIGHT of the cap, circuits and machines."""
+        """OVER, SHIFT or WEIGHT of the limits."""
         return self.plan.cells[part, FIRST_LIMIT:]
 
     def set_costs(self, stiffness: float, weight: float) -> None:
@@ -114,7 +108,7 @@ class Workbench:
     def place_rest(self) -> bool:
         """The greedy rule for each job not yet placed. Says whether all are."""
         jobs = self.instance.jobs
-        flexibility = np.where(jobs.machine != NONE, -1, jobs.kind)
+        flexibility = np.where(self.layout.jobs["holds"], -1, jobs.kind)
         order = np.lexsort((-jobs.energy, flexibility, -self.layout.jobs["worth"]))
         if jobs.after:  # Linked jobs keep their places in the order, but take them in turn.
             order[jobs.linked[order]] = order_of_work(jobs)[0]

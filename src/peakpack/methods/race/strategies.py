@@ -78,7 +78,7 @@ class _Searches:
         edges, base, cap = site.base.aligned(site.cap)
         over = Steps.of(edges, np.maximum(base - cap, -exact_sum(instance.jobs.power)))
         flattened = Instance(instance.jobs, instance.horizon, Site(over))
-        if flattened.is_plain:
+        if flattened.is_plain and not any(len(each.members) for each in instance.limits.branches):
             inner = Board(flattened, Request(board.request.budget.share(0.35), target=0), ceiling=0)
             prove_quickly(inner)
             search(inner)

@@ -64,12 +64,10 @@ def _kept_slots(instance: Instance, months: list[Month]) -> Steps:
     firsts = ints([month.start for month in months])
     start = np.concatenate([jobs.earliest - day, firsts])
     end = np.concatenate([jobs.deadline, firsts + 1])
-    busy = Steps.from_runs(*meter.widened(start, end), np.ones_like(start), horizon)
+    busy = Steps.ones(*meter.widened(start, end), horizon)
     slots, sums = metered_loads(meter, instance.site.base, busy.edges)
     stretch = np.searchsorted(busy.edges, slots, side="right")
     order = np.lexsort((-sums, stretch))
     highest = merged(slots[order[np.diff(stretch[order], prepend=0) > 0]])
-    kept = busy + Steps.from_runs(
-        *meter.widened(highest, highest + 1), np.ones_like(highest), horizon
-    )
+    kept = busy + Steps.ones(*meter.widened(highest, highest + 1), horizon)
     return Steps.of(kept.edges, kept.values > 0)

@@ -52,7 +52,7 @@ def flattest(
             bounds.append(month.peak(fixed))
             continue
         bound = _bound_by_flow(instance, month, alone, budget)
-        if not alone.jobs.free.all() and not searching.over():
+        if not alone.free.all() and not searching.over():
             request = Request(searching.share(1 / (len(months) - done)))
             bound, searched = _search(alone, request, bound, searched, members, month.start)
         bounds.append(bound)
@@ -107,7 +107,7 @@ def _bound_by_flow(whole: Instance, month: Month, alone: Instance, budget: Budge
     if cut is None:
         return network.fixed_peak
     slots = month.start + np.flatnonzero(network.weights(cut).peak.dense())
-    weights = Steps.from_runs(slots, slots + 1, np.ones_like(slots), whole.horizon)
+    weights = Steps.ones(slots, slots + 1, whole.horizon)
     return peak_bound(whole, Weights(weights))
 
 
@@ -122,6 +122,6 @@ def _search(
         bound = max(bound, outcome.proof.value)
     if outcome.schedule is None:
         return bound, plan
-    runs = outcome.schedule.where(~alone.jobs.free[outcome.schedule.job])
+    runs = outcome.schedule.where(~alone.free[outcome.schedule.job])
     moved = Schedule(members[runs.job], runs.start + start, runs.end + start, runs.power)
     return bound, plan.where(~np.isin(plan.job, moved.job)).plus(moved)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.kernels.control import Cars, Days, control
-from peakpack.model.arrays import Ints, Ragged, ints, spread
+from peakpack.model.arrays import Flags, Ints, Ragged, ints, spread
 from peakpack.model.grid import DAY
 from peakpack.model.jobs import ADJUSTABLE, Jobs
 from peakpack.model.schedule import Schedule
@@ -23,7 +23,7 @@ def controlled(sessions: Sessions, months: list[Month]) -> Schedule:
     jobs = sessions.instance.jobs
     left = np.where(sessions.held, np.clip(jobs.earliest + 1 - sessions.arrival, 1e-9, 1), 1.0)
     order = ints(np.lexsort((sessions.arrival, -left, jobs.earliest)))
-    shapes = _shapes(jobs).take(order)
+    shapes = _shapes(jobs, sessions.instance.free).take(order)
     length, power = map(ints, shapes.rows.T)
     earliest, deadline = jobs.earliest[order], jobs.deadline[order]
     widths = (deadline - earliest) * (shapes.counts == 0)
@@ -46,12 +46,12 @@ def controlled(sessions: Sessions, months: list[Month]) -> Schedule:
     return steered.plus(Schedule(order[shapes.owners], start, start + length, power))
 
 
-def _shapes(jobs: Jobs) -> Ragged:
+def _shapes(jobs: Jobs, free: Flags) -> Ragged:
     """Rows of (slots, power) for the jobs that cannot be steered freely, as one unbroken run.
 
     One with a minimum power or run is spread as thinly as that allows.
     """
-    job = np.flatnonzero(~jobs.free & (jobs.profile.counts == 0))
+    job = np.flatnonzero(~free & (jobs.profile.counts == 0))
     least, energy = np.maximum(jobs.min_power[job], 1), jobs.energy[job]
     fewest = np.maximum(jobs.duration, jobs.min_run)[job]
     thinnest = np.clip(energy // least, fewest, (jobs.deadline - jobs.earliest)[job])

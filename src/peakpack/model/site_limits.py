@@ -1,0 +1,136 @@
+"""What the jobs share and may not overload. The cap, a circuit and a machine are each a `Limit`.
+
+The verifier, the certificates and every method know only this form. A new kind of limit is one more
+function in `KINDS`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from peakpack.model.arrays import Ints, Ragged, ints
+from peakpack.model.jobs import NONE, Jobs
+from peakpack.model.site import Site
+from peakpack.model.steps import Steps
+
+Key = tuple[str, str]
+"""A limit's kind and name."""
+CAP: Key = ("cap", "")
+Path = tuple[tuple[int, int], ...]
+"""The limits on power that a job is under, by index, each with its coefficient."""
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """In each slot, `base` and each member's power times its coefficient total at most `most`."""
+
+    kind: str
+    """A noun, for sentences and certificates."""
+    name: str
+    most: Steps
+    members: Ints
+    coefficients: Ints | int = 1
+    """Whole and above 0: one for each member, or one for all."""
+    base: Steps | None = None
+    on_power: bool = True
+    """If not, a member counts as 1 while it is on, and a block from its start to its end."""
+
+    @property
+    def key(self) -> Key:
+        return self.kind, self.name
+
+    @property
+    def title(self) -> str:
+        return f"{self.kind} '{self.name}'" if self.name else f"the {self.kind}"
+
+    @cached_property
+    def room(self) -> Steps:
+        """What is left for the jobs."""
+        return self.most if self.base is None else self.most - self.base
+
+    @property
+    def factors(self) -> Ints:
+        """Each member's coefficient."""
+        return np.zeros_like(self.members) + self.coefficients
+
+
+def _cap(jobs: Jobs, site: Site) -> Iterator[Limit]:
+    if site.cap is not None:
+        yield Limit(*CAP, site.cap, np.arange(len(jobs)), base=site.base)
+
+
+def _circuits(jobs: Jobs, site: Site) -> Iterator[Limit]:
+    """Each holds the jobs on it and on the circuits below it."""
+    members = _users(jobs.circuit, len(site.circuits))
+    for index, circuit in reversed(list(enumerate(site.circuits))):
+        if (parent := circuit.parent) != NONE:
+            members[parent] = np.sort(np.concatenate([members[parent], members[index]]))
+    for circuit, own in zip(site.circuits, members, strict=True):
+        yield Limit("circuit", circuit.path, circuit.cap, own)
+
+
+def _machines(jobs: Jobs, site: Site) -> Iterator[Limit]:
+    one, names = Steps.constant(1, site.base.horizon), jobs.machine_names
+    for name, own in zip(names, _users(jobs.machine, len(names)), strict=True):
+        yield Limit("machine", name, one, own, on_power=False)
+
+
+KINDS: list[Callable[[Jobs, Site], Iterator[Limit]]] = [_cap, _circuits, _machines]
+"""The cap comes first, and a limit before those that lie within it."""
+
+
+def _users(column: Ints, count: int) -> list[Ints]:
+    """For each value below `count`, the jobs that have it."""
+    if not count:
+        return []
+    order = np.argsort(column, kind="stable")
+    return np.split(order, np.searchsorted(column[order], np.arange(count + 1)))[1:-1]
+
+
+class LimitTable:
+    """All of a problem's limits: first those on `power`, then those on `use`."""
+
+    def __init__(self, jobs: Jobs, site: Site) -> None:
+        found = [limit for kind in KINDS for limit in kind(jobs, site)]
+        self.power = [limit for limit in found if limit.on_power]
+        self.use = [limit for limit in found if not limit.on_power]
+        self.all = self.power + self.use
+        self.has_cap = site.cap is not None
+        self.branches = self.power[self.has_cap :]
+        """The limits on power other than the cap."""
+        self._count = len(jobs)
+
+    def by_job(self, limits: list[Limit]) -> Ragged:
+        """Rows of (index into `limits`, coefficient)."""
+        if not limits:
+            return Ragged.empty(self._count, 2)
+        index = np.repeat(np.arange(len(limits)), [len(limit.members) for limit in limits])
+        factors = np.concatenate([limit.factors for limit in limits])
+        members = np.concatenate([limit.members for limit in limits])
+        return Ragged.of(self._count, members, np.column_stack([index, factors]))
+
+    @cached_property
+    def groups(self) -> tuple[Ints, list[Path]]:
+        """Jobs that count alike under every limit on power: each job's group, and each group's."""
+        group = np.zeros(self._count, np.int64)
+        paths: list[Path] = [((0, 1),) if self.has_cap else ()]
+        for index, limit in enumerate(self.branches, self.has_cap):
+            size = int(limit.factors.max(initial=0)) + 1
+            keys, same = np.unique(group[limit.members] * size + limit.factors, return_inverse=True)
+            group[limit.members] = len(paths) + same
+            paths += [(*paths[key // size], (index, key % size)) for key in keys.tolist()]
+        return ints(group), paths
+
+    @cached_property
+    def parents(self) -> dict[int, int] | None:
+        """The next limit out from each, or NONE, if those on power form a tree as a flow needs."""
+        parents: dict[int, int] = {}
+        for path in filter(None, self.groups[1]):
+            (index, coefficient), above = path[-1], path[-2][0] if len(path) > 1 else NONE
+            if coefficient != 1 or parents.setdefault(index, above) != above:
+                return None
+        return parents
