@@ -16,6 +16,8 @@ class Site:
     horizon: int
     rows: list
     options: dict = field(default_factory=dict)
+    invented: list = field(default_factory=list)
+    """Limits of no known kind: the most, each id's coefficient, and whether power counts."""
 
     def problem(self, **more):
         rows = [{key: _cell(key, value) for key, value in row.items()} for row in self.rows]
@@ -148,12 +150,16 @@ def outcomes(site, partial=False):
     """(energy delivered by falling priority, peak, cost) of every different valid plan."""
     horizon, options = site.horizon, site.options
     cap = _series(options.get("cap", 10**6), horizon)
-    circuits = {path: _series(c, horizon) for path, c in options.get("circuit", {}).items()}
+    limits = [([most] * horizon, *rest) for most, *rest in site.invented]
+    limits.append(([1] * horizon, {row["id"]: "machine" in row for row in site.rows}, False))
+    for path, most in options.get("circuit", {}).items():
+        below = {row["id"]: row.get("circuit", "").startswith(path) for row in site.rows}
+        limits.append((_series(most, horizon), below, True))
     awaited = {row.get("after") for row in site.rows}
     zeros, levels = (0,) * horizon, sorted({row.get("priority", 0) for row in site.rows})[::-1]
     base = tuple(_series(options.get("base_load", 0), horizon))
-    # A state: the load, each circuit's, the machine's, awaited jobs' ends, and what was delivered.
-    states = {(base, (zeros,) * len(circuits), zeros, (), (0,) * len(levels))}
+    # A state: the load, each limit's, awaited jobs' ends, and what was delivered.
+    states = {(base, (zeros,) * len(limits), (), (0,) * len(levels))}
     for row in site.rows:
         following = set()
         for drawn in placements(row, horizon, partial):
@@ -161,23 +167,21 @@ def outcomes(site, partial=False):
             power = [x or 0 for x in drawn]
             got = min(sum(power), need(row))
             end = on[-1] + 1 if on and got == need(row) else horizon + 1
-            for load, feeders, busy, ends, delivered in states:
+            busy = [slot in on for slot in range(horizon)]
+            added = [
+                [factors[row["id"]] * x for x in (power if on_power else busy)]
+                for _, factors, on_power in limits
+            ]
+            for load, used, ends, delivered in states:
                 if on and dict(ends).get(row.get("after"), 0) > on[0]:
                     continue
-                if "machine" in row:
-                    if any(busy[slot] for slot in on):
-                        continue
-                    busy = tuple(int(busy[slot] or slot in on) for slot in range(horizon))
-                feeders = tuple(
-                    _plus(used, power) if row.get("circuit", "").startswith(path) else used
-                    for path, used in zip(circuits, feeders, strict=True)
-                )
-                if all(map(_within, feeders, circuits.values())):
+                used = tuple(map(_plus, used, added))
+                if all(map(_within, used, (most for most, *_ in limits))):
                     ends += ((row["id"], end),) * (row["id"] in awaited)
                     gain = [got * (row.get("priority", 0) == level) for level in levels]
-                    following.add((_plus(load, power), feeders, busy, ends, _plus(delivered, gain)))
+                    following.add((_plus(load, power), used, ends, _plus(delivered, gain)))
         states = following
-    return {(s[4], *peak_and_cost(site, s[0])) for s in states if _within(s[0], cap)}
+    return {(s[3], *peak_and_cost(site, s[0])) for s in states if _within(s[0], cap)}
 
 
 def _plus(left, right):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from peakpack.bounds.interval import interval_proof
-from peakpack.bounds.prices import everywhere, peak_proof
+from peakpack.bounds.prices import applies, everywhere, peak_proof
 from peakpack.bounds.relaxation import column_count, relaxed_prices
 from peakpack.bounds.sharpened import reachable_proof, rounded_proof
 from peakpack.bounds.simple import alone_proof, area_proof, paper_proofs, points_proof, slot_proof
@@ -15,7 +15,6 @@ from peakpack.kernels.general.layout import fits_in_memory
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Proof, Weights
 from peakpack.verify.measure import metered_peak
-from peakpack.verify.weights import reachable_loads
 
 _MOST_ROUNDS = 5000
 _FEWEST_ROUNDS = 30
@@ -30,7 +29,7 @@ def strongest(proofs: Iterable[Proof | None]) -> Proof | None:
 def first_proofs(instance: Instance, seconds: float) -> list[Proof | None]:
     """The bounds that cost about as much as reading the problem."""
     proofs: list[Proof | None] = [*paper_proofs(instance)]
-    if not instance.features <= {"a cap"}:
+    if not instance.is_strip_packing:
         proofs += [area_proof(instance), slot_proof(instance), interval_proof(instance, seconds)]
         if best := strongest(proofs):
             proofs.append(alone_proof(instance, best.value))
@@ -70,13 +69,11 @@ def every_bound(instance: Instance, budget: Budget) -> dict[str, int]:
     """Each bound that applies and fits the budget, by name, as a metered peak."""
     proofs: list[Proof | None] = [*paper_proofs(instance), points_proof(instance)]
     proofs += [area_proof(instance), slot_proof(instance), interval_proof(instance)]
-    lowest, ceiling = (
-        metered_peak(instance.site.meter, load) for load in reachable_loads(instance)
-    )
+    lowest, ceiling = (metered_peak(instance.site.meter, load) for load in instance.load_range)
     values = {proof.name: proof.value for proof in proofs if proof}
     if not len(instance.jobs) or not values:
-        return values or {"area": 0}
-    if instance.site.meter.is_plain:
+        return values or ({"area": 0} if applies("weights", instance) else {})
+    if applies("alone", instance):
         alone = alone_proof(instance, lowest)
         values["alone"] = alone.value if alone else lowest
     if rounds := affordable_rounds(instance, budget.left() / 10):
@@ -87,7 +84,7 @@ def every_bound(instance: Instance, budget: Budget) -> dict[str, int]:
     ):
         proofs.append(peak_proof(instance, "lp", relaxed))
     values |= {proof.name: proof.value for proof in proofs if proof}
-    if instance.site.meter.is_plain:
+    if applies("rounded", instance):
         # Sharpening starts from the weights' own bound, so it is never below that.
         known = max(proof.value for proof in proofs if proof and proof.rule == "weights")
         values |= {"reachable": known, "rounded": known}

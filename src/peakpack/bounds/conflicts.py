@@ -8,6 +8,7 @@ import numpy as np
 
 from peakpack.bounds.interval import busiest
 from peakpack.model.arrays import Flags, Ints, ints
+from peakpack.model.features import CONSUMERS
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK
 from peakpack.model.proof import Impossible, Weights
@@ -41,7 +42,7 @@ def cycle(instance: Instance) -> Impossible | None:
 
 def base_overload(instance: Instance) -> Impossible | None:
     site = instance.site
-    if site.cap is None or (over := site.base - site.cap).max() <= 0:
+    if site.cap is None or (over := instance.load_range.least - site.cap).max() <= 0:
         return None
     times = over.spans()
     return Impossible(
@@ -119,6 +120,8 @@ def too_tall(instance: Instance) -> Impossible | None:
     """A job that a limit keeps from running even when no other job does."""
     for limit in reversed(instance.limits.power):
         power, room = instance.jobs.power[limit.members], limit.room
+        if limit.key == CAP:
+            room = limit.most - instance.load_range.least
         tall = np.flatnonzero(power * limit.factors > room.min())
         tall = tall[np.argsort(-power[tall], kind="stable")][:_MOST_TRIED_ALONE]
         stuck = [
@@ -208,5 +211,7 @@ def held_within(instance: Instance, weights: Steps) -> Flags:
 
 def quick_conflict(instance: Instance) -> Impossible | None:
     """The first reason, cheapest first, why not every job can be served."""
+    if instance.beyond(CONSUMERS):
+        return None
     searches = cycle, misfit, base_overload, too_tall, overbooked, overloaded_interval
     return next(filter(None, (search(instance) for search in searches)), None)

@@ -22,7 +22,7 @@ _WINDOWS_IN_REACH = 6
 
 def interval_proof(instance: Instance, seconds: float = _MOST_SECONDS) -> Proof | None:
     members = np.flatnonzero(instance.jobs.energy)
-    spans = busiest(instance, members, instance.site.base, instance.site.meter, seconds)
+    spans = busiest(instance, members, instance.load_range.least, instance.site.meter, seconds)
     found = (Weights(interval_weights(instance, start, end)) for start, end in spans)
     proofs = [proof for each in found if (proof := weighted(instance, "interval", each))]
     return max(proofs, key=lambda proof: proof.value, default=None)

@@ -9,10 +9,10 @@ import numpy as np
 
 from peakpack.model.arrays import Floats, ints, merged
 from peakpack.model.instance import Instance
-from peakpack.model.proof import CostProof, Proof, Weights
+from peakpack.model.proof import RULES, CostProof, Proof, Rule, Weights
 from peakpack.model.steps import Steps
 from peakpack.verify.measure import demand_price, money_per_unit
-from peakpack.verify.weights import Owed, cost_bound, peak_bound, reachable_loads, refutes
+from peakpack.verify.weights import Owed, cost_bound, peak_bound, refutes
 
 _HEAVIEST = 2**24
 _DEAREST = 2.0**52
@@ -60,9 +60,13 @@ def _scaled(instance: Instance, prices: Prices) -> Weights:
     return _rounded(instance, prices, _HEAVIEST / heaviest if heaviest > 0 else 0.0, 0.5)
 
 
+def applies(rule: Rule, instance: Instance) -> bool:
+    return instance.features <= RULES[rule]
+
+
 def weighted(instance: Instance, name: str, weights: Weights) -> Proof | None:
     """The bound on the peak that these weights prove, if they put any weight on it."""
-    if weights.peak.is_zero:
+    if weights.peak.is_zero or not applies("weights", instance):
         return None
     return Proof(name, peak_bound(instance, weights), "weights", weights)
 
@@ -91,7 +95,7 @@ def cost_slopes(instance: Instance) -> Steps:
     """For each slot, the slope of the chord of its cost over the loads that it can reach."""
     tariff = instance.site.tariff
     assert tariff is not None
-    series = (*reachable_loads(instance), tariff.prices, tariff.export_prices)
+    series = (*instance.load_range, tariff.prices, tariff.export_prices)
     edges = merged(*(steps.edges for steps in series))
     low, high, buy, sell = (steps.at(edges[:-1]) for steps in series)
     importing = np.where(low >= 0, 1.0, np.clip(high / np.maximum(high - low, 1), 0, 1))

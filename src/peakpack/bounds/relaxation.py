@@ -13,12 +13,12 @@ from peakpack.bounds.prices import Prices, cost_slopes
 from peakpack.budget import Budget
 from peakpack.lp import Program
 from peakpack.model.arrays import Floats, Ints, spread
+from peakpack.model.features import STRIP_PACKING, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, NONE
 from peakpack.model.schedule import Schedule
 from peakpack.model.windows import start_ranges
 from peakpack.verify.measure import demand_price
-from peakpack.verify.weights import reachable_loads
 
 _OVERLOAD_PRICE = 1e4
 
@@ -27,7 +27,7 @@ def column_count(instance: Instance) -> int:
     """The size of the LP, before identical jobs are merged."""
     jobs, (opens, closes) = instance.jobs, instance.windows
     places = closes - opens - np.where(jobs.kind == BLOCK, jobs.duration - 1, 0)
-    if instance.features <= {"a base load", "a cap", "a changing cap"}:
+    if instance.features <= STRIP_PACKING | {Feature.BASE_LOAD, Feature.CHANGING_CAP}:
         places = places[np.unique(jobs.duration, return_index=True)[1]]
     return int(places.clip(0).sum()) + 4 * instance.horizon * (1 + len(instance.limits.branches))
 
@@ -145,7 +145,7 @@ def _add_energy(
     """
     tariff = instance.site.tariff
     assert tariff is not None
-    low, high = (steps.dense() for steps in reachable_loads(instance))
+    low, high = (steps.dense() for steps in instance.load_range)
     buy, sell = tariff.prices.dense(), tariff.export_prices.dense()
     kinked = np.flatnonzero((low < 0) & (high > 0) & (buy > sell))
     slopes[kinked] = sell[kinked]

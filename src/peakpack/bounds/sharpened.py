@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from peakpack.bounds.prices import applies
 from peakpack.bounds.simple import first_refuted_above
 from peakpack.budget import Budget
 from peakpack.model.instance import Instance
@@ -22,7 +23,7 @@ _WORK_PER_TRY = 3e-4
 
 def reachable_proof(instance: Instance, weights: Weights, known: int, ceiling: int) -> Proof | None:
     """A bound above `known` from the sums of powers that a slot can hold, if there is one."""
-    if not instance.site.meter.is_plain:
+    if not (applies("divisor", instance) and applies("sums", instance)):
         return None
     best = None
     for exact in (False, True)[: 1 + (len(instance.jobs) <= _FEW_JOBS)]:
@@ -37,8 +38,8 @@ def rounded_proof(
 ) -> Proof | None:
     """A bound above `known` from dual feasible functions, which tell where few jobs fit at once."""
     powers, best = np.unique(instance.jobs.power), None
-    while known < ceiling and instance.site.meter.is_plain and len(powers):
-        room = known - instance.site.base.min()
+    while known < ceiling and applies("rounded", instance) and len(powers):
+        room = known - instance.load_range.least.min()
         most_parts = _MOST_PARTS if powers[-1] * (_MOST_PARTS + 1) > room else -1
         # A threshold matters where it just lets a tall job fill the room.
         thresholds = (room + 1 - powers[2 * powers > room + 1]).clip(0)

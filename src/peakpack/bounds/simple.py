@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from peakpack.bounds.paper import paper_bounds, points_bound
-from peakpack.bounds.prices import everywhere, weighted
+from peakpack.bounds.prices import applies, everywhere, weighted
 from peakpack.model.arrays import Ints
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Proof, Weights
@@ -30,18 +30,20 @@ def first_refuted_above(refutes: Callable[[int], bool], bound: int, ceiling: int
 
 
 def paper_proofs(instance: Instance) -> Iterator[Proof]:
-    """T1 to T4 for the steady blocks, on top of the least base load."""
-    if instance.site.meter.is_plain:
-        least = instance.site.base.min()
+    """T1 to T4 for the steady blocks, on top of the least load."""
+    if applies("paper", instance):
+        least = instance.load_range.least.min()
         for name, value in paper_bounds(*steady_blocks(instance), instance.horizon).items():
             yield Proof(name, value + least, "paper")
 
 
 def points_proof(instance: Instance) -> Proof | None:
-    if not instance.site.meter.is_plain:
+    if not applies("points", instance):
         return None
     value, points = points_bound(*steady_blocks(instance), instance.horizon)
-    return Proof("points", value + instance.site.base.min(), "points", None, (max(points, 1),))
+    return Proof(
+        "points", value + instance.load_range.least.min(), "points", None, (max(points, 1),)
+    )
 
 
 def area_proof(instance: Instance) -> Proof | None:
@@ -67,7 +69,7 @@ def slot_proof(instance: Instance) -> Proof | None:
         jobs.energy[held] // length.clip(1),
         instance.horizon,
     )
-    edges, load, counts = (certain + instance.site.base).aligned(everywhere(instance))
+    edges, load, counts = (certain + instance.load_range.least).aligned(everywhere(instance))
     slot = int(edges[np.argmax(np.where(counts > 0, load, load.min() - 1))])
     return weighted(instance, "slot", Weights(interval_weights(instance, slot, slot + 1)))
 
@@ -75,9 +77,9 @@ def slot_proof(instance: Instance) -> Proof | None:
 def alone_proof(instance: Instance, known: int, among: Ints | None = None) -> Proof | None:
     """The job that forces the highest peak by itself, if one forces more than `known`."""
     jobs, best = instance.jobs, None
-    if not instance.site.meter.is_plain:
+    if not applies("alone", instance):
         return None
-    top = instance.site.base.max()
+    top = instance.load_range.least.max()
     tall = np.flatnonzero((jobs.power + top > known) & (jobs.duration > 0))
     tall = tall if among is None else np.intersect1d(tall, among)
     for job in tall[np.argsort(-jobs.power[tall], kind="stable")][:_MOST_TRIED_ALONE].tolist():

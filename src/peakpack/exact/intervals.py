@@ -11,17 +11,14 @@ from peakpack.budget import Budget
 from peakpack.exact.classes import identical_jobs
 from peakpack.exact.runner import OutOfTimeError
 from peakpack.model.arrays import Ints, ints
+from peakpack.model.features import CONSUMERS, FLEXIBLE, METERING, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 from peakpack.model.windows import start_ranges
 
 _MOST_PATTERN_SLOTS = 20_000
-
-
-def suits_intervals(instance: Instance) -> bool:
-    plain = instance.site.meter.is_plain and instance.objective == "peak"
-    return plain and not instance.jobs.kind.any() and not instance.allow_shortfall
+TAKES = CONSUMERS - FLEXIBLE - METERING - {Feature.COST, Feature.SHORTFALL}
 
 
 class IntervalModel:
@@ -95,7 +92,7 @@ class IntervalModel:
         left until each job starts at 0 or where another ends.
         """
         jobs, horizon = self.instance.jobs, self.instance.horizon
-        if not self.instance.features <= {"a cap"}:
+        if not self.instance.is_strip_packing:
             return
         largest = max(self._classes, key=lambda members: jobs.energy[members[0]])[0]
         self.model.add(2 * self._starts[largest] <= horizon - int(jobs.duration[largest]))

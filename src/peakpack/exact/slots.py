@@ -14,12 +14,14 @@ from peakpack.exact.classes import identical_jobs
 from peakpack.exact.cost import Term
 from peakpack.exact.runner import OutOfTimeError
 from peakpack.model.arrays import Ints, ints
+from peakpack.model.features import CONSUMERS
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, NONE
 from peakpack.model.schedule import Schedule
 from peakpack.model.windows import start_ranges
 from peakpack.verify.measure import demand_price, money_per_unit
-from peakpack.verify.weights import reachable_loads
+
+TAKES = CONSUMERS
 
 
 @dataclass
@@ -207,7 +209,7 @@ class SlotModel:
 
         if floor < self._highest:
             model.add(pay(rate, self._highest - floor) >= self.peak - floor)
-        series = (*reachable_loads(instance), tariff.prices, tariff.export_prices)
+        series = (*instance.load_range, tariff.prices, tariff.export_prices)
         columns = (steps.dense().tolist() for steps in series)
         for load, low, high, buy, sell in zip(self._loads, *columns, strict=True):
             self._check_budget()

@@ -11,8 +11,10 @@ from math import ceil
 import numpy as np
 
 from peakpack.budget import COMPILING, Budget
+from peakpack.errors import InternalError
+from peakpack.exact import intervals, slots
 from peakpack.exact.cost import minimise
-from peakpack.exact.intervals import IntervalModel, suits_intervals
+from peakpack.exact.intervals import IntervalModel
 from peakpack.exact.runner import OutOfTimeError, TooLargeError, run
 from peakpack.exact.slots import SlotModel
 from peakpack.model.arrays import Ints, exact_dot, exact_sum
@@ -20,7 +22,6 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
 from peakpack.model.schedule import Schedule
 from peakpack.verify.measure import bill, metered_peak, site_load
-from peakpack.verify.weights import reachable_loads
 
 _FEW_JOBS = 40
 """Up to here a proof is likely, and is found sooner by asking for a strictly better schedule."""
@@ -52,7 +53,7 @@ def _slot_entries(instance: Instance) -> int:
 
 def _takes_intervals(instance: Instance) -> bool:
     """Slots give the stronger relaxation, which pays where many jobs share a short horizon."""
-    if not suits_intervals(instance):
+    if instance.beyond(intervals.TAKES):
         return False
     crowded = len(instance.jobs) > 2 * instance.horizon or not instance.site.base.is_constant
     return _slot_entries(instance) > (2_000_000 if crowded else 3000)
@@ -69,6 +70,8 @@ def _built(
     instance: Instance, lowest: int, highest: int, budget: Budget
 ) -> IntervalModel | SlotModel:
     """The model for a peak in this range."""
+    if beyond := instance.beyond(slots.TAKES):
+        raise InternalError(f"The exact solver has no model for {beyond}")
     size = model_size(instance)
     if size > min(_ENTRIES_A_SECOND * budget.left(), _MOST_ENTRIES):
         raise OutOfTimeError
@@ -81,7 +84,7 @@ def _built(
 
 def reach_peak(instance: Instance, peak: int, budget: Budget) -> Finding:
     """Any schedule that serves every job within this metered peak, or that there is none."""
-    if peak < metered_peak(instance.site.meter, reachable_loads(instance)[0]):
+    if peak < metered_peak(instance.site.meter, instance.load_range.least):
         return Finding(infeasible=True)
     try:
         model = _built(instance, peak, peak, budget)
@@ -122,7 +125,7 @@ def _improve(
     found: Callable[[Schedule], object] | None,
 ) -> Finding:
     meter = instance.site.meter
-    lowest, highest = (metered_peak(meter, load) for load in reachable_loads(instance))
+    lowest, highest = (metered_peak(meter, load) for load in instance.load_range)
     lowest = lowest if lower_bound is None else max(lowest, lower_bound)
     peak = None if best is None else metered_peak(meter, site_load(instance, best))
     by_peak = instance.objective == "peak"

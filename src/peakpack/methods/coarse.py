@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakpack.model.arrays import Ints, Ragged, exact_sum
+from peakpack.model.features import Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.schedule import Schedule
@@ -41,7 +42,7 @@ class Coarse:
             self.real.horizon % self.cell == 0
             and np.array_equal(*durations)
             and self.real.site.base.is_constant
-            and "windows" not in self.real.features
+            and Feature.WINDOWS not in self.real.features
         )
 
     def expand(self, schedule: Schedule) -> Schedule:
@@ -120,7 +121,7 @@ def _cell(instance: Instance) -> int:
         common = common if common == 1 else int(np.gcd.reduce(column, initial=common))
     window = exact_sum(jobs.deadline - jobs.earliest) // len(jobs)
     # Without windows, jobs of one duration are placed in a few bundles.
-    placed = len(jobs) if "windows" in instance.features else min(len(jobs), 12 * horizon)
+    placed = len(jobs) if Feature.WINDOWS in instance.features else min(len(jobs), 12 * horizon)
     cell = max(-(-horizon // _MOST_CELLS), window * placed // _MOST_SCANNED)
     if window > _WIDE_WINDOW * common:
         fine_enough = exact_sum(jobs.duration) // len(jobs) // _CELLS_IN_A_JOB

@@ -11,7 +11,7 @@ from peakpack.model.instance import Instance
 
 def best_met(instance: Instance, outcome: Outcome, epsilon: Fraction) -> Promise | None:
     """The lowest limit, computed from the proved bound, that the peak is within."""
-    if not instance.features <= {"a cap"} or outcome.peak is None or outcome.proof is None:
+    if not instance.is_strip_packing or outcome.peak is None or outcome.proof is None:
         return None
     if outcome.reason is not None or not len(instance.jobs):
         return None

@@ -14,6 +14,7 @@ from peakpack.methods.race.board import Board
 from peakpack.methods.race.proving import prove_quickly
 from peakpack.methods.race.strategies import Strategy, auto, greedy
 from peakpack.model.arrays import merged
+from peakpack.model.features import Feature
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Impossible, Proof, Weights
 from peakpack.model.schedule import Schedule
@@ -41,7 +42,7 @@ def attempt(
     if _only_the_peak_costs(instance):
         instance = replace(instance, objective="peak")
     site, ceiling, relaxed = instance.site, None, instance
-    if "a cap" in instance.features and site.meter.is_plain and instance.objective == "peak":
+    if Feature.CAP in instance.features and site.meter.is_plain and instance.objective == "peak":
         # The lowest peak keeps such a cap if anything does, so the searches need not know of it.
         ceiling = site.cap.max() if site.cap else None
         relaxed = replace(instance, site=replace(site, cap=None))
@@ -65,10 +66,10 @@ def attempt(
 
 def _only_the_peak_costs(instance: Instance) -> bool:
     """At one price for all energy the flattest plan is the cheapest, and is easier to prove."""
-    site, jobs, tariff = instance.site, instance.jobs, instance.site.tariff
+    jobs, tariff, least = instance.jobs, instance.site.tariff, instance.load_range.least
     if instance.objective != "cost" or tariff is None or tariff.peak_so_far:
         return False
-    one_price = tariff.prices.is_constant and min(tariff.prices.min(), site.base.min()) >= 0
+    one_price = tariff.prices.is_constant and min(tariff.prices.min(), least.min()) >= 0
     return one_price and tariff.demand_charge > 0 and np.array_equal(jobs.energy, jobs.most_energy)
 
 

@@ -6,12 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from peakpack.model.features import CONSUMERS, Feature, Features
+
 if TYPE_CHECKING:
     from peakpack.methods.outcome import Outcome, Request
     from peakpack.model.instance import Instance
 
     Run = Callable[[Instance, Request], Outcome]
 
+FLOWS = CONSUMERS - {Feature.CROSSING_LIMITS}
 _EVERYTHING = "every kind of job, limit and tariff"
 _PAPER = "blocks with no windows, base load or other limit"
 
@@ -23,8 +26,13 @@ class Method:
     guarantee: str | None
     takes: str
     run: Run
-    refusal: Callable[[Instance], str | None] = lambda instance: None
-    """What the problem has that the method does not take."""
+    features: Features = CONSUMERS
+
+    def refusal(self, instance: Instance) -> str | None:
+        """What the problem has that the method does not take."""
+        if beyond := instance.beyond(self.features):
+            return beyond
+        return _not_a_flow(instance) if self.name == "flow" else None
 
 
 def _strategy(name: str) -> Run:
@@ -54,17 +62,6 @@ def _construction(name: str) -> Run:
     return run
 
 
-def _beyond_the_paper(instance: Instance) -> str | None:
-    return (
-        " and ".join(
-            sorted(
-                instance.features | ({"--allow-shortfall"} if instance.allow_shortfall else set())
-            )
-        )
-        or None
-    )
-
-
 def _not_a_flow(instance: Instance) -> str | None:
     from peakpack.methods.flow.solving import rigid_jobs
 
@@ -75,7 +72,7 @@ def _not_a_flow(instance: Instance) -> str | None:
 
 def _paper(name: str, about: str, guarantee: str) -> Method:
     run = _construction(name.replace("-", "_"))
-    return Method(name, about, guarantee, _PAPER, run, _beyond_the_paper)
+    return Method(name, about, guarantee, _PAPER, run, frozenset())
 
 
 METHODS = {
@@ -108,7 +105,7 @@ METHODS = {
             "the optimum",
             "adjustable jobs with no min_power, min_run, machine or after",
             _strategy("flow"),
-            _not_a_flow,
+            FLOWS,
         ),
         Method(
             "exact",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -10,9 +11,11 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from peakpack.model.arrays import Flags, Ints
+from peakpack.errors import InternalError
+from peakpack.model.arrays import Flags, Ints, merged
+from peakpack.model.features import PLAIN_BLOCKS, STRIP_PACKING, Feature, Features
 from peakpack.model.grid import Grid
-from peakpack.model.jobs import ADJUSTABLE, INTERRUPTIBLE, Jobs
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, Jobs
 from peakpack.model.replan import FAR, Replan
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import Site
@@ -20,6 +23,30 @@ from peakpack.model.site_limits import LimitTable
 from peakpack.model.source import Source
 from peakpack.model.steps import Steps
 from peakpack.model.windows import narrowed
+
+_KINDS = {INTERRUPTIBLE: Feature.INTERRUPTIBLE, ADJUSTABLE: Feature.ADJUSTABLE}
+
+
+@dataclass(frozen=True, eq=False)
+class LoadRange:
+    """The net import that each slot can have. No proof may take the base load for its `least`."""
+
+    jobs: Jobs
+    site: Site
+
+    @property
+    def least(self) -> Steps:
+        """With no job drawing, so that what they draw comes on top of it."""
+        return self.site.base
+
+    @cached_property
+    def most(self) -> Steps:
+        jobs, base, cap = self.jobs, self.site.base, self.site.cap
+        most = base + Steps.from_runs(jobs.earliest, jobs.deadline, jobs.power, base.horizon)
+        return most if cap is None else most.at_most(cap)
+
+    def __iter__(self) -> Iterator[Steps]:
+        return iter((self.least, self.most))
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,31 +73,47 @@ class Instance:
         return cls(jobs, horizon, Site(Steps.constant(0, horizon)))
 
     @cached_property
-    def features(self) -> frozenset[str]:
-        """What this problem has beyond the paper's, in words that fit a refusal."""
-        jobs, site = self.jobs, self.site
+    def features(self) -> Features:
+        jobs, site, limits = self.jobs, self.site, self.limits
+        kinds = set(merged(jobs.kind).tolist()) - {BLOCK} if jobs.kind.any() else set()
+        if unknown := kinds - _KINDS.keys():
+            raise InternalError(f"The kind of job {min(unknown)} is no feature")
+        branched = any(len(limit.members) for limit in limits.branches)
         present = {
-            "windows": jobs.earliest.any() or (jobs.deadline < self.horizon).any(),
-            "a base load": not site.base.is_zero,
-            "interruptible jobs": (jobs.kind == INTERRUPTIBLE).any(),
-            "adjustable jobs": (jobs.kind == ADJUSTABLE).any(),
-            "profiles": jobs.profile,
-            "start windows": jobs.start_windows,
-            "an order of work": jobs.after,
-            "machines": any(len(limit.members) for limit in self.limits.use),
-            "a cap": site.cap is not None and site.cap.is_constant,
-            "a changing cap": site.cap is not None and not site.cap.is_constant,
-            "circuits": any(len(limit.members) for limit in self.limits.branches),
-            "a billing interval": site.meter.interval > 1,
-            "demand hours": site.meter.counted is not None,
-            "a cost to minimise": self.objective == "cost",
+            Feature.WINDOWS: jobs.earliest.any() or (jobs.deadline < self.horizon).any(),
+            Feature.BASE_LOAD: not site.base.is_zero,
+            Feature.PROFILES: jobs.profile,
+            Feature.START_WINDOWS: jobs.start_windows,
+            Feature.ORDER: jobs.after,
+            Feature.CAP: site.cap is not None and site.cap.is_constant,
+            Feature.CHANGING_CAP: site.cap is not None and not site.cap.is_constant,
+            Feature.NESTED_LIMITS: branched and limits.parents is not None,
+            Feature.CROSSING_LIMITS: branched and limits.parents is None,
+            Feature.LIMITS_ON_USE: any(len(limit.members) for limit in limits.use),
+            Feature.BILLING_INTERVAL: site.meter.interval > 1,
+            Feature.DEMAND_HOURS: site.meter.counted is not None,
+            Feature.COST: self.objective == "cost",
+            Feature.SHORTFALL: self.allow_shortfall,
         }
-        return frozenset(name for name, found in present.items() if found)
+        found = [feature for feature, is_present in present.items() if is_present]
+        return frozenset(found + [_KINDS[kind] for kind in kinds])
+
+    def beyond(self, taken: Features) -> str:
+        """In words, what this problem has that is not `taken`; empty if there is nothing."""
+        return " and ".join(sorted(self.features - taken))
+
+    @property
+    def is_strip_packing(self) -> bool:
+        return self.features <= STRIP_PACKING
 
     @property
     def is_plain(self) -> bool:
         """Whether this is blocks in windows over a base load, with at most one constant cap."""
-        return self.features <= {"windows", "a base load", "a cap"}
+        return self.features <= PLAIN_BLOCKS
+
+    @cached_property
+    def load_range(self) -> LoadRange:
+        return LoadRange(self.jobs, self.site)
 
     @cached_property
     def windows(self) -> tuple[Ints, Ints]:

@@ -6,10 +6,23 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
+from peakpack.model.features import CONSUMERS, METERING, Features
 from peakpack.model.site_limits import Key
 from peakpack.model.steps import Steps
 
 Rule = Literal["paper", "points", "alone", "weights", "divisor", "sums", "rounded", "solver"]
+_SLOT_BY_SLOT = CONSUMERS - METERING
+RULES: dict[Rule, Features] = {
+    "paper": _SLOT_BY_SLOT,
+    "points": _SLOT_BY_SLOT,
+    "alone": _SLOT_BY_SLOT,
+    "weights": CONSUMERS,
+    "divisor": _SLOT_BY_SLOT,
+    "sums": _SLOT_BY_SLOT,
+    "rounded": _SLOT_BY_SLOT,
+    "solver": CONSUMERS,
+}
+"""What each rule's argument holds for. Elsewhere no bound uses it, and no certificate may."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -133,6 +133,10 @@ class Steps:
             return exact_dot(mine * lengths, theirs)
         return int((mine.astype(object) * lengths * theirs).sum())
 
+    def at_most(self, other: Steps) -> Steps:
+        edges, mine, theirs = self.aligned(other)
+        return Steps.of(edges, np.minimum(mine, theirs))
+
     def __add__(self, other: Steps) -> Steps:
         edges, mine, theirs = self.aligned(other)
         return Steps.of(edges, mine + theirs)

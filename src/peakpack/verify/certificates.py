@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from peakpack.model.instance import Instance
-from peakpack.model.proof import CostProof, Impossible, Proof, Rule, Weights
+from peakpack.model.proof import RULES, CostProof, Impossible, Proof, Weights
 from peakpack.model.site_limits import Key
 from peakpack.model.steps import Steps
 from peakpack.verify import refutations
-from peakpack.verify.weights import Owed, UnsoundError, cost_bound, peak_bound
+from peakpack.verify.weights import Owed, UnsoundError, cost_bound, peak_bound, require
 
 _LARGEST_NUMBER = 2**56
 
@@ -20,6 +20,7 @@ _LARGEST_NUMBER = 2**56
 def proves(instance: Instance, proof: Proof, owed: Owed | None = None) -> bool:
     """Whether the evidence shows the bound. A solver's word is taken as it stands."""
     trial, rule, weights = proof.value - 1, proof.rule, proof.weights
+    require(instance, rule)
     if rule == "solver":
         return True
     if rule == "weights" and weights is not None:
@@ -44,6 +45,7 @@ def proves_cost(
     instance: Instance, proof: CostProof, peak: Proof | None, owed: Owed | None = None
 ) -> bool:
     """`peak` is the proof for the peak, which must have been checked."""
+    require(instance, "solver" if proof.weights is None else "weights")
     least = peak.value if peak is not None and proof.on_peak else 0
     return proof.weights is None or cost_bound(instance, proof.weights, owed, least) >= proof.value
 
@@ -75,7 +77,7 @@ def to_document(
 
 def proof_from(instance: Instance, document: Any) -> Proof:
     rule, name = _member(document, "rule", str), _member(document, "name", str)
-    if rule not in get_args(Rule):
+    if rule not in RULES:
         raise UnsoundError(f"the rule {rule!r} is not known")
     parameters = _member(document, "parameters", list) if "parameters" in document else []
     weights = weights_from(instance, document) if "weights" in document else None

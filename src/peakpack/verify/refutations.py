@@ -1,4 +1,7 @@
-"""Arguments that no schedule stays at or below a trial peak. Each is true, or says False."""
+"""Arguments that no schedule stays at or below a trial peak. Each is true, or says False.
+
+`model.proof.RULES` says which problems each may be used on.
+"""
 
 from __future__ import annotations
 
@@ -45,8 +48,8 @@ def fits_alone(instance: Instance, job: int, room: Steps) -> bool:
 
 
 def by_job_alone(instance: Instance, job: int, peak: int) -> bool:
-    room = Steps.constant(peak, instance.horizon) - instance.site.base
-    return instance.site.meter.is_plain and not fits_alone(instance, job, room)
+    room = Steps.constant(peak, instance.horizon) - instance.load_range.least
+    return not fits_alone(instance, job, room)
 
 
 def steady_blocks(instance: Instance) -> tuple[Ints, Ints]:
@@ -62,16 +65,14 @@ def by_points(instance: Instance, points: int, peak: int) -> bool:
     """Each job covers floor(((k + 1)p - 1) / D) of k evenly spaced points."""
     duration, power = steady_blocks(instance)
     covered = ((points + 1) * duration - 1) // instance.horizon
-    room = peak - instance.site.base.min()
-    return instance.site.meter.is_plain and exact_dot(covered, power) > points * room
+    room = peak - instance.load_range.least.min()
+    return exact_dot(covered, power) > points * room
 
 
 def by_paper(instance: Instance, name: str, peak: int) -> bool:
     """The paper's bounds T1 to T4, each read as a test of the trial peak."""
     (p, e), span = steady_blocks(instance), instance.horizon
-    room = peak - instance.site.base.min()
-    if not instance.site.meter.is_plain:
-        return False
+    room = peak - instance.load_range.least.min()
     if room < 0:
         return True
     if name == "T1":
@@ -107,10 +108,11 @@ class ReachableSums:
 
     def __init__(self, instance: Instance, weights: Weights, exact: bool) -> None:
         """With `exact`, real subset sums where they are affordable; else the common divisor."""
-        jobs, base = instance.jobs, instance.site.base
+        jobs, base = instance.jobs, instance.load_range.least
         opens, closes = instance.windows
-        self._usable = instance.site.meter.is_plain and weights.peak.min() >= 0
-        self._due = least_priced_load(instance, weights.peak, weights) - weights.peak.dot(base)
+        self._usable = weights.peak.min() >= 0
+        priced = least_priced_load(instance, weights.peak, weights)
+        self._due = priced - weights.peak.dot(instance.site.base)
         levels = Schedule.from_starts(jobs, opens)
         levels = levels.where((jobs.kind[levels.job] != ADJUSTABLE) & (levels.power > 0))
         self._divisor = max(int(np.gcd.reduce(levels.power)), 1)
@@ -164,8 +166,8 @@ def by_rounded_powers(
     instance: Instance, weights: Steps, parts: int, threshold: int, peak: int
 ) -> bool:
     jobs = instance.jobs
-    _, weight, base = weights.aligned(instance.site.base)
-    if not instance.site.meter.is_plain or weights.min() < 0 or not weight.any():
+    _, weight, base = weights.aligned(instance.load_range.least)
+    if weights.min() < 0 or not weight.any():
         return False
     room = peak - int(base[weight > 0].min())
     if not (0 <= 2 * threshold <= room < 2**40 and 0 <= parts <= 1000):

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Set
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
+from peakpack.errors import InternalError
 from peakpack.model.arrays import Flags, Ints, ints
+from peakpack.model.features import FLEXIBLE, LIMITS_ON_POWER, METERING, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE
 from peakpack.model.schedule import Schedule
@@ -24,7 +26,9 @@ def violations(instance: Instance, schedule: Schedule) -> list[str]:
     """What is wrong with a schedule of the remaining problem: the job, the time and the limit."""
     plan = _Plan(instance, schedule)
     found: list[str] = []
-    for rule in _RULES:
+    if beyond := instance.beyond(_MEASURED.union(*_RULES.values())):
+        raise InternalError(f"The verifier has no rule for {beyond}")
+    for rule in _applying(instance, _RULES):
         broken = list(islice(rule(plan), _MOST_OF_A_RULE + 1))
         if len(broken) > _MOST_OF_A_RULE:
             broken[-1] = "More violations of the same kind are not listed."
@@ -50,7 +54,7 @@ def misplaced(instance: Instance, schedule: Schedule) -> Flags:
     """The jobs whose runs break a rule of their own, whatever the other jobs do."""
     plan = _Plan(instance, schedule)
     plan.blamed = blamed = np.zeros(len(instance.jobs), np.bool_)
-    for rule in _OWN_RULES:
+    for rule in _applying(instance, _OWN_RULES):
         deque(rule(plan), maxlen=0)
     return blamed
 
@@ -169,8 +173,6 @@ def _windows(plan: _Plan) -> Iterator[str]:
 
 def _start_windows(plan: _Plan) -> Iterator[str]:
     windows = plan.jobs.start_windows
-    if not windows:
-        return
     start = plan.first[windows.owners]
     allowed = windows.counts == 0
     allowed[windows.owners[(windows.rows[:, 0] <= start) & (start <= windows.rows[:, 1])]] = True
@@ -202,8 +204,6 @@ def _blocks(plan: _Plan) -> Iterator[str]:
 
 def _profiles(plan: _Plan) -> Iterator[str]:
     profile = plan.jobs.profile
-    if not profile:
-        return
     owner, (length, power) = profile.owners, profile.rows.T
     elapsed = np.concatenate([[0], np.cumsum(length)])
     end = plan.first[owner] + elapsed[1:] - elapsed[profile.offsets[owner]]
@@ -215,8 +215,6 @@ def _profiles(plan: _Plan) -> Iterator[str]:
 
 def _amounts(plan: _Plan) -> Iterator[str]:
     jobs, runs, grid = plan.jobs, plan.runs, plan.grid
-    if not jobs.kind.any():
-        return
     whole = not plan.instance.allow_shortfall
     slots = replace(runs, power=np.ones(len(runs), np.int64)).energies(len(jobs))
     wrong = (slots > jobs.duration) | (whole & (slots < jobs.duration))
@@ -237,8 +235,6 @@ def _amounts(plan: _Plan) -> Iterator[str]:
 
 def _power_ranges(plan: _Plan) -> Iterator[str]:
     jobs, runs = plan.jobs, plan.runs
-    if not jobs.kind.any():
-        return
     adjustable = jobs.kind[runs.job] == ADJUSTABLE
     for limit, words, broken in (
         (jobs.power, "above its power", runs.power > jobs.power[runs.job]),
@@ -274,8 +270,6 @@ def _minimum_runs(plan: _Plan) -> Iterator[str]:
 
 def _order_of_work(plan: _Plan) -> Iterator[str]:
     jobs = plan.jobs
-    if not jobs.after:
-        return
     later, earlier = jobs.after.owners, jobs.after.rows[:, 0]
     runs = plan.served[later]
     for link in plan.where(runs & plan.served[earlier] & (plan.first[later] < plan.last[earlier])):
@@ -319,18 +313,14 @@ def _overloads(
 
 
 def _limits_on_use(plan: _Plan) -> Iterator[str]:
-    if not (limits := plan.instance.limits.use):
-        return
-    on = plan.stretches()
+    limits, on = plan.instance.limits.use, plan.stretches()
     for limit, start, _, _, names in _overloads(plan, limits, replace(on, power=on.power + 1)):
         together = {1: "alone overloads", 2: "both use"}.get(len(names), "all use")
         yield f"Job {' and job '.join(names)} {together} {limit.title} at {plan.when(start)}."
 
 
 def _limits_on_power(plan: _Plan) -> Iterator[str]:
-    if not (limits := plan.instance.limits.power):
-        return
-    for limit, start, end, load, names in _overloads(plan, limits, plan.runs):
+    for limit, start, end, load, names in _overloads(plan, plan.instance.limits.power, plan.runs):
         most, room = (int(steps.at(ints([start]))[0]) for steps in (limit.most, limit.room))
         what = "The site" if limit.key == CAP else limit.title[0].upper() + limit.title[1:]
         yield (
@@ -339,15 +329,28 @@ def _limits_on_power(plan: _Plan) -> Iterator[str]:
         )
 
 
-_OWN_RULES = (
-    _well_formed,
-    _all_served,
-    _windows,
-    _start_windows,
-    _blocks,
-    _profiles,
-    _amounts,
-    _power_ranges,
-    _minimum_runs,
-)
-_RULES = (*_OWN_RULES, _order_of_work, _limits_on_use, _limits_on_power)
+_Rule = Callable[[_Plan], Iterator[str]]
+_ALWAYS: tuple[_Rule, ...] = (_well_formed, _all_served, _windows, _blocks)
+_OWN_RULES: dict[_Rule, Set[Feature]] = {
+    _well_formed: set(),
+    _all_served: {Feature.SHORTFALL},
+    _windows: {Feature.WINDOWS},
+    _start_windows: {Feature.START_WINDOWS},
+    _blocks: set(),
+    _profiles: {Feature.PROFILES},
+    _amounts: FLEXIBLE,
+    _power_ranges: {Feature.ADJUSTABLE},
+    _minimum_runs: FLEXIBLE,
+}
+_RULES = _OWN_RULES | {
+    _order_of_work: {Feature.ORDER},
+    _limits_on_use: {Feature.LIMITS_ON_USE},
+    _limits_on_power: LIMITS_ON_POWER,
+}
+"""Each rule, and the features that it checks."""
+_MEASURED = METERING | {Feature.BASE_LOAD, Feature.COST}
+"""These make no schedule invalid. `verify.measure` takes them into its figures."""
+
+
+def _applying(instance: Instance, rules: dict[_Rule, Set[Feature]]) -> list[_Rule]:
+    return [rule for rule, checks in rules.items() if rule in _ALWAYS or checks & instance.features]

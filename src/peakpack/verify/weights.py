@@ -15,7 +15,7 @@ import numpy as np
 from peakpack.model.arrays import Flags, Ints, exact_sum, ints, merged
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
-from peakpack.model.proof import Weights
+from peakpack.model.proof import RULES, Rule, Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.site_limits import Path
 from peakpack.model.steps import Steps
@@ -27,6 +27,11 @@ from peakpack.verify.schedules import incomplete
 
 class UnsoundError(Exception):
     """The evidence is not of a form that proves anything."""
+
+
+def require(instance: Instance, rule: Rule) -> None:
+    if beyond := instance.beyond(RULES[rule]):
+        raise UnsoundError(f"the rule '{rule}' does not hold for a problem with {beyond}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +106,7 @@ def least_priced_load(
     instance: Instance, price: Steps, limits: Weights, owed: Owed | None = None
 ) -> int:
     """A lower bound on sum(price * net import) over the schedules that keep the limits."""
+    require(instance, "weights")
     jobs, owed = instance.jobs, owed or Owed.everything(instance)
     total, tolls = price.dot(instance.site.base), {}
     places = {limit.key: index for index, limit in enumerate(instance.limits.power)}
@@ -137,19 +143,9 @@ def _prices_paid(
         yield paid, (ints(same) == place)[group]
 
 
-def reachable_loads(instance: Instance) -> tuple[Steps, Steps]:
-    """The least and the most net import that each slot can have."""
-    jobs, site = instance.jobs, instance.site
-    most = site.base + Steps.from_runs(jobs.earliest, jobs.deadline, jobs.power, instance.horizon)
-    if site.cap is not None:
-        edges, wanted, allowed = most.aligned(site.cap)
-        most = Steps.of(edges, np.minimum(wanted, allowed))
-    return site.base, most
-
-
 def _intercepts(instance: Instance, slopes: Steps, prices: Steps, export_prices: Steps) -> int:
     """The sum over slots of the highest intercept that keeps the line below the slot's cost."""
-    series = (*reachable_loads(instance), slopes, prices, export_prices)
+    series = (*instance.load_range, slopes, prices, export_prices)
     edges = merged(*(steps.edges for steps in series))
     low, high, slope, buy, sell = (steps.at(edges[:-1]).astype(object) for steps in series)
     high = np.maximum(high, low)

@@ -13,6 +13,7 @@ from peakpack.kernels.blocks import slots as kernels
 from peakpack.methods.coarse import coarsened
 from peakpack.methods.race.board import Board
 from peakpack.model.arrays import Floats, Ints, exact_sum, ints, merged, rising_order
+from peakpack.model.features import Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import Jobs
 from peakpack.model.schedule import Schedule
@@ -35,12 +36,14 @@ def _bundled(instance: Instance) -> tuple[Instance, Ints | None]:
     if len(jobs) <= _BUNDLED_JOBS or size > 10**6 or exact_sum(jobs.power) * size >= 2**62:
         return instance, None
     shape = jobs.duration
-    if "windows" in instance.features:
+    if Feature.WINDOWS in instance.features:
         shape = np.unique(
             (shape * size + jobs.earliest) * size + jobs.deadline, return_inverse=True
         )[1]
     counts = np.bincount(shape)
-    fineness = max(400 // int(np.count_nonzero(counts)), 1 if "windows" in instance.features else 4)
+    fineness = max(
+        400 // int(np.count_nonzero(counts)), 1 if Feature.WINDOWS in instance.features else 4
+    )
     tallest = exact_sum(jobs.energy) // size // _BUNDLES_AT_ONCE
     member, count = kernels.bundle(ints(shape), len(counts), jobs.power, fineness, tallest)
     if 3 * count > len(jobs):
@@ -69,7 +72,7 @@ class PlainBlocks:
         """The lowest peak on these arrays, its starts, and the stage that found them."""
         self._published, self._due = self.best[0], 0.0
         self._start = "greedy"
-        self.is_flat = "windows" not in self.instance.features and base.min() == base.max()
+        self.is_flat = Feature.WINDOWS not in self.instance.features and base.min() == base.max()
         """Whether every job may run at any time, over a base load that does not change."""
         self.is_long = 6 * jobs.duration.mean() > self.instance.horizon
         """Whether few jobs fit after one another, so that evening out the load beats packing."""

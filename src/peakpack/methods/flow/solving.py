@@ -10,6 +10,7 @@ from peakpack.budget import Budget
 from peakpack.methods.flow.cheapest import WORK_PER_CELL, CheapestFlow
 from peakpack.methods.flow.network import NO_CEILING, Network
 from peakpack.methods.race.board import Board
+from peakpack.methods.table import FLOWS
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK
 from peakpack.model.proof import CostProof, Weights
@@ -31,7 +32,7 @@ def rigid_jobs(instance: Instance) -> Schedule | None:
     held = (jobs.kind == BLOCK) & (
         (jobs.deadline - jobs.earliest == jobs.duration) | (jobs.duration == 0)
     )
-    if not (instance.free | (held & ~jobs.linked)).all():
+    if instance.beyond(FLOWS) or not (instance.free | (held & ~jobs.linked)).all():
         return None
     return Schedule.from_starts(jobs, instance.windows[0], ~instance.free)
 
@@ -102,7 +103,8 @@ def pour_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule
     """The best that adjustable jobs can do around the others in `schedule`, which is offered."""
     by_cost = board.instance.objective == "cost"
     each = 5 * WORK_PER_CELL if by_cost else _POURING_WORK_PER_CELL
-    if board.has_answer and each * _cells(board.instance) > board.budget.left():
+    late = board.has_answer and each * _cells(board.instance) > board.budget.left()
+    if late or board.instance.beyond(FLOWS):
         return None
     network = Network(board.instance, schedule)
     if network.is_overloaded:
@@ -119,8 +121,7 @@ def pour_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule
 
 def deliver_by_flow(instance: Instance, budget: Budget, around: Schedule) -> Schedule | None:
     """As much energy as the limits pass, highest priority first. A flow never takes any back."""
-    network = Network(instance, around)
-    if network.is_overloaded:
+    if instance.beyond(FLOWS) or (network := Network(instance, around)).is_overloaded:
         return None
     priority = instance.jobs.priority
     for level in np.unique(priority[network.energy > 0])[::-1]:
@@ -131,7 +132,7 @@ def deliver_by_flow(instance: Instance, budget: Budget, around: Schedule) -> Sch
 
 def bottleneck(instance: Instance, budget: Budget) -> Weights | None:
     """The limits that keep freely adjustable jobs from their energy, where all jobs are such."""
-    if not (instance.free | (instance.jobs.duration == 0)).all():
+    if instance.beyond(FLOWS) or not (instance.free | (instance.jobs.duration == 0)).all():
         return None
     network = Network(instance)
     cut = network.fill(budget, maximal=True)

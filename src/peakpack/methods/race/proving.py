@@ -26,7 +26,6 @@ from peakpack.exact import solve_exactly
 from peakpack.methods.race.board import Board, Work
 from peakpack.model.proof import CostProof, Impossible, Proof
 from peakpack.verify.measure import metered_peak
-from peakpack.verify.weights import reachable_loads
 
 _QUICK_SHARE = 0.08
 _UPDATES_SHARE = 0.15
@@ -58,7 +57,7 @@ def prove_by(board: Board, name: str, prices: Prices) -> Proof | None:
 
 def _sharpen(board: Board, proofs: list[Proof | None]) -> Work:
     instance, budget = board.instance, board.budget.share(0.1)
-    ceiling = board.peak or metered_peak(instance.site.meter, reachable_loads(instance)[1])
+    ceiling = board.peak or metered_peak(instance.site.meter, instance.load_range.most)
     for proof in sharpened_proofs(instance, proofs, board.bound, ceiling, budget):
         board.prove(proof)
         yield 1e-3
@@ -77,7 +76,7 @@ def _seconds_for_updates(board: Board, before_lp: bool, paper: bool) -> float:
 def prove_harder(board: Board, with_lp: bool = True) -> Work:
     instance, budget = board.instance, board.budget
     by_cost, first = instance.objective == "cost", board.proof
-    paper = instance.features <= {"a cap"}
+    paper = instance.is_strip_packing
     if not by_cost:
         board.prove(points_proof(instance) if paper else None)
         yield from _sharpen(board, [first])

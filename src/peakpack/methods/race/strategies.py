@@ -21,6 +21,7 @@ from peakpack.methods.race.board import Board, Work
 from peakpack.methods.race.proving import prove_exactly, prove_harder, prove_quickly
 from peakpack.methods.race.stretches import StretchProver
 from peakpack.model.arrays import exact_sum
+from peakpack.model.features import Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE
 from peakpack.model.site import Site
@@ -176,7 +177,7 @@ def _either_side(board: Board, searching: Work, alone: bool) -> Work:
         prove_exactly(board, budget.share(0.3), ["exact"])
         yield 0.0
     yield from prove_harder(board)
-    if instance.features <= {"a cap"}:
+    if instance.is_strip_packing:
         yield from _constructions(board, searching)
     share = _exact_share(board, size)
     yield from _for(board, searching, (0.03 if share == 1 else 0.2) * min(budget.left(), 20))
@@ -210,11 +211,13 @@ def _exact_share(board: Board, size: int) -> float:
         return 1.0
     # Where the area is the best bound, the jobs pack well and the bound is likely the optimum.
     crowded = board.proof is not None and board.proof.name not in ("T1", "area", "interval")
-    few_at_once = 5 * int(instance.jobs.power.max()) > board.bound - instance.site.base.min()
+    few_at_once = 5 * int(instance.jobs.power.max()) > board.bound - instance.load_range.least.min()
     if count <= _SMALL:
         return 0.6 if crowded else 0.3
     return 0.5 * (
-        count <= 3 * _SMALL and crowded and (few_at_once or "windows" not in instance.features)
+        count <= 3 * _SMALL
+        and crowded
+        and (few_at_once or Feature.WINDOWS not in instance.features)
     )
 
 
