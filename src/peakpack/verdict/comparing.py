@@ -85,10 +85,9 @@ class _Comparison:
             ends = [run.get(side) for side in ("start", "end") for run in entry["runs"]]
             rims = {"start": ends[:1], "end": ends[-1:]}
             wrong = [key for key in rims if key in entry and [entry[key]] != rims[key]]
-            # A result without windows counts an on-off job's shortfall in whole steps.
-            step = grid.energy(int(jobs.power[job])) * (
-                "earliest" not in entry and bool(right["shortfall"])
-            )
+            # A result without windows may round a shortfall up to whole steps and minimum runs.
+            step = grid.energy(int(jobs.power[job]) * (1 + int(jobs.min_run[job])))
+            step *= "earliest" not in entry and bool(right["shortfall"])
             for key in (*wrong, *(key for key in keys if key in entry)):
                 if (
                     key == "shortfall"
