@@ -9,8 +9,8 @@ if TYPE_CHECKING:
     from peakpack.api import check, lower_bounds, read, solve
     from peakpack.budget import Progress
     from peakpack.errors import InputError
-    from peakpack.model.result import Result
     from peakpack.problem import Job, Problem
+    from peakpack.result import Result
     from peakpack.studies.batch.batching import batch
     from peakpack.studies.compare import compare
     from peakpack.studies.replay.findings import Replay
@@ -28,7 +28,7 @@ _HOMES = {
     "Problem": "problem",
     "Progress": "budget",
     "Replay": "studies.replay.findings",
-    "Result": "model.result",
+    "Result": "result",
     "Tradeoff": "studies.tradeoff",
     "batch": "studies.batch.batching",
     "check": "api",

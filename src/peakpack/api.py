@@ -19,11 +19,11 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.remaining import remaining
 from peakpack.model.replan import EarlierPlan
-from peakpack.model.result import Result
 from peakpack.problem import Problem, stored_plan
 from peakpack.readers import Files, read_power, read_time
 from peakpack.readers.instance import read_draft, to_instance
 from peakpack.readers.plans.earlier import doubts, read_earlier
+from peakpack.result import Result
 
 _BOUNDS_SECONDS = 10.0
 
@@ -77,7 +77,9 @@ def solve(
             from peakpack.methods.conclusion import conclude
         outcome = chosen.run(instance, replace(request, report=report))
         result = conclude(instance, whole, chosen.name, outcome)
-    return replace(result, seconds=time.perf_counter() - began, interrupted=budget.cancel.is_set())
+    return Result._of(
+        result, seconds=time.perf_counter() - began, interrupted=budget.cancel.is_set()
+    )
 
 
 def check(

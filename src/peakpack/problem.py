@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from peakpack.errors import InputError
 from peakpack.model.instance import Instance
-from peakpack.model.result import Result
 from peakpack.readers import Files
 from peakpack.readers.arrays import read_arrays
 from peakpack.readers.instance import Draft, read_draft, to_instance
 from peakpack.readers.options.values import present_time
 from peakpack.readers.plans.earlier import require_plan
 from peakpack.readers.plans.stored import StoredPlan, load_plan
+from peakpack.result import Result
 
 _Duration = float | str | timedelta
 _Amount = float | str

@@ -14,7 +14,7 @@ from peakpack.model.history import about
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
 from peakpack.model.proof import Impossible, Proof
-from peakpack.model.result import Conflict, Detail, Guarantee, Result
+from peakpack.model.result import Conflict, Detail, Guarantee, Solution
 from peakpack.model.schedule import Schedule
 from peakpack.verify import certificates, figures
 from peakpack.verify.measure import bill, metered_peak
@@ -22,7 +22,7 @@ from peakpack.verify.schedules import violations
 from peakpack.verify.weights import Owed, refutes
 
 
-def conclude(instance: Instance, whole: Instance, method: str, outcome: Outcome) -> Result:
+def conclude(instance: Instance, whole: Instance, method: str, outcome: Outcome) -> Solution:
     """`instance` is what remains of the `whole` problem."""
     impossible = outcome.impossible
     if impossible and impossible.weights and not refutes(instance, impossible.weights):
@@ -48,7 +48,9 @@ def conclude(instance: Instance, whole: Instance, method: str, outcome: Outcome)
     )
 
 
-def _with_plan(result: Result, instance: Instance, outcome: Outcome, schedule: Schedule) -> Result:
+def _with_plan(
+    result: Solution, instance: Instance, outcome: Outcome, schedule: Schedule
+) -> Solution:
     if broken := violations(instance, schedule):
         raise InternalError(f"The method {result.method} made a schedule that fails: {broken[0]}")
     _verify_proofs(instance, outcome, Owed.as_much_as(instance, schedule))

@@ -1,12 +1,11 @@
-"""What a solve returns."""
+"""A plan and what is proved about it, as data."""
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import floor
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,10 +14,6 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
-
-if TYPE_CHECKING:
-    import pandas as pd
-    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
@@ -107,8 +102,8 @@ class Detail:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
-    """A plan and what is proved about it. Power is in `unit`, and None stands for "no plan"."""
+class Solution:
+    """The figures of a `Result`. Power is in `unit`, and None stands for "no plan"."""
 
     status: Status
     objective: Literal["peak", "cost"]
@@ -174,15 +169,6 @@ class Result:
         keys = ("id", "start", "end", "power")
         return [{key: each[run] for key, each in zip(keys, columns, strict=True)} for run in order]
 
-    def at(self, time: Any) -> list[dict[str, Any]]:
-        """Each job's `id`, its `power` at a time, zeros too, and `until` when that holds."""
-        from peakpack.readers.options.values import present_time, read_time
-
-        whole = self._detail.whole
-        time = present_time(time, whole.grid.zone)
-        slots = read_time(time, whole, "at")
-        return self._detail.setpoints(slots)
-
     @cached_property
     def starts(self) -> Ints:
         """Each job's first slot within the horizon, in job order; -1 if it is not served."""
@@ -190,47 +176,3 @@ class Result:
         if plan is None:
             return np.full(count, NONE, np.int64)
         return np.where(plan.served(count), np.maximum(plan.first_starts(count), 0), NONE)
-
-    def __repr__(self) -> str:
-        return (
-            f"Result(status={self.status!r}, peak={self.peak}, lower_bound={self.lower_bound}, "
-            f"method={self.method!r})"
-        )
-
-    def _repr_html_(self) -> str:
-        from peakpack.writers.report.plan import notebook_html
-
-        return notebook_html(self)
-
-    def summary(self) -> str:
-        """The result in a few lines of plain text."""
-        from peakpack.writers.summary import summary
-
-        return summary(self)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result as its JSON form holds it."""
-        from peakpack.writers.document import document
-
-        return document(self)
-
-    def to_frame(self, wide: bool = False) -> pd.DataFrame:
-        """One row a run: `id`, `start`, `end`, `power`, then the job table's other columns.
-
-        If `wide`, a row for each step: its `time`, then each job's power.
-        """
-        from peakpack.writers.frame import frame
-
-        return frame(self, wide)
-
-    def write(self, path: str | os.PathLike[str], wide: bool = False) -> None:
-        """Write a file, whole or not at all, in the format that its ending names."""
-        from peakpack.writers.files import write
-
-        write(self, path, wide)
-
-    def plot(self) -> Figure:
-        """The load before and after as a Matplotlib figure. Needs the extra `plot`."""
-        from peakpack.writers.figure import figure
-
-        return figure(self)

@@ -7,8 +7,8 @@ from typing import Any
 from peakpack.api import as_replan, solve, to_plan
 from peakpack.errors import InputError
 from peakpack.methods.table import METHODS
-from peakpack.model.result import Result
 from peakpack.problem import Problem
+from peakpack.result import Result
 
 
 def compare(problem: Problem, **options: Any) -> list[Result]:

@@ -16,10 +16,10 @@ from peakpack.errors import InputError
 from peakpack.methods.outcome import Outcome, Request
 from peakpack.methods.table import Method
 from peakpack.model.instance import Instance
-from peakpack.model.result import Result
 from peakpack.model.site import PRICE_SCALE
 from peakpack.problem import Problem
 from peakpack.readers.grid.cautions import PEAK_BEFORE_COST
+from peakpack.result import Result
 from peakpack.verify.measure import bill, metered_peak, site_load
 
 _TIME_LIMITS = 2.6
@@ -84,7 +84,7 @@ def tradeoff(
         )
         flattest = tracer.trace(count)
     if not tracer.points:
-        return Tradeoff([conclude(instance, whole, chosen.name, flattest)], 0)
+        return Tradeoff([Result._of(conclude(instance, whole, chosen.name, flattest))], 0)
     front = _front(tracer.points, count)
     results = []
     for point in front:
@@ -94,7 +94,9 @@ def tradeoff(
             proof = strongest([flattest.proof, tracer.cheapest.proof])
             outcome = replace(outcome, proof=proof, cost_proof=tracer.cheapest.cost_proof)
         result = conclude(instance, whole, chosen.name, outcome)
-        results.append(replace(result, seconds=point.seconds, interrupted=budget.cancel.is_set()))
+        results.append(
+            Result._of(result, seconds=point.seconds, interrupted=budget.cancel.is_set())
+        )
     return Tradeoff(results, front.index(min(front, key=lambda point: point.total)))
 
 

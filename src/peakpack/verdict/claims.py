@@ -11,7 +11,7 @@ from typing import Any
 from peakpack.errors import InputError
 from peakpack.model.instance import Instance
 from peakpack.model.remaining import first_free_slot
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.model.schedule import Schedule
 from peakpack.readers import read_time
 from peakpack.readers.plans.stored import StoredPlan
@@ -133,7 +133,7 @@ class Audit:
                 if by_cost == (key == "cost_lower_bound"):
                     self.unproved += ["gap", *["status"] * (stated.get("status") == "optimal")]
 
-    def _rebuilt(self, stated: dict[str, Any], schedule: Schedule, evidence: Evidence) -> Result:
+    def _rebuilt(self, stated: dict[str, Any], schedule: Schedule, evidence: Evidence) -> Solution:
         """The result that these runs make, with the bounds that it claims."""
         instance, objective = self.instance, stated.get("objective", self.instance.objective)
         if objective not in ("peak", "cost") or (objective == "cost" and not instance.site.tariff):
@@ -161,7 +161,7 @@ class Audit:
         )
         return figures.planned(result, schedule, *bounds)
 
-    def _compare(self, stated: dict[str, Any], result: Result) -> None:
+    def _compare(self, stated: dict[str, Any], result: Solution) -> None:
         made = stated_now(self.stored, self.whole)
         true, is_then = document(result), made == self.now
         true["setpoints"] = None if made is None else result._detail.setpoints(made)
@@ -198,7 +198,7 @@ class Audit:
             self.unproved += trouble
         self.unproved += [key for key in ("changes", "past") if stated.get(key) and key not in keys]
 
-    def _guarantee(self, stated: Any, result: Result) -> None:
+    def _guarantee(self, stated: Any, result: Solution) -> None:
         if stated is None or result.peak is None:
             return
         most = stated.get("peak_at_most") if isinstance(stated, dict) else None

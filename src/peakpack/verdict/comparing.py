@@ -8,7 +8,7 @@ from math import isclose
 from typing import Any, TypeGuard
 
 from peakpack.errors import InputError
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.readers import read_time
 from peakpack.readers.cells.wording import quoted
 
@@ -24,7 +24,7 @@ def differences(
     stated: dict[str, Any],
     true: dict[str, Any],
     keys: Iterable[str],
-    result: Result,
+    result: Solution,
     readings: bool = False,
 ) -> list[str]:
     """A sentence for each. A key that is not stated claims nothing."""
@@ -56,7 +56,7 @@ def _joined(load: Any) -> Any:
 
 
 class _Comparison:
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Solution) -> None:
         self._whole = result._detail.whole
 
     def of(self, place: str, stated: Any, true: Any) -> Iterator[str]:

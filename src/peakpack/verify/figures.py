@@ -11,19 +11,19 @@ from peakpack.model.arrays import Ints
 from peakpack.model.baseline import baseline
 from peakpack.model.instance import Instance
 from peakpack.model.remaining import never_planned, with_history
-from peakpack.model.result import Detail, Result
+from peakpack.model.result import Detail, Solution
 from peakpack.model.schedule import Schedule
 from peakpack.verify.measure import bill, metered_peak, site_load
 from peakpack.verify.schedules import incomplete, shortfalls
 
 
-def unplanned(whole: Instance, instance: Instance, method: str, plan: Schedule | None) -> Result:
+def unplanned(whole: Instance, instance: Instance, method: str, plan: Schedule | None) -> Solution:
     """A result with only its baseline. `instance` is what remains of the `whole` problem."""
     follows_plan = instance.now and instance.previous is not None
     uncontrolled = never_planned(whole, instance) if follows_plan else instance
     schedule = baseline(uncontrolled, None if follows_plan else plan)
     load = site_load(uncontrolled, schedule)
-    return Result(
+    return Solution(
         status="unknown",
         objective=instance.objective,
         method=method,
@@ -40,8 +40,8 @@ def unplanned(whole: Instance, instance: Instance, method: str, plan: Schedule |
 
 
 def planned(
-    result: Result, schedule: Schedule, bound: Fraction | None, cost_bound: Fraction | None
-) -> Result:
+    result: Solution, schedule: Schedule, bound: Fraction | None, cost_bound: Fraction | None
+) -> Solution:
     """With a valid schedule of what remains, and bounds on its metered peak and its cost."""
     instance = result._detail.instance
     load, interval = site_load(instance, schedule), instance.site.meter.interval

@@ -10,7 +10,7 @@ from typing import Any
 
 from peakpack import api
 from peakpack.errors import InputError
-from peakpack.model.result import Result
+from peakpack.result import Result
 from peakpack.web.limits import Limits, RefusalError, megabytes
 from peakpack.web.order import CHECK_FIELDS, SOLVE_FIELDS, Order
 from peakpack.web.reading import parse

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from peakpack.model.result import FORMAT_VERSION, Result
+from peakpack.model.result import FORMAT_VERSION, Solution
 from peakpack.writers import text
 from peakpack.writers.delimited import write_csv
 from peakpack.writers.files import whole_file
@@ -29,7 +29,7 @@ def empty_row(name: str, file: str | None) -> Row:
     return row | {"reused": False, "written": [], "reason": None, "error": None, "warnings": []}
 
 
-def row_of(result: Result) -> Row:
+def row_of(result: Solution) -> Row:
     tariff = result._detail.instance.site.tariff
     return {name: getattr(result, name) for name in _OF_A_RESULT} | {
         "jobs": len(result._detail.instance.jobs),

@@ -12,13 +12,13 @@ import numpy as np
 
 from peakpack.model.arrays import Ints
 from peakpack.model.replan import FAR, Readings
-from peakpack.model.result import FORMAT_VERSION, Result
+from peakpack.model.result import FORMAT_VERSION, Solution
 from peakpack.model.schedule import Schedule
 
 _BATCH = 2_000
 
 
-def document(result: Result) -> dict[str, Any]:
+def document(result: Solution) -> dict[str, Any]:
     # Millions of new dicts, none in a cycle, would set off collection after collection.
     collecting = gc.isenabled()
     gc.disable()
@@ -30,7 +30,7 @@ def document(result: Result) -> dict[str, Any]:
     return headline(result) | {"jobs": jobs, "load": _load(result)} | _closing(result)
 
 
-def json_text(result: Result) -> Iterator[str]:
+def json_text(result: Solution) -> Iterator[str]:
     """The same as text, in pieces and with a job a line, so a million jobs need little memory."""
     yield json.dumps(headline(result), indent=1, default=_plain).removesuffix("\n}")
     for key, first, batches in (
@@ -53,7 +53,7 @@ def _plain(value: Any) -> Any:
     return value.tolist()
 
 
-def headline(result: Result) -> dict[str, Any]:
+def headline(result: Solution) -> dict[str, Any]:
     """Everything that comes before the plan itself."""
     fields: dict[str, Any] = {
         "format_version": FORMAT_VERSION,
@@ -85,7 +85,7 @@ def headline(result: Result) -> dict[str, Any]:
     }
 
 
-def _closing(result: Result) -> dict[str, Any]:
+def _closing(result: Solution) -> dict[str, Any]:
     source = result._detail.instance.source
     return _replan(result) | {
         "certificate": result.certificate,
@@ -95,7 +95,7 @@ def _closing(result: Result) -> dict[str, Any]:
     }
 
 
-def _replan(result: Result) -> dict[str, Any]:
+def _replan(result: Solution) -> dict[str, Any]:
     instance, fields = result._detail.instance, dict[str, Any]()
     if instance.replan is not None and (now := instance.replan.now) is not None:
         fields |= {"now": instance.grid.exact_time(now), "setpoints": result.setpoints}
@@ -109,7 +109,7 @@ def drawn(plan: Schedule) -> Ints:
     return np.where(plan.end > plan.start, plan.power, 0)
 
 
-def _job_batches(result: Result) -> Iterator[list[dict[str, Any]]]:
+def _job_batches(result: Solution) -> Iterator[list[dict[str, Any]]]:
     detail = result._detail
     plan, jobs, grid = detail.plan, detail.instance.jobs, detail.instance.grid
     if plan is None:
@@ -149,7 +149,7 @@ def _job_batches(result: Result) -> Iterator[list[dict[str, Any]]]:
         yield batch
 
 
-def _load(result: Result) -> list[dict[str, Any]]:
+def _load(result: Solution) -> list[dict[str, Any]]:
     detail = result._detail
     load, grid = detail.load, detail.instance.grid
     if load is None:

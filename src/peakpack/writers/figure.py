@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from typing import IO, TYPE_CHECKING
 
 from peakpack.errors import InputError
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.writers.charts import svg
 from peakpack.writers.charts.load import load_chart, price_chart
 from peakpack.writers.charts.packing import packing_chart
@@ -33,7 +33,7 @@ def require_matplotlib(file: str | None = None) -> None:
         )
 
 
-def picture(subject: Result | Study) -> Picture:
+def picture(subject: Solution | Study) -> Picture:
     if isinstance(subject, Study):
         return study_picture(subject)
     charts = (load_chart(subject), price_chart(subject), packing_chart(subject))
@@ -41,7 +41,7 @@ def picture(subject: Result | Study) -> Picture:
     return Picture(wording.headline(subject), scope, [chart for chart in charts if chart])
 
 
-def figure(result: Result) -> Figure:
+def figure(result: Solution) -> Figure:
     """If pyplot is in use the figure is one of its own, so that `pyplot.show()` shows it."""
     require_matplotlib()
     from peakpack.writers.charts.canvas import ShownFigure, draw
@@ -50,11 +50,11 @@ def figure(result: Result) -> Figure:
     return draw(picture(result), pyplot.figure() if pyplot else ShownFigure())
 
 
-def write_svg(subject: Result | Study, stream: IO[bytes]) -> None:
+def write_svg(subject: Solution | Study, stream: IO[bytes]) -> None:
     stream.write(svg.standalone(picture(subject)).encode())
 
 
-def write_png(subject: Result | Study, stream: IO[bytes]) -> None:
+def write_png(subject: Solution | Study, stream: IO[bytes]) -> None:
     require_matplotlib()
     from peakpack.writers.charts.canvas import ShownFigure, draw, save_png
 

@@ -14,7 +14,7 @@ from typing import IO, TypeVar
 
 from peakpack.errors import InputError
 from peakpack.model.instance import Instance
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.writers.delimited import write_csv
 from peakpack.writers.document import json_text
 from peakpack.writers.figure import require_matplotlib, write_png, write_svg
@@ -28,11 +28,11 @@ _Subject = TypeVar("_Subject")
 _Path = str | os.PathLike[str]
 
 
-def _write_json(result: Result, stream: IO[bytes]) -> None:
+def _write_json(result: Solution, stream: IO[bytes]) -> None:
     stream.writelines(piece.encode() for piece in json_text(result))
 
 
-def _write_xlsx(result: Result, stream: IO[bytes]) -> None:
+def _write_xlsx(result: Solution, stream: IO[bytes]) -> None:
     load = [] if result._detail.plan is None else [load_sheet(result)]
     write_workbook([plan_sheet(result, as_dates=True), figures_sheet(result), *load], stream)
 
@@ -41,7 +41,7 @@ def _write_study_json(study: Study, stream: IO[bytes]) -> None:
     stream.write(json.dumps(study.document, indent=1).encode() + b"\n")
 
 
-FORMATS: dict[str, Callable[[Result, IO[bytes]], None]] = {
+FORMATS: dict[str, Callable[[Solution, IO[bytes]], None]] = {
     ".csv": lambda result, stream: write_csv(plan_sheet(result), stream),
     ".xlsx": _write_xlsx,
     ".json": _write_json,
@@ -49,7 +49,7 @@ FORMATS: dict[str, Callable[[Result, IO[bytes]], None]] = {
     ".svg": write_svg,
     ".png": write_png,
 }
-WIDE_FORMATS: dict[str, Callable[[Result, IO[bytes]], None]] = {
+WIDE_FORMATS: dict[str, Callable[[Solution, IO[bytes]], None]] = {
     ".csv": lambda result, stream: write_csv(wide_sheet(result), stream),
     ".xlsx": lambda result, stream: write_workbook([wide_sheet(result, as_dates=True)], stream),
 }
@@ -63,7 +63,7 @@ STUDY_FORMATS: dict[str, Callable[[Study, IO[bytes]], None]] = {
 }
 
 
-def write(result: Result, path: _Path, wide: bool = False) -> None:
+def write(result: Solution, path: _Path, wide: bool = False) -> None:
     source = result._detail.instance.source
     # Only another plan may take the place of the previous one.
     kept = [source.previous_path] if source.previous_path and (wide or result.peak is None) else []
@@ -74,7 +74,7 @@ def write_study(study: Study, path: _Path) -> None:
     _write(study, path, STUDY_FORMATS, ())
 
 
-def render(subject: Result | Study, ending: str, wide: bool = False) -> bytes:
+def render(subject: Solution | Study, ending: str, wide: bool = False) -> bytes:
     """What `write` would put in a file with this ending."""
     stream = io.BytesIO()
     name = "result." + ending.lstrip(".")

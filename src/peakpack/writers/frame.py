@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.model.schedule import Schedule
 from peakpack.writers.sheets import plan_sheet, wide_sheet
 
 
-def frame(result: Result, wide: bool = False) -> pd.DataFrame:
+def frame(result: Solution, wide: bool = False) -> pd.DataFrame:
     """Times are slot numbers, timestamps if the plan has dates, or else `HH:MM`."""
     grid, plan = result._detail.instance.grid, result._detail.plan or Schedule.empty()
     table = pd.DataFrame((wide_sheet if wide else plan_sheet)(result).columns)

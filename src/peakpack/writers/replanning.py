@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 
 
-def described(result: Result) -> str:
+def described(result: Solution) -> str:
     """From when it plans and what it changes; empty if it is no replan."""
     instance, plan = result._detail.instance, result._detail.plan
     now, previous = instance.now, instance.previous
@@ -23,7 +23,7 @@ def described(result: Result) -> str:
     return f"{opening} Jobs still to run: {', '.join(told) or 'none'}.{removed}"
 
 
-def rivals(result: Result) -> str:
+def rivals(result: Solution) -> str:
     """The plans for which the bounds hold."""
     instance = result._detail.instance
     has_past = bool(len(instance.history) or instance.now)

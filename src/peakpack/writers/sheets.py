@@ -13,7 +13,7 @@ from peakpack.model.arrays import Ints, spread
 from peakpack.model.grid import Grid
 from peakpack.model.instance import Instance
 from peakpack.model.limits import MAX_SHEET_CELLS
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.model.schedule import Schedule
 from peakpack.writers.document import drawn, headline
 
@@ -35,7 +35,7 @@ def _times(grid: Grid, slots: Ints, as_dates: bool) -> Sequence[Any]:
     return moments
 
 
-def plan_sheet(result: Result, as_dates: bool = False) -> Sheet:
+def plan_sheet(result: Solution, as_dates: bool = False) -> Sheet:
     """One row a run, then the job table's other columns."""
     instance = result._detail.instance
     plan, grid = result._detail.plan or Schedule.empty(), instance.grid
@@ -63,7 +63,7 @@ def check_wide(instance: Instance, file: str | None = None) -> None:
         )
 
 
-def wide_sheet(result: Result, as_dates: bool = False) -> Sheet:
+def wide_sheet(result: Solution, as_dates: bool = False) -> Sheet:
     """One row a step and one column a job, zeros included."""
     instance, plan = result._detail.instance, result._detail.plan
     check_wide(instance)
@@ -85,7 +85,7 @@ def wide_sheet(result: Result, as_dates: bool = False) -> Sheet:
     return Sheet("Power", columns | dict(zip(ids, map(grid.powers, power), strict=True)))
 
 
-def load_sheet(result: Result) -> Sheet:
+def load_sheet(result: Solution) -> Sheet:
     """The site's load before and after, a row for each stretch in which neither changes."""
     detail = result._detail
     grid = detail.instance.grid
@@ -101,7 +101,7 @@ def load_sheet(result: Result) -> Sheet:
     )
 
 
-def figures_sheet(result: Result) -> Sheet:
+def figures_sheet(result: Solution) -> Sheet:
     rows: list[tuple[str, Any]] = []
     for key, value in headline(result).items():
         if key in ("cost", "baseline_cost", "guarantee") and value:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from peakpack.model.result import FORMAT_VERSION, Result
+from peakpack.model.result import FORMAT_VERSION, Solution
 from peakpack.writers import text
 from peakpack.writers.document import headline
 from peakpack.writers.sheets import Sheet
@@ -14,13 +14,13 @@ from peakpack.writers.sheets import Sheet
 
 @dataclass(frozen=True, eq=False)
 class Study:
-    results: Sequence[Result]
+    results: Sequence[Solution]
     document: dict[str, Any]
     sheet: Sheet
     text: str
 
 
-def _document(results: Sequence[Result], key: str, **more: Any) -> dict[str, Any]:
+def _document(results: Sequence[Solution], key: str, **more: Any) -> dict[str, Any]:
     rows = [{k: v for k, v in headline(r).items() if k != "format_version"} for r in results]
     warnings = list(dict.fromkeys(warning for result in results for warning in result.warnings))
     unit = results[0].unit if results else None
@@ -29,17 +29,17 @@ def _document(results: Sequence[Result], key: str, **more: Any) -> dict[str, Any
     return {"format_version": FORMAT_VERSION, "unit": unit, **more, key: rows, "warnings": warnings}
 
 
-def _currency(results: Sequence[Result]) -> str:
+def _currency(results: Sequence[Solution]) -> str:
     tariff = results[0]._detail.instance.site.tariff if results else None
     return tariff.currency if tariff else ""
 
 
-def _sheet(name: str, columns: dict[str, Sequence[Any]], results: Sequence[Result]) -> Sheet:
+def _sheet(name: str, columns: dict[str, Sequence[Any]], results: Sequence[Solution]) -> Sheet:
     currency = _currency(results)
     return Sheet(name, columns | ({"currency": [currency] * len(results)} if currency else {}))
 
 
-def _table(columns: dict[str, Sequence[Any]], results: Sequence[Result]) -> str:
+def _table(columns: dict[str, Sequence[Any]], results: Sequence[Solution]) -> str:
     unit, currency = results[0].unit if results else None, _currency(results)
 
     def shown(header: str, value: Any) -> str:
@@ -56,7 +56,7 @@ def _table(columns: dict[str, Sequence[Any]], results: Sequence[Result]) -> str:
     return text.aligned(list(zip(*cells, strict=True)), right)
 
 
-def comparison(results: Sequence[Result]) -> Study:
+def comparison(results: Sequence[Solution]) -> Study:
     names = ("method", "status", "peak", "lower_bound", "gap", "seconds")
     columns: dict[str, Sequence[Any]] = {n: [getattr(r, n) for r in results] for n in names}
     if any(result.cost for result in results):
@@ -71,7 +71,7 @@ def comparison(results: Sequence[Result]) -> Study:
     return Study(results, _document(results, "methods"), _sheet("Methods", columns, results), lines)
 
 
-def curve(points: Sequence[Result], best: int) -> Study:
+def curve(points: Sequence[Solution], best: int) -> Study:
     """`best` is the point with the lowest bill under the demand charge."""
     columns: dict[str, Sequence[Any]] = {"peak": [point.peak for point in points]}
     for part in ("energy", "demand", "total"):

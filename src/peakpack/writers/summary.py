@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.writers import replanning, text
 from peakpack.writers.bars import ASCII, BLOCKS, bars
 
@@ -17,7 +17,7 @@ _LABEL, _WIDTH, _LISTED = 11, 88, 8
 Lines = Iterator[tuple[str, str]]
 
 
-def summary(result: Result, encoding: str | None = None, warnings: bool = True) -> str:
+def summary(result: Solution, encoding: str | None = None, warnings: bool = True) -> str:
     """`encoding` is the terminal's, by default standard output's: the chart keeps within it."""
     detail = result._detail
     sections = (_replan, _peak, _cost, _proof, _trouble)
@@ -55,7 +55,7 @@ def _paragraph(lines: list[tuple[str, str]]) -> str:
     )
 
 
-def _title(result: Result) -> str:
+def _title(result: Solution) -> str:
     instance = result._detail.instance
     grid, jobs = instance.grid, text.plural(len(instance.jobs), "job")
     when = f"in {text.plural(instance.horizon, 'slot')}"
@@ -70,12 +70,12 @@ def _title(result: Result) -> str:
     }[result.status]
 
 
-def _replan(result: Result) -> Lines:
+def _replan(result: Solution) -> Lines:
     if sentences := replanning.described(result):
         yield "Replan", sentences
 
 
-def _change(result: Result, before: float, after: float, amount: str) -> str:
+def _change(result: Solution, before: float, after: float, amount: str) -> str:
     if result.status == "partial":
         # Less work makes a lower peak and bill, which is no saving.
         return ", for less work"
@@ -85,7 +85,7 @@ def _change(result: Result, before: float, after: float, amount: str) -> str:
     return f": {amount} {'less' if after < before else 'more'}{share}"
 
 
-def _peak(result: Result) -> Lines:
+def _peak(result: Solution) -> Lines:
     unit, peak, before = result.unit, result.peak, result.baseline_peak
     if peak is not None:
         change = _change(result, before, peak, text.power(abs(before - peak), unit))
@@ -97,12 +97,12 @@ def _peak(result: Result) -> Lines:
             yield "Max load", f"{old} unplanned, {text.power(result.max_load, unit)} planned"
 
 
-def _money(result: Result, value: float) -> str:
+def _money(result: Solution, value: float) -> str:
     tariff = result._detail.instance.site.tariff
     return text.money(value, tariff.currency if tariff else "")
 
 
-def _cost(result: Result) -> Lines:
+def _cost(result: Solution) -> Lines:
     cost, before = result.cost, result.baseline_cost
     if cost is None or before is None:
         return
@@ -118,7 +118,7 @@ def _cost(result: Result) -> Lines:
         )
 
 
-def _proof(result: Result) -> Lines:
+def _proof(result: Solution) -> Lines:
     """What is proved, about the objective first."""
     if result.peak is None:
         return
@@ -141,7 +141,7 @@ def _some(items: list[str], total: int) -> str:
     return ", ".join(items) + (f" and {total - len(items):,} more" if total > len(items) else "")
 
 
-def _trouble(result: Result) -> Lines:
+def _trouble(result: Solution) -> Lines:
     instance, shortfall = result._detail.instance, result._detail.shortfall
     if result.reason:
         yield "Reason", result.reason
@@ -168,7 +168,7 @@ def _trouble(result: Result) -> Lines:
         yield "Next", "Allow more time with --time-limit, or loosen a limit."
 
 
-def _method(result: Result) -> Lines:
+def _method(result: Solution) -> Lines:
     stages = f" ({', '.join(result.stages)})" if result.stages else ""
     stopped = ", then interrupted" if result.interrupted else ""
     yield "Method", f"{result.method}{stages} in {result.seconds:.2f} s{stopped}"
@@ -177,7 +177,7 @@ def _method(result: Result) -> Lines:
         yield "Guarantee", f"{guarantee.text}; here at most {most}"
 
 
-def _reading(result: Result) -> Lines:
+def _reading(result: Solution) -> Lines:
     source = result._detail.instance.source
     taken = [f"{name} from '{header}'" for name, header in source.columns.items() if name != header]
     if taken:

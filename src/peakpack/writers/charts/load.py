@@ -11,7 +11,7 @@ import numpy as np
 from peakpack.model.grid import Grid
 from peakpack.model.jobs import NONE
 from peakpack.model.limits import UNLIMITED
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.model.site import PRICE_SCALE, Circuit
 from peakpack.model.steps import Steps
 from peakpack.writers import text
@@ -24,7 +24,7 @@ _FAR = 1.6
 """A cap this many times the load would flatten the chart, so it is left above it."""
 
 
-def site_loads(result: Result) -> tuple[Steps, Steps | None]:
+def site_loads(result: Solution) -> tuple[Steps, Steps | None]:
     """The load unplanned and, if there is a plan, planned; both with the base load."""
     return result._detail.baseline_load, result._detail.load
 
@@ -47,7 +47,7 @@ def _limit(name: str, cap: Steps, grid: Grid, y: Axis) -> Stairs:
     return series.limit_stairs(cap, grid.scale, shapes.LIMIT, label)
 
 
-def load_chart(result: Result) -> Chart:
+def load_chart(result: Solution) -> Chart:
     detail, instance = result._detail, result._detail.instance
     grid, horizon, site = instance.grid, instance.horizon, instance.site
     before, after = site_loads(result)
@@ -88,7 +88,7 @@ def load_chart(result: Result) -> Chart:
     return Chart(title, time_axis(grid, horizon), y, marks)
 
 
-def _billing(result: Result, before: Steps, after: Steps | None, y: Axis) -> Iterator[Mark]:
+def _billing(result: Solution, before: Steps, after: Steps | None, y: Axis) -> Iterator[Mark]:
     """Where the meter's peak is not simply the highest load, what the meter sees."""
     instance = result._detail.instance
     grid, meter = instance.grid, instance.site.meter
@@ -139,7 +139,7 @@ def _price_marks(prices: Steps, style: shapes.Style, label: str) -> list[Mark]:
     return [Stairs(edges.astype(float), roof, shaded, label, floor, roof, closed=True)]
 
 
-def price_chart(result: Result) -> Chart | None:
+def price_chart(result: Solution) -> Chart | None:
     instance = result._detail.instance
     grid, tariff = instance.grid, instance.site.tariff
     if tariff is None or (tariff.prices.is_zero and tariff.export_prices.is_zero):
@@ -167,7 +167,7 @@ class CircuitLoad:
         return (self.circuit.cap - (self.after or self.before)).min()
 
 
-def circuit_loads(result: Result) -> list[CircuitLoad]:
+def circuit_loads(result: Solution) -> list[CircuitLoad]:
     """Each circuit's load, with that of the circuits below it."""
     detail, instance = result._detail, result._detail.instance
     circuits, horizon = instance.site.circuits, instance.horizon

@@ -11,7 +11,7 @@ from peakpack.bounds.paper import paper_bounds
 from peakpack.model.arrays import Ints, merged
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 from peakpack.writers.charts import series
@@ -40,7 +40,7 @@ _BOUNDS = {
 }
 
 
-def packing_chart(result: Result) -> Chart | None:
+def packing_chart(result: Solution) -> Chart | None:
     """None for a clock table, and where nothing runs."""
     instance, plan = result._detail.instance, result._detail.plan
     grid, jobs, horizon = instance.grid, instance.jobs, instance.horizon

@@ -6,19 +6,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.writers import text
 from peakpack.writers.charts import shapes
 from peakpack.writers.charts.axes import row_axis, value_axis, with_unit
 from peakpack.writers.charts.shapes import Boxes, Chart, Dots, Line, Mark, Note
 
 
-def currency(result: Result) -> str:
+def currency(result: Solution) -> str:
     tariff = result._detail.instance.site.tariff
     return tariff.currency if tariff else ""
 
 
-def comparison_chart(results: Sequence[Result], by_cost: bool = False) -> Chart:
+def comparison_chart(results: Sequence[Solution], by_cost: bool = False) -> Chart:
     """A bar for the unplanned peak or cost, and one for each method's."""
     first = results[0]
     if by_cost:
@@ -58,7 +58,7 @@ def comparison_chart(results: Sequence[Result], by_cost: bool = False) -> Chart:
     return Chart(f"{name} by method", x, y, marks, notes, 30 * len(ends), rows=True)
 
 
-def curve_chart(results: Sequence[Result], best: int | None) -> Chart:
+def curve_chart(results: Sequence[Solution], best: int | None) -> Chart:
     first, money = results[0], currency(results[0])
     plans = [(r.peak, r.cost) for r in results if r.peak is not None and r.cost is not None]
     peaks, costs = [float(peak) for peak, _ in plans], [cost.energy for _, cost in plans]

@@ -8,7 +8,7 @@ import numpy as np
 
 from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.jobs import KINDS
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 from peakpack.writers.charts import series, shapes
@@ -19,7 +19,7 @@ _ROW, _PAGE_ROWS = 15, 45
 _COLUMNS = 240
 
 
-def troubled(result: Result) -> Flags:
+def troubled(result: Solution) -> Flags:
     """The jobs that are in the conflict or lack energy."""
     jobs, shortfall = result._detail.instance.jobs, result._detail.shortfall
     flags = np.zeros(len(jobs), np.bool_) if shortfall is None else shortfall > 0
@@ -29,7 +29,7 @@ def troubled(result: Result) -> Flags:
     return flags
 
 
-def foremost(result: Result, most: int) -> Ints:
+def foremost(result: Solution, most: int) -> Ints:
     """At most so many jobs, in the table's order: first the troubled ones, then the largest."""
     detail, jobs = result._detail, result._detail.instance.jobs
     if len(jobs) <= most:
@@ -45,7 +45,7 @@ def runs_of(plan: Schedule | None, job: int) -> Schedule:
     return Schedule(plan.job[part], plan.start[part], plan.end[part], plan.power[part])
 
 
-def window_words(result: Result, job: int) -> str:
+def window_words(result: Solution, job: int) -> str:
     instance = result._detail.instance
     opens, closes = int(instance.jobs.earliest[job]), int(instance.jobs.deadline[job])
     runs = runs_of(result._detail.plan, job)
@@ -59,7 +59,7 @@ def window_words(result: Result, job: int) -> str:
     return instance.grid.span(opens, closes) if opens < closes else "closed"
 
 
-def _tip(result: Result, job: int, runs: Schedule) -> str:
+def _tip(result: Solution, job: int, runs: Schedule) -> str:
     detail, grid = result._detail, result._detail.instance.grid
     jobs = detail.instance.jobs
     lines = [f"{clipped(jobs.name(job), 120)} ({KINDS[jobs.kind[job]]})"]
@@ -79,7 +79,7 @@ def _tip(result: Result, job: int, runs: Schedule) -> str:
     return "\n".join([*lines, f"Window: {window_words(result, job)}"])
 
 
-def _windows(result: Result, job: int, runs: Schedule) -> Iterator[tuple[int, int]]:
+def _windows(result: Solution, job: int, runs: Schedule) -> Iterator[tuple[int, int]]:
     """Where the job may run: for one with start windows, from each first start to its last end."""
     instance = result._detail.instance
     jobs = instance.jobs
@@ -101,7 +101,7 @@ def _boxes(rows: list[tuple[float, ...]], style: shapes.Style, label: str) -> It
         yield Boxes(left, right, row + 0.88, row + 0.88 - 0.76 * share, style, label)
 
 
-def timeline_charts(result: Result, chosen: Ints) -> list[Chart]:
+def timeline_charts(result: Solution, chosen: Ints) -> list[Chart]:
     """The jobs by their start, in parts that each fit a printed page."""
     plan, count = result._detail.plan, len(result._detail.instance.jobs)
     if plan is not None:
@@ -110,7 +110,7 @@ def timeline_charts(result: Result, chosen: Ints) -> list[Chart]:
     return [_timeline(result, part) for part in parts]
 
 
-def _timeline(result: Result, chosen: Ints) -> Chart:
+def _timeline(result: Solution, chosen: Ints) -> Chart:
     detail, instance = result._detail, result._detail.instance
     jobs, horizon, trouble = instance.jobs, instance.horizon, troubled(result)
     windows: tuple[list[tuple[float, ...]], ...] = ([], [])

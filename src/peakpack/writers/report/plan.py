@@ -6,7 +6,7 @@ from typing import IO
 
 import numpy as np
 
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.model.steps import Steps
 from peakpack.writers import replanning, text
 from peakpack.writers.charts import series
@@ -29,15 +29,15 @@ _TIMELINE_JOBS, _TABLE_JOBS, _CIRCUIT_CHARTS, _CIRCUIT_ROWS, _NAMED = 120, 1_000
 _NOTEBOOK_JOBS = 20
 
 
-def write_html(result: Result, stream: IO[bytes]) -> None:
+def write_html(result: Solution, stream: IO[bytes]) -> None:
     stream.write(report(result).document().encode())
 
 
-def notebook_html(result: Result) -> str:
+def notebook_html(result: Solution) -> str:
     return report(result, _NOTEBOOK_JOBS, _NOTEBOOK_JOBS).fragment()
 
 
-def report(result: Result, drawn: int = _TIMELINE_JOBS, listed: int = _TABLE_JOBS) -> Report:
+def report(result: Solution, drawn: int = _TIMELINE_JOBS, listed: int = _TABLE_JOBS) -> Report:
     """`drawn` and `listed` are the most jobs in the timeline and in the table."""
     instance = result._detail.instance
     parts = [
@@ -63,7 +63,7 @@ def report(result: Result, drawn: int = _TIMELINE_JOBS, listed: int = _TABLE_JOB
     )
 
 
-def _conflict(result: Result) -> Html | None:
+def _conflict(result: Solution) -> Html | None:
     if result.status in ("optimal", "feasible"):
         return None
     detail, instance = result._detail, result._detail.instance
@@ -95,7 +95,7 @@ def _a_few_lines(items: list[str]) -> list[str]:
     return items[: int(np.searchsorted(np.cumsum([len(item) + 2 for item in items]), 200))]
 
 
-def _load(result: Result) -> Html | None:
+def _load(result: Solution) -> Html | None:
     chart = load_chart(result)
     is_thinned = any(load and len(load.values) > series.COLUMNS for load in site_loads(result))
     note = "Each column of the chart shows the highest load in its time." * is_thinned
@@ -107,7 +107,7 @@ def _load(result: Result) -> Html | None:
     )
 
 
-def _packing(result: Result) -> Html | None:
+def _packing(result: Solution) -> Html | None:
     if (chart := packing_chart(result)) is None:
         return None
     return page.section(
@@ -122,7 +122,7 @@ def _packing(result: Result) -> Html | None:
     )
 
 
-def _selection(result: Result, shown: int) -> str:
+def _selection(result: Solution, shown: int) -> str:
     count = len(result._detail.instance.jobs)
     if shown == count:
         return ""
@@ -130,7 +130,7 @@ def _selection(result: Result, shown: int) -> str:
     return f"{shown:,} of {count:,} jobs are shown: {which} by energy."
 
 
-def _timeline(result: Result, most: int) -> Html | None:
+def _timeline(result: Solution, most: int) -> Html | None:
     chosen = foremost(result, most)
     if not len(chosen):
         return None
@@ -139,7 +139,7 @@ def _timeline(result: Result, most: int) -> Html | None:
     return page.section(charts[0].title, note, *map(page.chart, charts))
 
 
-def _circuits(result: Result) -> Html | None:
+def _circuits(result: Solution) -> Html | None:
     loads, grid = circuit_loads(result), result._detail.instance.grid
     if not loads:
         return None
@@ -160,7 +160,7 @@ def _circuits(result: Result) -> Html | None:
     )
 
 
-def _peak(result: Result) -> Html | None:
+def _peak(result: Solution) -> Html | None:
     detail, instance = result._detail, result._detail.instance
     after = site_loads(result)[1]
     if after is None or not len(instance.jobs):
@@ -185,7 +185,7 @@ def _peak(result: Result) -> Html | None:
     )
 
 
-def _running(result: Result, slot: int) -> str | None:
+def _running(result: Solution, slot: int) -> str | None:
     detail, instance = result._detail, result._detail.instance
     grid, plan = instance.grid, detail.plan
     if plan is None:
@@ -206,7 +206,7 @@ def _running(result: Result, slot: int) -> str | None:
     )
 
 
-def _table(result: Result, most: int) -> Html | None:
+def _table(result: Solution, most: int) -> Html | None:
     chosen, has_plan = foremost(result, most), result._detail.plan is not None
     note = _selection(result, len(chosen))
     if note and has_plan:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from peakpack.model.arrays import Ints
 from peakpack.model.grid import Grid
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.writers import text
 from peakpack.writers.charts.axes import briefly, with_unit
 from peakpack.writers.charts.load import CircuitLoad
@@ -29,7 +29,7 @@ def _aligned(values: Sequence[int | float | None]) -> list[str]:
     ]
 
 
-def jobs(result: Result, chosen: Ints) -> Html | None:
+def jobs(result: Solution, chosen: Ints) -> Html | None:
     detail, instance = result._detail, result._detail.instance
     grid, every, places = instance.grid, instance.jobs, chosen.tolist()
     power, energy = with_unit("Power", grid.unit), with_unit("Energy", grid.unit and "kWh")
@@ -85,7 +85,7 @@ def circuits(loads: Sequence[CircuitLoad], grid: Grid) -> Html | None:
     return page.table("Circuits", headers, rows, range(1, 5), over)
 
 
-def bill(result: Result) -> Html | None:
+def bill(result: Solution) -> Html | None:
     before, after, unit = result.baseline_cost, result.cost, currency(result)
     if before is None or after is None:
         return None

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from peakpack.model.instance import Instance
-from peakpack.model.result import Result
+from peakpack.model.result import Solution
 from peakpack.writers import replanning, text
 from peakpack.writers.charts.axes import briefly
 from peakpack.writers.charts.shapes import clipped
@@ -38,7 +38,7 @@ def spans(instance: Instance, slots: Sequence[tuple[int, int]]) -> str:
     return some([briefly(instance.grid.span(*span), instance) for span in slots[:4]], len(slots))
 
 
-def money(result: Result, value: float) -> str:
+def money(result: Solution, value: float) -> str:
     return text.money(value, currency(result))
 
 
@@ -57,14 +57,14 @@ def _share(before: float, after: float) -> str:
     return f" ({share:.0%})" if is_round else f" ({share:.1%})" * (share >= 0.001)
 
 
-def lacking(result: Result) -> tuple[int, int]:
+def lacking(result: Solution) -> tuple[int, int]:
     """How many jobs are short, and their missing energy."""
     shortfall = result._detail.shortfall
     short = [] if shortfall is None else shortfall[shortfall > 0].tolist()
     return len(short), sum(short)
 
 
-def headline(result: Result) -> str:
+def headline(result: Solution) -> str:
     instance, peak, before = result._detail.instance, result.peak, result.baseline_peak
     if peak is None:
         if result.status == "infeasible":
@@ -94,7 +94,7 @@ def headline(result: Result) -> str:
     return words
 
 
-def figures(result: Result) -> Iterator[Tile]:
+def figures(result: Solution) -> Iterator[Tile]:
     unit, before = result.unit, text.power(result.baseline_peak, result.unit)
     if result.peak is None:
         if result.least_cap is not None:
@@ -117,7 +117,7 @@ def figures(result: Result) -> Iterator[Tile]:
         yield Tile(f"Gap in {result.objective}", gap, remark)
 
 
-def proved(result: Result) -> Iterator[str]:
+def proved(result: Solution) -> Iterator[str]:
     """How far the plan can be from the best one."""
     peak, bound = result.peak, result.lower_bound
     if peak is None or bound is None:
@@ -140,7 +140,7 @@ def proved(result: Result) -> Iterator[str]:
             yield f"No {others}{grid} {saving}."
 
 
-def making(result: Result) -> Iterator[tuple[str, str]]:
+def making(result: Solution) -> Iterator[tuple[str, str]]:
     """How the plan was made, and from what."""
     instance = result._detail.instance
     source, meter = instance.source, instance.site.meter
