@@ -100,11 +100,7 @@ def test_a_token_and_each_limit_are_enforced(serve):
     [
         (Limits(), "cancelled"),
         (Limits(seconds=-119.9), "took over"),
-        pytest.param(
-            Limits(memory_bytes=1),
-            "of memory",
-            marks=pytest.mark.skipif(sys.platform != "linux", reason="memory is read from /proc"),
-        ),
+        (Limits(memory_bytes=1), "of memory"),
     ],
 )
 def test_a_worker_that_does_not_stop_is_ended(limits, words, until, tmp_path, monkeypatch):

@@ -23,7 +23,7 @@ from peakpack.web.openapi import SCHEMAS
 from peakpack.web.pool import Pool
 from peakpack.web.routes import Service, router
 from peakpack.web.tasks import Tasks
-from peakpack.web.worker import release_memory
+from peakpack.workers import release_memory
 
 _STATIC_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
 _TIDYING_SECONDS = 0.5

@@ -19,14 +19,14 @@ from peakpack.web.limits import Limits, RefusalError
 from peakpack.web.order import REPLAY_FIELDS, SOLVE_FIELDS, Order
 from peakpack.web.reading import Asked, budget_of, parse
 from peakpack.web.replaying import first_look
-from peakpack.web.worker import Line
+from peakpack.workers import Caller
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.report.wording import scope
 
 _ROWS, _AROUND, _LONGEST_CELL = 5, 2, 200
 
 
-def preview(_: Line, order: Order, limits: Limits, sessions: bool = False) -> dict[str, Any]:
+def preview(_: Caller, order: Order, limits: Limits, sessions: bool = False) -> dict[str, Any]:
     """As much as could be read. A fault in the input is part of the answer, not a refusal."""
     found: dict[str, Any] = dict.fromkeys(("table", "problem", "error", "excerpt"))
     found |= {"options": {}, "columns": {}, "rivals": {}, "warnings": []}

@@ -14,7 +14,7 @@ from peakpack.verify.measure import metered_peak
 from peakpack.web.limits import Limits
 from peakpack.web.order import REPLAY_FIELDS, REPLAY_LIMITS, Order
 from peakpack.web.reading import Asked, budget_of, parse
-from peakpack.web.worker import Line
+from peakpack.workers import Caller
 from peakpack.writers import text
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def first_look(asked: Asked, table: Table, options: Options) -> tuple[dict[str, 
     return problem, list(instance.source.warnings)
 
 
-def replayed(line: Line, order: Order, limits: Limits) -> Replay:
+def replayed(caller: Caller, order: Order, limits: Limits) -> Replay:
     from peakpack.studies.batch.running import Crew
     from peakpack.studies.replay import site
     from peakpack.studies.replay.replaying import replay_jobs
@@ -67,6 +67,8 @@ def replayed(line: Line, order: Order, limits: Limits) -> Replay:
     files = Files(asked.uploads)
     allowed = site.Limits(**solving, otherwise=limits.seconds)
     try:
-        return replay_jobs(jobs, options, files, allowed, Crew(None, 0), line.progress, line.cancel)
+        return replay_jobs(
+            jobs, options, files, allowed, Crew(None, 0), caller.progress, caller.cancel
+        )
     except KeyboardInterrupt:
         raise InputError("the replay was stopped before any site was done.") from None

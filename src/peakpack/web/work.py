@@ -1,4 +1,4 @@
-"""What workers do. Each function takes its line to the server, and returns what can be pickled."""
+"""What workers do. Each function takes its `Caller`, and returns what can be pickled."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from peakpack.web.limits import Limits, RefusalError, megabytes
 from peakpack.web.order import CHECK_FIELDS, SOLVE_FIELDS, Order
 from peakpack.web.reading import parse
 from peakpack.web.replaying import replayed
-from peakpack.web.worker import Line
+from peakpack.workers import Caller
 from peakpack.writers import files
 from peakpack.writers.document import headline
 from peakpack.writers.replay import Findings
@@ -31,11 +31,11 @@ class Kept:
     """Of a result, or of a replay's findings."""
 
 
-def load_readers(_: Line) -> None:
+def load_readers(_: Caller) -> None:
     """Nothing is left to do: receiving this function has imported them."""
 
 
-def load_solvers(_: Line) -> None:
+def load_solvers(_: Caller) -> None:
     """Methods import these when they first need them, which would use up a solve's time."""
     for module in (
         "peakpack.methods.race.strategies",
@@ -46,27 +46,27 @@ def load_solvers(_: Line) -> None:
             import_module(module)
 
 
-def _solved(line: Line, order: Order, limits: Limits) -> Result:
+def _solved(caller: Caller, order: Order, limits: Limits) -> Result:
     asked = parse(order, SOLVE_FIELDS, limits)
     problem, solving = asked.problem(*asked.table()), asked.budgeted(asked.solving())
-    return api.solve(problem, **solving, progress=line.progress, cancel=line.cancel)
+    return api.solve(problem, **solving, progress=caller.progress, cancel=caller.cancel)
 
 
-def solve(line: Line, order: Order, limits: Limits, ending: str, wide: bool) -> bytes:
-    return files.render(_solved(line, order, limits), ending, wide)
+def solve(caller: Caller, order: Order, limits: Limits, ending: str, wide: bool) -> bytes:
+    return files.render(_solved(caller, order, limits), ending, wide)
 
 
-def solve_and_keep(line: Line, order: Order, limits: Limits) -> Kept:
-    result = _solved(line, order, limits)
+def solve_and_keep(caller: Caller, order: Order, limits: Limits) -> Kept:
+    result = _solved(caller, order, limits)
     return keep(result, headline(result), limits)
 
 
-def replay(line: Line, order: Order, limits: Limits, ending: str) -> bytes:
-    return replay_files.render(replayed(line, order, limits)._findings(), ending)
+def replay(caller: Caller, order: Order, limits: Limits, ending: str) -> bytes:
+    return replay_files.render(replayed(caller, order, limits)._findings(), ending)
 
 
-def replay_and_keep(line: Line, order: Order, limits: Limits) -> Kept:
-    findings = replayed(line, order, limits)._findings()
+def replay_and_keep(caller: Caller, order: Order, limits: Limits) -> Kept:
+    findings = replayed(caller, order, limits)._findings()
     summary = {k: v for k, v in findings.document.items() if k not in ("months", "sites")}
     return keep(findings, summary, limits)
 
@@ -79,7 +79,7 @@ def keep(subject: Any, summary: dict[str, Any], limits: Limits) -> Kept:
     return Kept(summary, pickled)
 
 
-def render(_: Line, kept: Kept, ending: str, wide: bool) -> bytes:
+def render(_: Caller, kept: Kept, ending: str, wide: bool) -> bytes:
     subject = pickle.loads(kept.pickled)
     if isinstance(subject, Findings):
         if wide:
@@ -88,7 +88,7 @@ def render(_: Line, kept: Kept, ending: str, wide: bool) -> bytes:
     return files.render(subject, ending, wide)
 
 
-def check(_: Line, order: Order, limits: Limits) -> dict[str, Any]:
+def check(_: Caller, order: Order, limits: Limits) -> dict[str, Any]:
     asked = parse(order, CHECK_FIELDS, limits)
     problem = asked.problem(*asked.table())
     if (schedule := asked.plan("schedule", problem._instance.jobs.names)) is None:
