@@ -1,7 +1,8 @@
 """Charts as SVG: inside a page, where they take its width, or as a file of their own.
 
 Shapes are drawn in a box that stretches, and text is placed by percentages outside that box, so
-letters keep their size at any width and no script is needed.
+letters keep their size at any width and no script is needed. This is geometry with little markup
+around it, so it has no template.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The frame of a report and the parts that fill it. Text is escaped here and nowhere else."""
+"""A report and the parts that fill it. Their markup is in `parts.html`, which escapes all text."""
 
 from __future__ import annotations
 
@@ -7,24 +7,20 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
+from typing import Any
+
+from markupsafe import Markup
 
 from peakpack.writers.charts import svg
-from peakpack.writers.charts.shapes import Chart, clipped
-from peakpack.writers.charts.svg import escaped
+from peakpack.writers.charts.shapes import Chart, clean, clipped
 
-_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-_QUANTITY = re.compile(r"\d[\d,.]* (?:kWh?|[A-Z]{3})\b")
+Html = Markup
+"""Markup that is safe as it is. Every plain `str` is text."""
+_QUANTITY = re.compile(r"(\d[\d,.]* (?:kWh?|[A-Z]{3})\b)")
 _FOLDERS = re.compile(
     r"(?:^|(?<=': )|(?<=, as in )|(?<=plan: ))(?:[A-Za-z]:)?[^:,\n]*[/\\](?=[^/\\:,\n]+\.\w+[:,.])"
 )
 _LONGEST, _MOST_NOTES = 1_200, 100
-
-
-@dataclass(frozen=True)
-class Html:
-    """Markup that is safe as it is. Every plain `str` is text."""
-
-    markup: str
 
 
 @dataclass(frozen=True)
@@ -47,54 +43,46 @@ class Report:
 
     def fragment(self) -> str:
         """For a notebook or another page. Its styles reach nothing around it."""
-        headline = _QUANTITY.sub(r"<span>\g<0></span>", escaped(self.headline))
-        look = "peakpack troubled" if self.troubled else "peakpack"
-        return (
-            f'<style>{_style_sheet()}</style>\n<article class="{look}">'
-            f'<header><p class="subject">{escaped(self.subject)}</p>'
-            f'<h1>{headline}</h1><p class="lead">{escaped(self.lead)}</p></header>\n'
-            f"{_joined(self.parts)}</article>"
-        )
+        return str(_part("fragment", self, Html(_resource("report.css")), _QUANTITY))
 
     def document(self) -> str:
-        return (
-            '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-            f'<title>{escaped(self.headline)}</title><link rel="icon" href="data:,">\n'
-            "<style>body{margin:0}@page{margin:14mm}</style></head>\n"
-            f"<body><main>{self.fragment()}</main></body></html>\n"
-        )
+        return str(_part("document", self.headline, Html(self.fragment())))
+
+
+def _resource(name: str) -> str:
+    return (resources.files(__package__) / name).read_text("utf-8")
 
 
 @cache
-def _style_sheet() -> str:
-    return (resources.files("peakpack.writers.report") / "report.css").read_text("utf-8")
+def _macros() -> Any:
+    import jinja2  # Only a report pays for it.
+
+    environment = jinja2.Environment(
+        autoescape=True,
+        trim_blocks=True,
+        finalize=lambda value: value if isinstance(value, Html) else clean(str(value)),
+    )
+    environment.filters["clipped"] = lambda text, most=_LONGEST: clipped(text, most)
+    return environment.from_string(_resource("parts.html")).module
 
 
-def _joined(parts: Iterable[Html | None]) -> str:
-    return "\n".join(part.markup for part in parts if part)
+def _part(name: str, *values: Any) -> Html:
+    return Html(getattr(_macros(), name)(*values))
 
 
 def section(title: str, *parts: Html | None, alert: bool = False) -> Html | None:
     """None if there is nothing to put under the title."""
-    if not any(parts):
-        return None
-    look = ' class="alert"' * alert
-    return Html(f"<section{look}><h2>{escaped(title)}</h2>{_joined(parts)}</section>")
+    return _part("section", title, parts, alert) if any(parts) else None
 
 
 def paragraph(*sentences: str | None, small: bool = False) -> Html | None:
-    words, look = " ".join(filter(None, sentences)), ' class="small"' * small
-    return Html(f"<p{look}>{escaped(clipped(words, _LONGEST))}</p>") if words else None
+    words = " ".join(filter(None, sentences))
+    return _part("paragraph", words, small) if words else None
 
 
 def bullets(items: Sequence[str]) -> Html | None:
-    shown = [clipped(item, _LONGEST) for item in items[:_MOST_NOTES]]
-    if len(items) > _MOST_NOTES:
-        shown.append(f"And {len(items) - _MOST_NOTES:,} more.")
-    lines = "".join(f"<li>{escaped(item)}</li>" for item in shown)
-    return Html(f"<ul>{lines}</ul>") if items else None
+    more = [f"And {len(items) - _MOST_NOTES:,} more."] * (len(items) > _MOST_NOTES)
+    return _part("bullets", [*items[:_MOST_NOTES], *more]) if items else None
 
 
 def notices(messages: Sequence[str]) -> Html | None:
@@ -103,20 +91,11 @@ def notices(messages: Sequence[str]) -> Html | None:
 
 
 def tiles(figures: Iterable[Tile]) -> Html:
-    cells = "".join(
-        f"<div><dt>{escaped(tile.label)}</dt><dd><b>{escaped(tile.value)}</b>"
-        f"<span>{escaped(tile.remark)}</span></dd></div>"
-        for tile in figures
-    )
-    return Html(f'<dl class="tiles">{cells}</dl>')
+    return _part("tiles", figures)
 
 
 def facts(pairs: Iterable[tuple[str, str]]) -> Html:
-    rows = "".join(
-        f"<dt>{escaped(name)}</dt><dd>{escaped(clipped(value, _LONGEST))}</dd>"
-        for name, value in pairs
-    )
-    return Html(f'<dl class="facts">{rows}</dl>')
+    return _part("facts", pairs)
 
 
 def chart(described: Chart | None) -> Html | None:
@@ -125,11 +104,7 @@ def chart(described: Chart | None) -> Html | None:
 
 def gallery(charts: Iterable[tuple[str, Chart]]) -> Html:
     """Small charts side by side, each under its name."""
-    cells = "".join(
-        f"<div><h3>{escaped(clipped(name, 80))}</h3>{svg.inline(described)}</div>"
-        for name, described in charts
-    )
-    return Html(f'<div class="gallery">{cells}</div>')
+    return _part("gallery", [(name, chart(described)) for name, described in charts])
 
 
 def table(
@@ -140,21 +115,4 @@ def table(
     marked: Collection[int] = (),
 ) -> Html | None:
     """`figures` are the columns to align right, and `marked` the rows to stand out."""
-    if not rows:
-        return None
-
-    def cells(tag: str, row: Sequence[str]) -> str:
-        looks = (' class="n"' * (at in figures) for at in range(len(row)))
-        return "".join(
-            f"<{tag}{look}>{escaped(clipped(cell, 48 if at else 120))}</{tag}>"
-            for at, (look, cell) in enumerate(zip(looks, row, strict=True))
-        )
-
-    opening = ("<tr>", '<tr class="marked">')
-    body = "\n".join(
-        f"{opening[at in marked]}{cells('td', row)}</tr>" for at, row in enumerate(rows)
-    )
-    return Html(
-        f'<div class="table" role="region" aria-label="{escaped(name)}" tabindex="0"><table>'
-        f"<thead><tr>{cells('th', headers)}</tr></thead><tbody>{body}</tbody></table></div>"
-    )
+    return _part("table", name, headers, rows, figures, marked) if rows else None
