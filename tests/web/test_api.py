@@ -8,6 +8,7 @@ import pytest
 
 from peakpack.cli import main
 from peakpack.examples import EXAMPLES
+from peakpack.model.jobs import KINDS
 from peakpack.options import PROBLEM_OPTIONS, SOLVING_OPTIONS
 from peakpack.writers.files import FORMATS
 
@@ -193,6 +194,13 @@ def test_the_description_matches_the_answers(client, until):
         ("Task", until(lambda: finished(client, task)) and client.get(task)),
     ):
         assert conforms(answer.json(), schemas[name], schemas), name
+
+
+def test_every_column_of_a_job_is_described(client):
+    job = client.get("/openapi.json").json()["components"]["schemas"]["Job"]["properties"]
+    assert set(job) == set(client.get("/api/about").json()["fields"])
+    assert all(field["description"] for field in job.values())
+    assert job["kind"]["enum"] == list(KINDS)
 
 
 def test_fifty_requests_at_once_get_their_own_answer_or_busy(client):

@@ -19,7 +19,7 @@ from peakpack.web import work
 from peakpack.web.guards import Guard
 from peakpack.web.limits import Limits, RefusalError
 from peakpack.web.messages import refusal_response
-from peakpack.web.openapi import SCHEMAS
+from peakpack.web.openapi import schemas
 from peakpack.web.pool import Pool
 from peakpack.web.routes import Service, router
 from peakpack.web.tasks import Tasks
@@ -52,7 +52,7 @@ def create_app(limits: Limits, token: str | None = None, hosts: Collection[str] 
 
     description = app.openapi()
     bearer = {"type": "http", "scheme": "bearer", "description": "If the server has a token."}
-    description["components"] = {"schemas": SCHEMAS, "securitySchemes": {"token": bearer}}
+    description["components"] = {"schemas": schemas(), "securitySchemes": {"token": bearer}}
     description["security"] = [{"token": []}] if token else [{}, {"token": []}]
     return app
 

@@ -1,0 +1,287 @@
+"""The JSON that the server takes and gives. Schemas have these names without `Json`."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from peakpack.budget import Progress
+from peakpack.model.result import Conflict, Cost, Guarantee, Status
+from peakpack.options import Form
+from peakpack.verdict import Check
+
+Time = Annotated[int | str, Field(description="A slot number, ISO 8601, or HH:MM if undated.")]
+Amount = float | str | None
+
+
+class Shape(BaseModel):
+    """A field with a default may be absent."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class JobJson(Shape):
+    """A row of the job table. Other keys are read as a table's columns are."""
+
+    id: str | int | None = None
+    """Unique. Without it, jobs are numbered from 1."""
+    kind: Literal["block", "interruptible", "adjustable"] = "block"
+    """Runs unbroken; may pause; or may be turned down."""
+    duration: Amount = None
+    """At full power: "90min", or a number of slots. Give two of duration, power and energy."""
+    power: Amount = None
+    """The most that the job draws: "11 kW", or a number of kW."""
+    energy: Amount = None
+    """At the meter: "42 kWh", or a number of kWh."""
+    earliest: int | str | None = None
+    """It starts no sooner: "18:00", a date and time, or a slot."""
+    deadline: int | str | None = None
+    """It has finished by then."""
+    count: int | None = None
+    """So many copies, named ID#1, ID#2 and so on."""
+    min_power: Amount = None
+    """An adjustable job is off, or draws at least this."""
+    min_run: Amount = None
+    """Once on, a job that is no block stays on this long."""
+    profile: str | list[tuple[Amount, Amount]] | None = None
+    """A block's segments of duration and power: "20min@2kW + 1h@150W"."""
+    start_windows: str | list[tuple[Time, Time]] | None = None
+    """A block starts within one of these: "06:00..14:00 + 18:00..22:00"."""
+    after: str | list[str] | None = None
+    """The ids that must finish first."""
+    machine: str | None = None
+    """Jobs on one machine never overlap."""
+    circuit: str | None = None
+    """The path of the job's feeder."""
+    fixed_start: int | str | None = None
+    """Pins a block."""
+    delivered: Amount = None
+    """The energy metered so far. On a block, 0 says that it never started."""
+    priority: int | None = None
+    """With allow_shortfall, higher is served first."""
+
+
+class RunJson(Shape):
+    """A stretch of constant power."""
+
+    start: Time
+    end: Time
+    power: float
+
+
+class PastRunJson(RunJson):
+    id: str
+
+
+class PlannedJobJson(Shape):
+    id: str
+    start: Time | None
+    """Null if the job is not served."""
+    end: Time | None
+    runs: list[RunJson]
+    earliest: Time
+    deadline: Time
+    shortfall: float = 0
+    """In a partial plan: the energy that the job lacks."""
+    delivered: float | None = None
+    """Its last meter reading, as of delivered_at."""
+    delivered_at: Time | None = None
+
+
+class SetpointJson(Shape):
+    id: str
+    power: float
+    until: Time | None
+
+
+class SummaryJson(Shape):
+    format_version: int
+    status: Status
+    """Optimal and infeasible are proved, on this grid. Unknown: no plan was found in time."""
+    objective: Literal["peak", "cost"]
+    method: str
+    unit: str | None
+    """kW, or null for a slot table."""
+    peak: float | None
+    """As it is billed. Null if there is no plan."""
+    max_load: float | None
+    """The highest import in any step, billed or not."""
+    lower_bound: float | None
+    """No plan on this grid has a lower peak."""
+    gap: float | None
+    """(value - bound) / bound, for the objective."""
+    baseline_peak: float
+    """With every job as early as it may run."""
+    guarantee: Guarantee | None
+    stages: list[str]
+    placed: dict[str, dict[str, float]]
+    """For the paper's methods: the jobs and the area that each stage placed."""
+    seconds: float
+    interrupted: bool
+    currency: str = ""
+    cost: Cost | None = None
+    baseline_cost: Cost | None = None
+    cost_lower_bound: float | None = None
+    """No plan on this grid costs less."""
+    reason: str | None = None
+    """Why there is no plan, or only a partial one."""
+    conflict: Conflict | None = None
+    least_cap: float | None = None
+    """The lowest constant cap for which a plan was found."""
+
+
+class _ReadingJson(Shape):
+    columns: dict[str, str]
+    """The header that was taken for each field."""
+    series: list[dict[str, Any]] = []
+    """How each series was read."""
+    warnings: list[str]
+
+
+class ResultJson(_ReadingJson, SummaryJson):
+    jobs: list[PlannedJobJson]
+    load: list[RunJson]
+    """The site's net import, base load included."""
+    certificate: dict[str, Any] | None
+    """The evidence for the bounds, which /api/check verifies."""
+    skipped: dict[str, int]
+    """Bad rows that were left out, by cause."""
+    now: Time | None = None
+    setpoints: list[SetpointJson] = []
+    """What each job draws at `now`."""
+    past: list[PastRunJson] = []
+    """What removed jobs and earlier visits drew before `now`."""
+    changes: dict[Literal["changed", "added", "removed"], list[str]] = {}
+    """Ids, compared with the previous plan."""
+
+
+class ErrorJson(Shape):
+    file: str | None
+    row: int | None
+    column: str | None
+    message: str
+
+
+class RefusalJson(Shape):
+    error: ErrorJson
+
+
+class _PeaksJson(Shape):
+    sessions: int
+    energy: float
+    baseline_peak: float
+    """With every car at full power from its arrival."""
+    online_peak: float
+    """Under a controller that learns of each car on arrival."""
+    peak: float
+    """The least, with hindsight."""
+    lower_bound: float
+    baseline_cost: Cost | None = None
+    online_cost: Cost | None = None
+    cost: Cost | None = None
+
+
+class MonthJson(_PeaksJson):
+    month: str | None
+    cheapest_plan_peak: float | None = None
+
+
+class FailedSiteJson(RefusalJson):
+    site: str
+
+
+class ReplaySummaryJson(_ReadingJson, _PeaksJson):
+    format_version: int
+    unit: str | None
+    skipped: int
+    adjusted: int
+    skipped_by_cause: dict[str, int]
+    adjusted_by_cause: dict[str, int]
+    seconds: float
+    interrupted: bool
+    currency: str = ""
+    cost_lower_bound: float | None = None
+    hours_over_cap: dict[str, float] = {}
+    site: str | None = None
+    failed_sites: list[FailedSiteJson] = []
+
+
+class ReplayJson(ReplaySummaryJson):
+    months: list[MonthJson]
+    sites: list[ReplayJson] = []
+
+
+class TaskJson(Shape):
+    id: str
+    state: Literal["queued", "running", "done", "failed"]
+    progress: Progress | None
+    summary: SummaryJson | ReplaySummaryJson | None
+    error: ErrorJson | None
+
+
+class RowJson(Shape):
+    number: int
+    cells: list[str]
+
+
+class RowsJson(Shape):
+    file: str
+    headers: list[str]
+    count: int
+    rows: list[RowJson]
+
+
+class OutlineJson(Shape):
+    jobs: int
+    description: str
+    unit: str | None
+    baseline_peak: float
+    seconds: float
+    """The time or work limit."""
+
+
+class PreviewJson(_ReadingJson):
+    table: RowsJson | None
+    rivals: dict[str, list[str]]
+    """The fields that several headers could serve."""
+    options: dict[str, Any]
+    """The options given, with those of the config."""
+    problem: OutlineJson | None
+    error: ErrorJson | None
+    excerpt: RowsJson | None
+    """The rows around the error."""
+
+
+class ExampleJson(Shape):
+    name: str
+    about: str
+    files: list[str]
+
+
+class OptionJson(Shape):
+    name: str
+    metavar: str
+    help: str
+    form: Form
+    takes_file: bool
+    in_replay: bool
+
+
+class AboutJson(Shape):
+    version: str
+    limits: dict[str, float]
+    solves: dict[Literal["running", "queued"], int]
+    options: list[OptionJson]
+    fields: list[str]
+    methods: list[str]
+    formats: list[str]
+    examples: list[ExampleJson]
+
+
+class Bodies(Shape):
+    """Whatever a route takes or gives as a whole."""
+
+    body: (
+        JobJson | ResultJson | ReplayJson | Check | PreviewJson | TaskJson | AboutJson | RefusalJson
+    )
