@@ -20,7 +20,7 @@ CALLS = {
     "start_windows after machine circuit fixed_start delivered priority",
     "Problem": "jobs horizon * options",
     "Problem.from_arrays": "durations powers horizon * earliest deadline options",
-    "read": "source * now previous options",
+    "read": "source * options",
     "solve": f"problem method * epsilon target {SOLVING}",
     "check": "problem schedule * now previous",
     "lower_bounds": "problem *",
@@ -59,7 +59,7 @@ MEMBERS = {
 PROBLEM = (
     "horizon start end step timezone base-load cap circuit prices export-prices demand-charge "
     "demand-hours billing-interval peak-so-far objective allow-shortfall column set sheet "
-    "date-order skip-bad-rows config json quiet solar"
+    "date-order skip-bad-rows config json quiet solar verbose"
 )
 LIMITED = f"{PROBLEM} time-limit seed threads work-limit out"
 FLAGS = {

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from math import floor
-from typing import Any
+from typing import Any, Unpack
 
 from peakpack import settings, verdict
 from peakpack.budget import COMPILING, Budget, Progress
@@ -19,6 +19,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.remaining import remaining
 from peakpack.model.replan import EarlierPlan
+from peakpack.options import ProblemOptions, Time
 from peakpack.problem import Problem, stored_plan
 from peakpack.readers import Files, read_power, read_time
 from peakpack.readers.instance import read_draft, to_instance
@@ -28,13 +29,14 @@ from peakpack.result import Result
 _BOUNDS_SECONDS = 10.0
 
 
-def read(source: Any, /, *, now: Any = None, previous: Any = None, **options: Any) -> Problem:
+def read(source: Any, /, **options: Unpack[ProblemOptions]) -> Problem:
     """A problem from a job table: a path, a DataFrame, a list of rows or a JSON problem.
 
     `options` are the problem options, named as the flags are. Bad input raises `InputError`.
     `now` and `previous` are those of `solve`. Give them here if the problem cannot be read without
     them: its jobs have only deadlines, or its series begin now.
     """
+    now, previous = options.pop("now", None), options.pop("previous", None)
     return Problem._drafted(read_draft(source, options, Files()), now, previous)
 
 
@@ -49,7 +51,7 @@ def solve(
     seed: int | str | None = None,
     threads: int | str | None = None,
     work_limit: float | str | None = None,
-    now: Any = None,
+    now: Time = None,
     previous: Any = None,
     progress: Callable[[Progress], None] | None = None,
     cancel: threading.Event | None = None,
@@ -83,7 +85,7 @@ def solve(
 
 
 def check(
-    problem: Problem, schedule: Any, *, now: Any = None, previous: Any = None
+    problem: Problem, schedule: Any, *, now: Time = None, previous: Any = None
 ) -> verdict.Check:
     """Verify a schedule from any source, and the certificate of its bound if it has one.
 

@@ -1,9 +1,21 @@
 """Every option, declared once for the library, the command, `--config` and HTTP."""
 
-from __future__ import annotations
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, time, timedelta, tzinfo
+from os import PathLike
+from typing import Annotated, Any, Literal, TypedDict
 
-from dataclasses import dataclass
-from typing import Literal
+Amount = float | str | None
+"""A number, or one with its unit: `"11 kW"`."""
+Duration = float | str | timedelta | None
+Time = int | str | date | time | None
+Hours = str | Sequence[tuple[Time, Time]] | None
+Values = float | str | PathLike[str] | Iterable[Any] | None
+"""One value, a file, a value for each slot, rows of time and value, or a pandas object."""
+Pairs = str | Sequence[str] | None
+"""As the flag takes them: `"KEY=VALUE"`."""
+Form = Literal["text", "switch", "pairs", "list", "sum"]
 
 
 @dataclass(frozen=True)
@@ -12,7 +24,7 @@ class Option:
     """The keyword, the TOML and JSON key, and (with dashes) the flag."""
     metavar: str
     help: str
-    form: Literal["text", "switch", "pairs", "list", "sum"] = "text"
+    form: Form = "text"
     """`pairs` is a repeatable KEY=VALUE flag, and a mapping elsewhere. A `list` repeats too.
 
     So does a `sum`, which is `{"sum": [...]}` elsewhere.
@@ -25,33 +37,90 @@ class Option:
         return "--" + self.name.replace("_", "-")
 
 
-PROBLEM_OPTIONS = (
-    Option("horizon", "LENGTH", "Slots in a slot table; a duration such as 24h in a clock table."),
-    Option("start", "TIME", "When the plan begins. Default: the first earliest."),
-    Option("end", "TIME", "When the plan ends. Default: the last deadline."),
-    Option("step", "DURATION", "The length of a slot in a clock table. Default: 15min."),
-    Option("timezone", "ZONE", "The zone of times without an offset, such as Europe/Berlin."),
-    Option("base_load", "FILE", "Load that cannot move. Several add up.", "sum", takes_file=True),
-    Option(
-        "solar", "FILE", "Generation, as positive numbers. Several add up.", "sum", takes_file=True
-    ),
-    Option("cap", "VALUE|FILE", "The most that the site may import.", takes_file=True),
-    Option("circuit", "PATH=VALUE|FILE", "A feeder and its cap.", "pairs", takes_file=True),
-    Option("prices", "VALUE|FILE", "The price of imported energy, per kWh.", takes_file=True),
-    Option("export_prices", "VALUE|FILE", "What export earns. Default: 0.", takes_file=True),
-    Option("demand_charge", "RATE", "The price of each kW of peak."),
-    Option("demand_hours", "WINDOWS", "Only these hours count for the peak, as in 08:00..20:00."),
-    Option("billing_interval", "DURATION", "The peak is averaged over this. Default: the step."),
-    Option("peak_so_far", "POWER", "The peak already billed; below it, the peak is free."),
-    Option(
-        "objective", "peak|cost", "What to minimise. Default: cost if there is a demand charge."
-    ),
-    Option("allow_shortfall", "", "If not all fits, deliver the most, by priority.", "switch"),
-    Option("column", "FIELD=HEADER", "Which column holds a field; DATE+TIME joins two.", "pairs"),
-    Option("set", "FIELD=VALUE", "A value for a field where it is absent or empty.", "pairs"),
-    Option("sheet", "NAME", "The sheet of a workbook that holds the jobs."),
-    Option("date_order", "dmy|mdy", "Whether the day or the month comes first in dates."),
-    Option("skip_bad_rows", "", "Leave out rows that cannot be read, and count them.", "switch"),
+def _flag(metavar: str, help: str, form: Form = "text", takes_file: bool = False) -> Option:
+    return Option("", metavar, help, form, takes_file)
+
+
+class Keywords(TypedDict, total=False):
+    """The options of a problem but its `horizon`, which some calls take by position."""
+
+    start: Annotated[Time, _flag("TIME", "When the plan begins. Default: the first earliest.")]
+    end: Annotated[Time, _flag("TIME", "When the plan ends. Default: the last deadline.")]
+    step: Annotated[
+        Duration, _flag("DURATION", "The length of a slot in a clock table. Default: 15min.")
+    ]
+    timezone: Annotated[
+        str | tzinfo | None,
+        _flag("ZONE", "The zone of times without an offset, such as Europe/Berlin."),
+    ]
+    base_load: Annotated[
+        Values, _flag("FILE", "Load that cannot move. Several add up.", "sum", takes_file=True)
+    ]
+    solar: Annotated[
+        Values,
+        _flag("FILE", "Generation, as positive numbers. Several add up.", "sum", takes_file=True),
+    ]
+    cap: Annotated[
+        Values, _flag("VALUE|FILE", "The most that the site may import.", takes_file=True)
+    ]
+    circuit: Annotated[
+        Mapping[str, Values] | Pairs,
+        _flag("PATH=VALUE|FILE", "A feeder and its cap.", "pairs", takes_file=True),
+    ]
+    prices: Annotated[
+        Values, _flag("VALUE|FILE", "The price of imported energy, per kWh.", takes_file=True)
+    ]
+    export_prices: Annotated[
+        Values, _flag("VALUE|FILE", "What export earns. Default: 0.", takes_file=True)
+    ]
+    demand_charge: Annotated[Amount, _flag("RATE", "The price of each kW of peak.")]
+    demand_hours: Annotated[
+        Hours, _flag("WINDOWS", "Only these hours count for the peak, as in 08:00..20:00.")
+    ]
+    billing_interval: Annotated[
+        Duration, _flag("DURATION", "The peak is averaged over this. Default: the step.")
+    ]
+    peak_so_far: Annotated[
+        Amount, _flag("POWER", "The peak already billed; below it, the peak is free.")
+    ]
+    objective: Annotated[
+        Literal["peak", "cost"] | None,
+        _flag("peak|cost", "What to minimise. Default: cost if there is a demand charge."),
+    ]
+    allow_shortfall: Annotated[
+        bool | None, _flag("", "If not all fits, deliver the most, by priority.", "switch")
+    ]
+    column: Annotated[
+        Mapping[str, str] | Pairs,
+        _flag("FIELD=HEADER", "Which column holds a field; DATE+TIME joins two.", "pairs"),
+    ]
+    set: Annotated[
+        Mapping[str, Any] | Pairs,
+        _flag("FIELD=VALUE", "A value for a field where it is absent or empty.", "pairs"),
+    ]
+    sheet: Annotated[str | None, _flag("NAME", "The sheet of a workbook that holds the jobs.")]
+    date_order: Annotated[
+        Literal["dmy", "mdy"] | None,
+        _flag("dmy|mdy", "Whether the day or the month comes first in dates."),
+    ]
+    skip_bad_rows: Annotated[
+        bool | None, _flag("", "Leave out rows that cannot be read, and count them.", "switch")
+    ]
+    config: str | PathLike[str] | None
+    now: Time
+    previous: Any
+
+
+class ProblemOptions(Keywords, total=False):
+    horizon: Annotated[
+        Duration, _flag("LENGTH", "Slots in a slot table; a duration such as 24h in a clock table.")
+    ]
+
+
+PROBLEM_OPTIONS = tuple(
+    replace(hint.__metadata__[0], name=name)
+    for name, hint in (dict[str, Any](horizon=None) | ProblemOptions.__annotations__).items()
+    if hasattr(hint, "__metadata__")
 )
 
 SOLVING_OPTIONS = (
@@ -80,4 +149,5 @@ OUTPUT_OPTIONS = (
     ),
     Option("json", "", "Print the result as JSON, and nothing else.", "switch"),
     Option("quiet", "", "Print no summary, progress or warnings.", "switch"),
+    Option("verbose", "", "Log what the method chooses to do, and why.", "switch"),
 )

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
-from datetime import datetime, time, timedelta
-from typing import Any
+from typing import Any, Literal, Unpack
 
 from numpy.typing import ArrayLike
 
 from peakpack.errors import InputError
 from peakpack.model.instance import Instance
+from peakpack.options import Amount, Duration, Hours, Keywords, Time
 from peakpack.readers import Files
 from peakpack.readers.arrays import read_arrays
 from peakpack.readers.instance import Draft, read_draft, to_instance
@@ -19,10 +19,6 @@ from peakpack.readers.options.values import present_time
 from peakpack.readers.plans.earlier import require_plan
 from peakpack.readers.plans.stored import StoredPlan, load_plan
 from peakpack.result import Result
-
-_Duration = float | str | timedelta
-_Amount = float | str
-_Time = int | str | datetime | time
 
 
 @dataclass(frozen=True)
@@ -34,23 +30,23 @@ class Job:
     """
 
     id: str
-    duration: _Duration | None = None
-    power: _Amount | None = None
+    duration: Duration = None
+    power: Amount = None
     _: KW_ONLY
-    energy: _Amount | None = None
-    earliest: _Time | None = None
-    deadline: _Time | None = None
+    energy: Amount = None
+    earliest: Time = None
+    deadline: Time = None
     count: int | None = None
-    kind: str | None = None
-    min_power: _Amount | None = None
-    min_run: _Duration | None = None
-    profile: str | Sequence[tuple[_Duration, _Amount]] | None = None
-    start_windows: str | Sequence[tuple[_Time, _Time]] | None = None
+    kind: Literal["block", "interruptible", "adjustable"] | str | None = None
+    min_power: Amount = None
+    min_run: Duration = None
+    profile: str | Sequence[tuple[Duration, Amount]] | None = None
+    start_windows: Hours = None
     after: str | Sequence[str] | None = None
     machine: str | None = None
     circuit: str | None = None
-    fixed_start: _Time | None = None
-    delivered: _Amount | None = None
+    fixed_start: Time = None
+    delivered: Amount = None
     priority: int | None = None
 
 
@@ -78,8 +74,8 @@ class Problem:
     def __init__(
         self,
         jobs: Iterable[Job | Mapping[str, Any]],
-        horizon: _Duration | None = None,
-        **options: Any,
+        horizon: Duration = None,
+        **options: Unpack[Keywords],
     ) -> None:
         if isinstance(jobs, str) or hasattr(jobs, "columns") or not isinstance(jobs, Iterable):
             raise InputError("Problem takes a list of Jobs. For a file or a DataFrame, use read().")
@@ -97,11 +93,11 @@ class Problem:
         cls,
         durations: ArrayLike,
         powers: ArrayLike,
-        horizon: _Duration | None = None,
+        horizon: Duration = None,
         *,
         earliest: ArrayLike | None = None,
         deadline: ArrayLike | None = None,
-        **options: Any,
+        **options: Unpack[Keywords],
     ) -> Problem:
         """Blocks from arrays with a value for each job. Their ids are the numbers from 1."""
         fields = {

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from peakpack.cli.terminal import warn
+from peakpack.cli.terminal import logged, warn
 from peakpack.options import OUTPUT_OPTIONS, PROBLEM_OPTIONS, SOLVING_OPTIONS, Option
 
 if TYPE_CHECKING:
@@ -127,6 +127,8 @@ def _request(flags: dict[str, Any], context: typer.Context) -> Request:
     shared["json"] = bool(options.get("json"))
     named = [config]
     with_files(options, (*PROBLEM_OPTIONS, *SOLVING_OPTIONS), named.append)
+    if options.get("verbose"):
+        context.with_resource(logged())
     warnings = list(_repeats(context, shared.get("words", [])))
     if not options.get("quiet"):
         warn(warnings)
