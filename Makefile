@@ -2,8 +2,9 @@
 PYTHON ?= $(shell python3.11 -V >/dev/null 2>&1 && echo python3.11 || echo python3)
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+KERNEL_TESTS := tests/kernels tests/approx/test_shelves.py tests/studies/test_controller.py
 
-.PHONY: demo test lint format wheel
+.PHONY: demo test coverage lint format wheel
 .DELETE_ON_ERROR:
 
 demo: .venv/.installed
@@ -15,6 +16,11 @@ demo: .venv/.installed
 # For a part of the tests: make test ARGS="tests/readers -k dates"
 test: .venv/.installed-dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+# Compiled kernels cannot be traced, so their own tests run a second time with the compiler off.
+coverage: .venv/.installed-dev
+	$(MAKE) test ARGS="--cov --cov-report= $(ARGS)"
+	NUMBA_DISABLE_JIT=1 $(MAKE) test ARGS="--cov --cov-append $(KERNEL_TESTS)"
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
