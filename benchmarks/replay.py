@@ -3,7 +3,7 @@
     python -m benchmarks.replay --data FOLDER [--repeats 3]
 
 The LP and the even spreading take the sessions' times and energies from the reader, and share
-nothing else with the replay: they follow the rules in docs/replay.md by themselves.
+nothing else with the replay: they follow the rules in docs/how-to/replay.md by themselves.
 """
 
 from __future__ import annotations
