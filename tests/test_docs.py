@@ -8,6 +8,9 @@ from pathlib import Path
 
 import pytest
 
+import peakpack
+from peakpack.readers.options.settings import ALL_OPTIONS
+
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 # Blocks marked `console` need a server, a cluster or make, and are run by other tests and by CI.
@@ -29,6 +32,12 @@ def test_the_commands_of_a_page_run_in_order(page, tmp_path, monkeypatch):
         else:
             done = subprocess.run(["bash", "-e", "-c", code], capture_output=True, text=True)
             assert done.returncode == 0, f"{code}\n{done.stderr}"
+
+
+def test_every_public_name_and_flag_is_in_the_reference():
+    python, command = ((ROOT / f"docs/reference/{n}.md").read_text() for n in ("python", "command"))
+    assert [name for name in peakpack.__all__ if f"`{name}" not in python] == []
+    assert [option.flag for option in ALL_OPTIONS if f"`{option.flag}" not in command] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
