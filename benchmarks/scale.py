@@ -16,9 +16,10 @@ from benchmarks.measuring import median_seconds, percent, print_table, solve
 from peakpack.budget import Budget
 from peakpack.methods.blocks.plain_blocks import PlainBlocks
 from peakpack.methods.blocks.search import BlockSearch
-from peakpack.methods.outcome import Request
+from peakpack.methods.outcome import SolveRequest
 from peakpack.methods.race.board import Board
 from peakpack.methods.race.proving import prove_quickly
+from peakpack.methods.race.workers import race
 
 
 def _solved_alone(family, arguments, options):
@@ -116,12 +117,12 @@ def limits(settings):
 
 
 def _moves_a_second(instance, threads):
-    board = Board(instance, Request(Budget(3.0, threads=threads)))
+    board = Board(instance, SolveRequest(Budget(3.0, threads=threads)))
     prove_quickly(board)
     shared = PlainBlocks(board)
     shared.greedy()
     searches = [BlockSearch(shared, worker) for worker in range(threads)]
-    board.race([search.steps() for search in searches])
+    race(board, [search.steps() for search in searches])
     return sum(search.moves for search in searches) / board.budget.used()
 
 

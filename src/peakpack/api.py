@@ -13,7 +13,7 @@ from typing import Any, Unpack
 from peakpack import settings, verdict
 from peakpack.budget import COMPILING, Budget, Progress
 from peakpack.errors import InputError, NoScheduleError
-from peakpack.methods.outcome import Request
+from peakpack.methods.outcome import SolveRequest
 from peakpack.model.arrays import exact_sum, magnitude
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
@@ -66,7 +66,7 @@ def solve(
     began = time.perf_counter()
     chosen, (whole, instance) = settings.method_from(method), to_plan(problem, now, previous)
     budget = settings.budget_from(time_limit, work_limit, seed, threads, cancel)
-    request = Request(budget, settings.epsilon_from(epsilon), settings.gap_from(gap))
+    request = SolveRequest(budget, settings.epsilon_from(epsilon), settings.gap_from(gap))
     if target is not None:
         metered = floor(read_power(target, whole.grid) * whole.site.meter.interval)
         request = replace(request, target=min(max(metered, -(2**62)), 2**62))
@@ -76,8 +76,9 @@ def solve(
         settings.reporting(instance, budget, progress) as report,
     ):
         with COMPILING.running():
+            from peakpack.methods import solve as solving
             from peakpack.methods.conclusion import conclude
-        outcome = chosen.run(instance, replace(request, report=report))
+        outcome = solving.solve(instance, chosen, replace(request, report=report))
         result = conclude(instance, whole, chosen.name, outcome)
     return Result._of(
         result, seconds=time.perf_counter() - began, interrupted=budget.cancel.is_set()

@@ -10,7 +10,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
 
 _Answer = TypeVar("_Answer")
 
@@ -113,6 +116,11 @@ class Budget:
         if self.by_work:
             return _SPARE_SECONDS + _MOST_SECONDS_FOR_WORK * self.left()
         return self.left()
+
+    def rng(self, worker: int) -> Generator:
+        from numpy.random import default_rng
+
+        return default_rng([self.seed, worker])
 
     def spend(self, work: float) -> None:
         """Count `work`, in units of roughly a second."""

@@ -2,6 +2,7 @@
 
 import os
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,14 +13,16 @@ from peakpack import approx
 from peakpack.budget import Budget
 from peakpack.errors import InputError
 from peakpack.methods import constructive
-from peakpack.methods.outcome import Request
+from peakpack.methods.outcome import SolveRequest
 from peakpack.model.instance import Instance
 from peakpack.verify.certificates import proves
 from tests.approx.helpers import CASES, arguments, assert_sound, naive_peak, optimum
 
 LONG = os.environ.get("HYPOTHESIS_PROFILE") == "long"
 METHODS = [approx.nfdh, approx.ffdh, approx.steinberg, approx.aeptas, approx.five_thirds]
-ADAPTERS = [getattr(constructive, f"run_{method.__name__}") for method in METHODS]
+ADAPTERS = [
+    partial(constructive.construct, method.__name__.replace("_", "-")) for method in METHODS
+]
 
 
 def assert_guarantees(problem, best, epsilon):
@@ -143,7 +146,7 @@ def test_the_methods_give_proofs_that_the_verifier_accepts_and_repeat_by_work(ad
     p, e, horizon = GENERATED[family](600, 0, 500)
     instance = Instance.of_blocks([0, *p], [5, *e], horizon)
     budgets = Budget(100, by_work=True), Budget(100, by_work=True)
-    first, again = (adapter(instance, Request(budget, Fraction(1, 20))) for budget in budgets)
+    first, again = (adapter(instance, SolveRequest(budget, Fraction(1, 20))) for budget in budgets)
     assert first.schedule.start.tolist() == again.schedule.start.tolist()
     assert first.proof.rule != "solver"
     assert proves(instance, first.proof)
@@ -157,7 +160,7 @@ def test_a_budget_that_ends_at_any_stage_still_gives_a_schedule(adapter, work):
     budget = Budget(100 if work is None else work, by_work=True)
     if work is None:
         budget.cancel.set()
-    outcome = adapter(Instance.of_blocks(p, e, horizon), Request(budget))
+    outcome = adapter(Instance.of_blocks(p, e, horizon), SolveRequest(budget))
     peak = naive_peak(p, e, horizon, outcome.schedule.start)
     if "out-of-time" in outcome.stages or not work:
         assert outcome.promise is None

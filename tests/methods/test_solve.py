@@ -100,8 +100,7 @@ def test_bad_options_are_refused_with_the_range(options, words):
     ],
 )
 def test_a_wrong_schedule_or_bound_never_leaves_solve(monkeypatch, outcome, words):
-    faulty = table.Method("auto", "", None, "", lambda instance, _: outcome(instance.jobs))
-    monkeypatch.setitem(table.METHODS, "auto", faulty)
+    monkeypatch.setattr("peakpack.methods.solve.solve", lambda instance, *_: outcome(instance.jobs))
     with pytest.raises(InternalError, match=words):
         peakpack.solve(Problem.from_arrays([1, 1], [1, 1], horizon=2))
 

@@ -15,6 +15,7 @@ from peakpack.approx.draft import Certified, Draft, certify
 from peakpack.approx.rectangles import pack_box
 from peakpack.budget import Budget
 from peakpack.model.arrays import Flags
+from peakpack.model.guarantees import RATIOS
 from peakpack.model.jobs import NONE
 
 
@@ -59,8 +60,8 @@ def first_case(blocks: Blocks, epsilon: Fraction, budget: Budget) -> Certified:
     draft.place("middle-row", middle, box_width + blocks.row(middle))
 
     pack_box(draft, "steinberg", draft.unplaced(), 0, box_width, box_height, budget)
-    limit = five_thirds_limit(epsilon, t)
-    return certify(draft, blocks.paper_bound, five_thirds_text(epsilon), limit)
+    ratio = RATIOS["five-thirds"]
+    return certify(draft, blocks.paper_bound, ratio.text(epsilon), ratio.limit(t, epsilon))
 
 
 def second_case_applies(blocks: Blocks) -> bool:
@@ -83,20 +84,6 @@ def second_case(blocks: Blocks, budget: Budget) -> Certified:
     box_height = Fraction(5 * t, 3) - int(blocks.e[wide].sum())
     pack_box(draft, "steinberg", draft.unplaced(), row, horizon - row, box_height, budget)
     return certify(draft, blocks.paper_bound, "at most 5/3 times the optimum", 5 * t // 3)
-
-
-def five_thirds_limit(epsilon: Fraction, bound: int) -> int:
-    return math.floor((Fraction(5, 3) + epsilon) * bound)
-
-
-def five_thirds_text(epsilon: Fraction) -> str:
-    return f"at most (5/3 + {shown(epsilon)}) times the optimum"
-
-
-def shown(epsilon: Fraction) -> str:
-    """ε exactly: as a decimal if it has a short one, else as a fraction."""
-    decimal = repr(float(epsilon))
-    return decimal if Fraction(decimal) == epsilon else str(epsilon)
 
 
 def _spare_time(blocks: Blocks) -> int:

@@ -172,8 +172,8 @@ def aeptas(
     the result has a schedule and a warning, and no guarantee.
     """
     blocks, loaded = _blocks(durations, powers, horizon)
-    goal = theorems.aeptas_goal(blocks, arguments.checked_epsilon(epsilon))
-    return approximation(climb(blocks, goal, arguments.budget_of(time_limit)), loaded)
+    exact, budget = arguments.checked_epsilon(epsilon), arguments.budget_of(time_limit)
+    return approximation(theorems.aeptas(blocks, exact, budget), loaded)
 
 
 def aeptas_with_container(

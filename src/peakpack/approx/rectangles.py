@@ -24,6 +24,7 @@ from peakpack.approx.shelves import hurry
 from peakpack.budget import Budget
 from peakpack.errors import InternalError
 from peakpack.model.arrays import Ints, ints
+from peakpack.model.guarantees import RATIOS
 from peakpack.model.jobs import NONE
 
 Side = int | Fraction
@@ -37,7 +38,7 @@ _WORK_BETWEEN_POLLS = 0.005
 
 def steinberg(blocks: Blocks, budget: Budget, height: Side | None = None) -> Certified:
     """All jobs in a box D wide and, unless given, 2·max(e_max, area/D) high."""
-    text = "at most 2 times the optimum" if height is None else f"at most the height {height}"
+    text = RATIOS["steinberg"].text() if height is None else f"at most the height {height}"
     height = doubled_height(blocks) if height is None else height
     draft = Draft.of(blocks, "steinberg")
     used = pack_box(draft, "steinberg", blocks.every, 0, blocks.horizon, height, budget)

@@ -8,18 +8,19 @@ from peakpack.approx.blocks import Blocks
 from peakpack.approx.draft import Certified, Draft, certify
 from peakpack.kernels.paper.shelves import first_fit, next_fit
 from peakpack.model.arrays import Ints
+from peakpack.model.guarantees import RATIOS
 
 
 def nfdh(blocks: Blocks) -> Certified:
     draft = Draft.of(blocks, "nfdh")
     draft.place("nfdh", blocks.every, next_fit_starts(blocks, blocks.horizon))
-    return certify(draft, blocks.paper_bound, "at most 3 times the optimum", _limit(blocks))
+    return certify(draft, blocks.paper_bound, RATIOS["nfdh"].text(), _limit(blocks))
 
 
 def ffdh(blocks: Blocks) -> Certified:
     draft = Draft.of(blocks, "ffdh")
     draft.place("ffdh", blocks.every, first_fit_starts(blocks))
-    return certify(draft, blocks.paper_bound, "at most 2.7 times the optimum", _limit(blocks))
+    return certify(draft, blocks.paper_bound, RATIOS["ffdh"].text(), _limit(blocks))
 
 
 def hurry(draft: Draft, jobs: Ints, left: int, width: int) -> None:

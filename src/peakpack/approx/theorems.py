@@ -14,6 +14,13 @@ from peakpack.approx.repacking import height_to_repack, repack
 from peakpack.approx.scheme.search import Scheme
 from peakpack.approx.scheme.settings import Settings
 from peakpack.budget import Budget
+from peakpack.model.guarantees import RATIOS, Ratio
+
+_NEAR, _FIVE_THIRDS = Ratio("1", plus_epsilon=True), RATIOS["five-thirds"]
+
+
+def aeptas(blocks: Blocks, epsilon: Fraction, budget: Budget) -> Certified:
+    return climb(blocks, aeptas_goal(blocks, epsilon), budget)
 
 
 def aeptas_goal(blocks: Blocks, epsilon: Fraction) -> Goal:
@@ -28,8 +35,10 @@ def aeptas_goal(blocks: Blocks, epsilon: Fraction) -> Goal:
         other = scheme.without_container()
         return draft if other.hurried or draft.peak() <= other.peak() else other
 
-    text = f"at most (1 + {cases.shown(epsilon)}) times the optimum, plus the highest power"
-    return Goal(text, lambda bound: _stretched(bound, epsilon) + blocks.e_max, epsilon, build)
+    ratio = RATIOS["aeptas"]
+    return Goal(
+        ratio.text(epsilon), lambda bound: ratio.limit(bound, epsilon, blocks.e_max), epsilon, build
+    )
 
 
 def container_goal(blocks: Blocks, epsilon: Fraction, width: int) -> Goal:
@@ -39,10 +48,9 @@ def container_goal(blocks: Blocks, epsilon: Fraction, width: int) -> Goal:
         return Scheme(blocks, bound, settings, width, budget).with_container()
 
     text = (
-        f"at most (1 + {cases.shown(epsilon)}) times the optimum, both in the schedule and in a "
-        f"container of at most {width} slots"
+        f"{_NEAR.text(epsilon)}, both in the schedule and in a container of at most {width} slots"
     )
-    return Goal(text, lambda bound: _stretched(bound, epsilon), epsilon, build)
+    return Goal(text, lambda bound: _NEAR.limit(bound, epsilon), epsilon, build)
 
 
 def five_thirds(blocks: Blocks, epsilon: Fraction, budget: Budget) -> Certified:
@@ -56,8 +64,8 @@ def five_thirds(blocks: Blocks, epsilon: Fraction, budget: Budget) -> Certified:
     if found.limit is None:
         return found
     proof = blocks.first_bound
-    limit = cases.five_thirds_limit(epsilon, proof.value)
-    return replace(found, proof=proof, guarantee=cases.five_thirds_text(epsilon), limit=limit)
+    limit = _FIVE_THIRDS.limit(proof.value, epsilon)
+    return replace(found, proof=proof, guarantee=_FIVE_THIRDS.text(epsilon), limit=limit)
 
 
 def five_thirds_goal(blocks: Blocks, epsilon: Fraction) -> Goal:
@@ -71,21 +79,17 @@ def five_thirds_goal(blocks: Blocks, epsilon: Fraction) -> Goal:
             draft.note("empty-container")
             return draft
         height = height_to_repack(draft)
-        if height <= _stretched(bound, inner) or budget.over():
+        if height <= _NEAR.limit(bound, inner) or budget.over():
             return repack(draft, height, budget).draft
         # Repacking would cost 5/3 of a height that is too great. Without it there is room to spare.
         draft = scheme.without_container()
         draft.note("redone-without-container")
         return draft
 
-    text = cases.five_thirds_text(epsilon)
-    return Goal(text, lambda bound: cases.five_thirds_limit(epsilon, bound), inner, build)
+    text = _FIVE_THIRDS.text(epsilon)
+    return Goal(text, lambda bound: _FIVE_THIRDS.limit(bound, epsilon), inner, build)
 
 
 def narrow_width(horizon: int, epsilon: Fraction) -> int:
     """⌊λD⌋ for λ = min(3ε/40, 1/60): a tenth of what is free where the first case fails."""
     return math.floor(min(3 * epsilon / 40, Fraction(1, 60)) * horizon)
-
-
-def _stretched(bound: int, epsilon: Fraction) -> int:
-    return math.floor((1 + epsilon) * bound)

@@ -111,7 +111,7 @@ def tariff_proof(instance: Instance, owed: Owed | None = None) -> CostProof:
 def with_peak(instance: Instance, cheapest: CostProof, peak: int) -> CostProof:
     """A `tariff_proof`, and on top of it the demand charge on a proved metered peak."""
     assert instance.site.tariff is not None
-    above = max(peak - instance.site.tariff.peak_so_far * instance.site.meter.interval, 0)
+    above = max(peak - instance.site.paid_peak, 0)
     charge = above * demand_price(instance) * money_per_unit(instance)
     return replace(cheapest, value=cheapest.value + charge, on_peak=charge > 0)
 

@@ -112,7 +112,7 @@ def _add_meter(
     """Returns each billing interval's row, or NONE where it does not count."""
     meter, tariff = instance.site.meter, instance.site.tariff
     out_of_reach = -(float(np.abs(base).max()) + 1) * meter.interval
-    floor = tariff.peak_so_far * meter.interval / unit if for_cost and tariff else out_of_reach
+    floor = instance.site.paid_peak / unit if for_cost and tariff else out_of_reach
     peak = program.columns(1, rate, lower=floor)
     bucket = meter.intervals(instance.horizon)
     counts = np.ones(len(base), np.bool_) if meter.counted is None else meter.counted.dense() > 0

@@ -200,7 +200,7 @@ class SlotModel:
         """The cost's terms, the money that each of their units stands for, and what is fixed."""
         instance, model, tariff = self.instance, self.model, self.instance.site.tariff
         assert tariff is not None
-        rate, floor = demand_price(instance), tariff.peak_so_far * instance.site.meter.interval
+        rate, floor = demand_price(instance), instance.site.paid_peak
         terms, fixed = [], rate * floor
 
         def pay(price: Fraction | int, most: int) -> Any:

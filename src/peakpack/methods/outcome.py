@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import Flag, auto
 from fractions import Fraction
 
 from peakpack.budget import Budget
@@ -14,15 +15,35 @@ Report = Callable[[str, int | None, int | None, Fraction | None], None]
 """Told the stage, the best metered peak, its bound and the best cost, as far as they are known."""
 
 
+class Tool(Flag):
+    """What a method may use. It never passes off another's work as its own."""
+
+    GREEDY = auto()
+    SEARCH = auto()
+    FLOW = auto()
+    EXACT = auto()
+    PAPER = auto()
+    ALL = GREEDY | SEARCH | FLOW | EXACT | PAPER
+
+
+def _silence(*_: object) -> None:
+    pass
+
+
 @dataclass(frozen=True)
-class Request:
+class SolveRequest:
     budget: Budget
     epsilon: Fraction = Fraction(1, 10)
     gap: float = 0.0
     """Stop once the objective is proved within this share of the best."""
     target: int | None = None
     """Stop once the metered peak is this low."""
-    report: Report = lambda stage, peak, bound, cost: None
+    report: Report = _silence
+    tools: Tool = Tool.ALL
+
+    def aside(self, budget: Budget) -> SolveRequest:
+        """For a side question, whose progress is not the user's."""
+        return replace(self, budget=budget, report=_silence)
 
 
 @dataclass(frozen=True)
@@ -45,7 +66,7 @@ class Outcome:
     """For each stage, the jobs and the area that it placed."""
     warnings: list[str] = field(default_factory=list)
     peak: int | None = None
-    """The schedule's metered peak, if the method knows it."""
+    """The best metered peak, if the method knows it. With no schedule, it passed the cap."""
     cost_proof: CostProof | None = None
     impossible: Impossible | None = None
     """Set, with no schedule, when it is proved that none exists."""

@@ -7,46 +7,42 @@ from dataclasses import replace
 import numpy as np
 
 from peakpack.bounds.catalogue import strongest
-from peakpack.bounds.conflicts import base_overload, cycle
 from peakpack.bounds.prices import cost_proof_from_peak, everywhere, tariff_proof, with_peak
 from peakpack.exact import model_size, solve_exactly
 from peakpack.methods.coarse import coarsened
 from peakpack.methods.flow.solving import bottleneck, deliver_by_flow, rigid_jobs
 from peakpack.methods.general.search import deliver_by_search
-from peakpack.methods.outcome import Outcome, Request
-from peakpack.methods.planning import attempt, explained
-from peakpack.methods.race import strategies
-from peakpack.methods.race.board import Board
-from peakpack.methods.race.strategies import Strategy
+from peakpack.methods.outcome import Outcome, SolveRequest, Tool
+from peakpack.methods.race.policy import SMALL_MODEL, attempt
+from peakpack.methods.table import is_a_flow
 from peakpack.model.arrays import Flags, Ints, exact_sum
+from peakpack.model.features import Feature
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE
+from peakpack.model.jobs import BLOCK, NONE
 from peakpack.model.proof import CostProof, Proof, Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.site_limits import CAP
 from peakpack.verify.schedules import incomplete, violations
 from peakpack.verify.weights import Owed, cost_bound, most_alone, peak_bound
 
-_MAKING_ROOM = 0.2
-_PATIENCE = 0.4
+PATIENCE = 0.4
 """The share of the time after which serving more is given up."""
+_MAKING_ROOM_SHARE, _EXACT_SHARE = 0.2, 0.6
+_SEARCH_SHARE, _SEARCH_SHARE_BEFORE_EXACT = 0.5, 0.1
+_SEARCH_WORK = 2e-3
+"""Times the jobs to the power of 1.5: more seldom finds more."""
 
 
-def plan(instance: Instance, request: Request, strategy: Strategy) -> Outcome:
-    """The whole of a method: every job if that can be done, else a reason or a partial plan."""
-    strict = replace(instance, allow_shortfall=False) if instance.allow_shortfall else instance
-    if not instance.allow_shortfall or cycle(instance) or base_overload(instance):
-        return explained(strict, request, attempt(strict, request, strategy))
-    whole = attempt(strict, request, strategy, _PATIENCE)
-    if whole.schedule is not None:
-        return whole
+def partial_plan(instance: Instance, request: SolveRequest, whole: Outcome) -> Outcome:
+    """`whole` is the attempt to serve every job, which failed."""
+    strict = replace(instance, allow_shortfall=False)
     # Often a few jobs are too late for their own windows, and all the rest fit.
     energy = most_alone(instance)
     outcome, runnable = Outcome(None), _runnable(instance, energy)
     if (energy < instance.jobs.energy).any():
-        outcome = _attempt_with(strict, energy, runnable, request, strategy, Outcome(None))
+        outcome = _attempt_with(strict, energy, runnable, request, Outcome(None))
     if outcome.schedule is None:
-        outcome = _partial_plan(instance, request, strategy)
+        outcome = _most_then_flattest(instance, request)
     assert outcome.schedule is not None
     if incomplete(instance, outcome.schedule).any():
         _prove_again(instance, request, outcome, outcome.schedule, whole)
@@ -61,28 +57,31 @@ def plan(instance: Instance, request: Request, strategy: Strategy) -> Outcome:
     return outcome
 
 
-def _partial_plan(instance: Instance, request: Request, strategy: Strategy) -> Outcome:
+def _most_then_flattest(instance: Instance, request: SolveRequest) -> Outcome:
     """Deliver the most, and then lower the peak or the cost of just that."""
     jobs, strict = instance.jobs, replace(instance, allow_shortfall=False)
 
-    def improved(most: Outcome, problem: Instance, request: Request) -> Outcome:
+    def improved(most: Outcome, problem: Instance, request: SolveRequest) -> Outcome:
         assert most.schedule is not None
         energy = np.minimum(most.schedule.energies(len(jobs)), jobs.energy)
         served = most.schedule.served(len(jobs))
-        return _attempt_with(problem, energy, served, request, strategy, most)
+        return _attempt_with(problem, energy, served, request, most)
 
-    def briefly() -> Request:
-        return replace(request, budget=request.budget.share(_MAKING_ROOM), report=lambda *_: None)
+    def briefly() -> SolveRequest:
+        return request.aside(request.budget.share(_MAKING_ROOM_SHARE))
 
     most = earlier = Outcome(Schedule.empty())
     if instance.previous is not None and not violations(instance, instance.previous):
         most = earlier = Outcome(instance.previous, stages=["previous plan"])
-    searching = strategy in (strategies.auto, strategies.search)
-    if searching and not instance.free.all() and model_size(instance) > strategies.SMALL_MODEL:
+    if (
+        Tool.SEARCH in request.tools
+        and not instance.free.all()
+        and model_size(instance) > SMALL_MODEL
+    ):
         # The search for a low peak is the stronger one, and makes room for more.
-        most = _deliver_most(instance, briefly(), strategy, most)
+        most = _deliver_most(instance, briefly(), most)
         most = improved(most, replace(strict, objective="peak", previous=None), briefly())
-    most = _deliver_most(instance, request, strategy, most)
+    most = _deliver_most(instance, request, most)
     if earlier.stages and _delivered(instance, earlier) >= _delivered(instance, most):
         most = earlier
     return improved(most, strict, request)
@@ -103,8 +102,7 @@ def _attempt_with(
     instance: Instance,
     energy: Ints,
     served: Flags,
-    request: Request,
-    strategy: Strategy,
+    request: SolveRequest,
     start: Outcome,
 ) -> Outcome:
     """Plan only the `served` jobs, each with just this much energy. Falls back on `start`."""
@@ -126,42 +124,43 @@ def _attempt_with(
         previous=renumbered(instance.previous),
     )
     if start.schedule is None:
-        outcome = attempt(fewer, request, strategy, _PATIENCE)
+        outcome = attempt(fewer, request, PATIENCE)
     else:
         first = replace(start, schedule=renumbered(start.schedule))
-        outcome = attempt(fewer, request, strategy, start=first, is_tight=True)
+        outcome = attempt(fewer, request, start=first, is_tight=True)
     if outcome.schedule is None:
         return start
     outcome.schedule = replace(outcome.schedule, job=chosen[outcome.schedule.job])
     return outcome
 
 
-def _deliver_most(
-    instance: Instance, request: Request, strategy: Strategy, start: Outcome
-) -> Outcome:
+def _deliver_most(instance: Instance, request: SolveRequest, start: Outcome) -> Outcome:
     """`start` is returned unless more can be delivered."""
-    budget, jobs, found = request.budget, instance.jobs, [Outcome(Schedule.empty())]
+    budget, tools, found = request.budget, request.tools, [Outcome(Schedule.empty())]
     assert start.schedule is not None
-    rigid = rigid_jobs(instance)
-    if strategy in (strategies.auto, strategies.flow) and rigid is not None:
-        found.append(Outcome(deliver_by_flow(instance, budget, rigid), stages=["flow"]))
-    if strategy is not strategies.flow and not (len(found) > 1 and instance.free.all()):
-        small = strategy is strategies.auto and model_size(instance) <= strategies.SMALL_MODEL
-        searching = strategy in (strategies.auto, strategies.search)
-        work = searching * min(budget.left() * (0.1 if small else 0.5), 2e-3 * len(jobs) ** 1.5)
-        best = deliver_by_search(
-            Board(instance, request), coarsened(instance), work, start.schedule
+    if by_flow := Tool.FLOW in tools and is_a_flow(instance):
+        found.append(
+            Outcome(deliver_by_flow(instance, budget, rigid_jobs(instance)), stages=["flow"])
         )
-        found.append(Outcome(best, stages=["greedy", "search"][: 1 + searching]))
-        if strategy is strategies.auto and (jobs.kind == ADJUSTABLE).any():
+    if Tool.GREEDY in tools and not (by_flow and instance.free.all()):
+        exactly, work, stages = Tool.EXACT in tools, 0.0, ["greedy"]
+        if Tool.SEARCH in tools:
+            exactly = exactly and model_size(instance) <= SMALL_MODEL
+            share = _SEARCH_SHARE_BEFORE_EXACT if exactly else _SEARCH_SHARE
+            work = min(budget.left() * share, _SEARCH_WORK * len(instance.jobs) ** 1.5)
+            stages.append("search")
+        best = deliver_by_search(coarsened(instance), budget.share(1.0, work), start.schedule)
+        found.append(Outcome(best, stages=stages))
+        if Tool.FLOW in tools and Feature.ADJUSTABLE in instance.features:
             found.append(
                 Outcome(deliver_by_flow(instance, budget, best), stages=["search", "flow"])
             )
-        if small or strategy is strategies.exact:
-            finding = solve_exactly(instance, budget.share(0.6), best)
+        if exactly:
+            finding = solve_exactly(instance, budget.share(_EXACT_SHARE), best)
             found.append(Outcome(finding.schedule, stages=["exact"]))
-    ranked = [start] * bool(len(start.schedule)) + found[::-1]
-    return max(ranked, key=lambda outcome: _delivered(instance, outcome))
+    if len(start.schedule):
+        found.append(start)
+    return max(reversed(found), key=lambda outcome: _delivered(instance, outcome))
 
 
 def _delivered(instance: Instance, outcome: Outcome) -> list[int]:
@@ -176,7 +175,7 @@ def _delivered(instance: Instance, outcome: Outcome) -> list[int]:
 
 
 def _prove_again(
-    instance: Instance, request: Request, outcome: Outcome, schedule: Schedule, whole: Outcome
+    instance: Instance, request: SolveRequest, outcome: Outcome, schedule: Schedule, whole: Outcome
 ) -> None:
     """Bounds for all plans that deliver as much, however they share it among the jobs."""
     owed, old = Owed.as_much_as(instance, schedule), outcome.proof

@@ -2,77 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from peakpack.methods.outcome import Tool
 from peakpack.model.features import CONSUMERS, Feature, Features
-
-if TYPE_CHECKING:
-    from peakpack.methods.outcome import Outcome, Request
-    from peakpack.model.instance import Instance
-
-    Run = Callable[[Instance, Request], Outcome]
+from peakpack.model.guarantees import RATIOS
+from peakpack.model.instance import Instance
+from peakpack.model.jobs import BLOCK
 
 FLOWS = CONSUMERS - {Feature.CROSSING_LIMITS}
-_EVERYTHING = "every kind of job, limit and tariff"
-_PAPER = "blocks with no windows, base load or other limit"
+"""What a flow can have around its adjustable jobs."""
 
 
 @dataclass(frozen=True)
 class Method:
     name: str
     about: str
-    guarantee: str | None
-    takes: str
-    run: Run
+    tools: Tool
+    guarantee: str | None = None
+    takes: str = "every kind of job, limit and tariff"
     features: Features = CONSUMERS
 
-    def refusal(self, instance: Instance) -> str | None:
+    def refusal(self, instance: Instance) -> str:
         """What the problem has that the method does not take."""
-        if beyond := instance.beyond(self.features):
-            return beyond
-        return _not_a_flow(instance) if self.name == "flow" else None
+        if self.tools == Tool.FLOW and not (instance.beyond(FLOWS) or is_a_flow(instance)):
+            return "jobs that are not adjustable, or that have min_power, min_run, machine or after"
+        return instance.beyond(self.features)
 
 
-def _strategy(name: str) -> Run:
-    def run(instance: Instance, request: Request) -> Outcome:
-        from peakpack.methods import guarantees, shortfall
-        from peakpack.methods.race import strategies
-
-        outcome = shortfall.plan(instance, request, getattr(strategies, name))
-        if name == "auto":
-            outcome.promise = guarantees.best_met(instance, outcome, request.epsilon)
-        return outcome
-
-    return run
+def is_a_flow(instance: Instance) -> bool:
+    """Whether each job is freely adjustable, or a block that has no choice."""
+    jobs = instance.jobs
+    held = (jobs.deadline - jobs.earliest == jobs.duration) | (jobs.duration == 0)
+    held &= (jobs.kind == BLOCK) & ~jobs.linked
+    return instance.features <= FLOWS and bool((instance.free | held).all())
 
 
-def _construction(name: str) -> Run:
-    def run(instance: Instance, request: Request) -> Outcome:
-        from peakpack.bounds.conflicts import misfit
-        from peakpack.methods import constructive
-        from peakpack.methods.outcome import Outcome
-
-        if impossible := misfit(instance):
-            return Outcome(None, impossible=impossible)
-        outcome: Outcome = getattr(constructive, f"run_{name}")(instance, request)
-        return outcome
-
-    return run
-
-
-def _not_a_flow(instance: Instance) -> str | None:
-    from peakpack.methods.flow.solving import rigid_jobs
-
-    if rigid_jobs(instance) is not None:
-        return None
-    return "jobs that are not adjustable, or that have min_power, min_run, machine or after"
-
-
-def _paper(name: str, about: str, guarantee: str) -> Method:
-    run = _construction(name.replace("-", "_"))
-    return Method(name, about, guarantee, _PAPER, run, frozenset())
+def _paper(name: str, about: str) -> Method:
+    takes = "blocks with no windows, base load or other limit"
+    return Method(name, about, Tool.PAPER, RATIOS[name].text(), takes, frozenset())
 
 
 METHODS = {
@@ -81,51 +49,34 @@ METHODS = {
         Method(
             "auto",
             "The lowest peak: searches and proves until the gap closes or time is up.",
-            None,
-            _EVERYTHING,
-            _strategy("auto"),
+            Tool.ALL,
         ),
         Method(
-            "greedy",
-            "Places each job once, largest first, where the load is least.",
-            None,
-            _EVERYTHING,
-            _strategy("greedy"),
+            "greedy", "Places each job once, largest first, where the load is least.", Tool.GREEDY
         ),
         Method(
             "search",
             "Improves a quick first plan by local search, one search a core.",
-            None,
-            _EVERYTHING,
-            _strategy("search"),
+            Tool.GREEDY | Tool.SEARCH,
         ),
         Method(
             "flow",
             "Maximum and minimum-cost flows.",
+            Tool.FLOW,
             "the optimum",
             "adjustable jobs with no min_power, min_run, machine or after",
-            _strategy("flow"),
             FLOWS,
         ),
         Method(
             "exact",
             "CP-SAT on the whole model, from the greedy plan.",
+            Tool.GREEDY | Tool.EXACT,
             "the optimum, given time",
-            _EVERYTHING,
-            _strategy("exact"),
         ),
-        _paper("nfdh", "Next-fit decreasing-height shelves.", "at most 3 times the optimum"),
-        _paper("ffdh", "First-fit decreasing-height shelves.", "at most 2.7 times the optimum"),
-        _paper("steinberg", "Steinberg's rectangle packing.", "at most 2 times the optimum"),
-        _paper(
-            "aeptas",
-            "The paper's asymptotic approximation scheme.",
-            "at most (1 + ε) times the optimum plus the largest power",
-        ),
-        _paper(
-            "five-thirds",
-            "The paper's main algorithm.",
-            "at most (5/3 + ε) times the optimum",
-        ),
+        _paper("nfdh", "Next-fit decreasing-height shelves."),
+        _paper("ffdh", "First-fit decreasing-height shelves."),
+        _paper("steinberg", "Steinberg's rectangle packing."),
+        _paper("aeptas", "The paper's asymptotic approximation scheme."),
+        _paper("five-thirds", "The paper's main algorithm."),
     )
 }

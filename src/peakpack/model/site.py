@@ -79,6 +79,11 @@ class Site:
     tariff: Tariff | None = None
     """None unless prices, export prices or a demand charge were given."""
 
+    @property
+    def paid_peak(self) -> int:
+        """The metered peak that is billed in any case."""
+        return self.tariff.peak_so_far * self.meter.interval if self.tariff else 0
+
     def between(self, start: int, end: int) -> Site:
         """The site in these slots, counted from `start`."""
         site = self.mapped(lambda steps: steps.between(start, end))

@@ -13,7 +13,7 @@ from peakpack import settings
 from peakpack.api import to_plan
 from peakpack.budget import Progress
 from peakpack.errors import InputError
-from peakpack.methods.outcome import Outcome, Request
+from peakpack.methods.outcome import Outcome, SolveRequest
 from peakpack.methods.table import Method
 from peakpack.model.instance import Instance
 from peakpack.model.site import PRICE_SCALE
@@ -80,7 +80,7 @@ def tradeoff(
         settings.reporting(instance, budget, progress) as report,
     ):
         tracer = _Tracer(
-            instance, chosen, Request(budget, gap=settings.gap_from(gap), report=report)
+            instance, chosen, SolveRequest(budget, gap=settings.gap_from(gap), report=report)
         )
         flattest = tracer.trace(count)
     if not tracer.points:
@@ -101,7 +101,7 @@ def tradeoff(
 
 
 class _Tracer:
-    def __init__(self, instance: Instance, method: Method, request: Request) -> None:
+    def __init__(self, instance: Instance, method: Method, request: SolveRequest) -> None:
         self.instance, self.method, self.request = instance, method, request
         self.points: list[_Point] = []
         self.cheapest = Outcome(None)
@@ -143,10 +143,12 @@ class _Tracer:
         return replace(self.instance, site=replace(site, tariff=tariff), objective="cost")
 
     def _solve(self, variant: Instance, share: float) -> Outcome:
+        from peakpack.methods.solve import solve
+
         began, budget = time.perf_counter(), self.request.budget
         if self.points and budget.over():
             return Outcome(None)
-        outcome = self.method.run(variant, replace(self.request, budget=budget.share(share)))
+        outcome = solve(variant, self.method, replace(self.request, budget=budget.share(share)))
         if outcome.schedule is not None:
             load = site_load(self.instance, outcome.schedule)
             peak, paid = metered_peak(self.instance.site.meter, load), bill(self.instance, load)

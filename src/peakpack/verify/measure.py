@@ -84,6 +84,6 @@ def bill(instance: Instance, load: Steps) -> Bill:
     imported = Steps(load.edges, np.maximum(load.values, 0))
     exported = Steps(load.edges, np.minimum(load.values, 0))
     energy = imported.dot(tariff.prices) + exported.dot(tariff.export_prices)
-    billed = max(metered_peak(meter, load), tariff.peak_so_far * meter.interval)
+    billed = max(metered_peak(meter, load), instance.site.paid_peak)
     unit = money_per_unit(instance)
     return Bill(energy * unit, billed * demand_price(instance) * unit)

@@ -98,7 +98,7 @@ def cost_bound(
         raise UnsoundError("the weights on the peak total more than the demand charge")
     total = least_priced_load(instance, weights.peak + slopes, weights, owed)
     total += _intercepts(instance, slopes, tariff.prices, tariff.export_prices)
-    floor = max(tariff.peak_so_far * instance.site.meter.interval, least_peak)
+    floor = max(instance.site.paid_peak, least_peak)
     return (total + unspent * floor) * money_per_unit(instance)
 
 

@@ -38,7 +38,7 @@ def load_readers(_: Caller) -> None:
 def load_solvers(_: Caller) -> None:
     """Methods import these when they first need them, which would use up a solve's time."""
     for module in (
-        "peakpack.methods.race.strategies",
+        "peakpack.methods.solve",
         "scipy.optimize",
         "ortools.sat.python.cp_model",
     ):

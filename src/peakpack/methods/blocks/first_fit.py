@@ -10,7 +10,7 @@ import numpy as np
 
 from peakpack.kernels.blocks.fitting import fit_first
 from peakpack.methods.blocks.plain_blocks import PlainBlocks
-from peakpack.methods.race.board import Work
+from peakpack.methods.race.workers import Work
 from peakpack.model.arrays import Ints, ints, rising_order
 
 _WORK_PER_SLOT = 1.5e-9
@@ -28,7 +28,7 @@ class FirstFit:
 
     def opening(self) -> Work:
         """Longest first at the goal, largest first, then at levels between the goal and best."""
-        blocks, bound, done = self.blocks, self.board.bound, 0.0
+        blocks, bound, done = self.blocks, self.board.proofs.bound, 0.0
         # A pass fills its level, so one at a lax target would be needlessly high.
         goal = min(self.board.goal, bound + (bound - self.base) // 16)
         longest = rising_order(-blocks.duration * (int(blocks.power.max()) + 1) - blocks.power)

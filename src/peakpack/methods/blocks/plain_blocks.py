@@ -103,7 +103,7 @@ class PlainBlocks:
         load = Steps.from_slots(self.loaded(starts)[1]) if self.coarse.cell == 1 else None
         starts = starts if self._member is None else starts[self._member]
         schedule = self.coarse.expand(Schedule.from_starts(self.coarse.instance.jobs, starts))
-        self.board.offer(schedule, stages, sound=True, ties=ties, load=load)
+        self.board.best.offer(schedule, stages, sound=True, ties=ties, load=load)
 
     def loaded(self, starts: Ints) -> tuple[Ints, Ints]:
         """A copy of these starts, and their load."""
@@ -113,7 +113,7 @@ class PlainBlocks:
 
     def binding(self) -> Floats:
         """How much each slot counts in the best slot weights so far; zeros if all count alike."""
-        weights, slots = self.board.weights, len(self.blocks.base)
+        weights, slots = self.board.proofs.weights, len(self.blocks.base)
         if weights is None or weights.is_constant:
             return np.zeros(slots)
         values = weights.at(np.arange(slots) * self.coarse.cell).astype(np.float64)
@@ -130,7 +130,9 @@ class PlainBlocks:
             is_late = self.board.budget.over() and each * (len(jobs) - first) > _GRACE
             if first and (budget.over() or is_late):  # Any plan beats none.
                 rest = order[first:]
-                starts[rest] = self.board.rng(0).integers(blocks.first[rest], blocks.last[rest] + 1)
+                starts[rest] = self.board.budget.rng(0).integers(
+                    blocks.first[rest], blocks.last[rest] + 1
+                )
                 kernels.lay(blocks, starts, load)
                 break
             kernels.place_greedily(blocks, order[first : first + batch], starts, load)
@@ -156,12 +158,15 @@ class PlainBlocks:
     def tidy(self) -> None:
         """Start each job as early as the peak allows."""
         board, blocks = self.board, self.blocks
-        if board.schedule is None or len(board.instance.jobs) * self.window > _MOST_TIDIED_SLOTS:
+        if (
+            board.best.schedule is None
+            or len(board.instance.jobs) * self.window > _MOST_TIDIED_SLOTS
+        ):
             return
         if self._member is not None:
             return
-        starts, load = self.loaded(self.coarse.shrink(board.schedule).start)
+        starts, load = self.loaded(self.coarse.shrink(board.best.schedule).start)
         settled = starts.copy()
         fitting.settle_early(blocks, rising_order(starts), int(load.max()), settled, load)
         if self.coarse.cell > 1 or not np.array_equal(settled, starts):
-            self._hand_over(settled, board.stages, ties=True)
+            self._hand_over(settled, board.best.stages, ties=True)

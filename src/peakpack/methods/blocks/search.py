@@ -13,7 +13,7 @@ from peakpack.kernels.blocks import slots as kernels
 from peakpack.methods.blocks.first_fit import FirstFit
 from peakpack.methods.blocks.packing import Packer
 from peakpack.methods.blocks.plain_blocks import PlainBlocks
-from peakpack.methods.race.board import Work
+from peakpack.methods.race.workers import Work
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.proof import Proof
 
@@ -35,7 +35,7 @@ annealing."""
 class BlockSearch:
     def __init__(self, shared: PlainBlocks, worker: int) -> None:
         self.shared, self.board, self.blocks = shared, shared.board, shared.blocks
-        self.worker, self.rng = worker, shared.board.rng(worker)
+        self.worker, self.rng = worker, shared.board.budget.rng(worker)
         self.random = chance.stream(self.rng)
         self.moves = 0
         """Trials and steps so far."""
@@ -129,7 +129,7 @@ class BlockSearch:
         if starts is not None:
             yield from self._complete(starts, target, effort / 8)
         elif self.shared.is_exact:
-            self.board.prove(Proof("exhaustive search", target + 1, "solver"))
+            self.board.proofs.add(Proof("exhaustive search", target + 1, "solver"))
 
     def _complete(self, starts: Ints, target: int, effort: float) -> Work:
         """Add the jobs that a packing left out, and try to make room for them."""

@@ -47,7 +47,7 @@ class CheapestFlow:
         self._unit = max(int(np.gcd.reduce(np.concatenate([buy, sell]))), 1)
         fixed = Steps.from_slots(network.fixed_load)
         self._fixed_cost = bill(instance, fixed).energy / money_per_unit(instance)
-        self._floor = tariff.peak_so_far * instance.site.meter.interval
+        self._floor = instance.site.paid_peak
 
     def under(self, peak: int, budget: Budget) -> tuple[Ints, int, int] | None:
         """The cheapest flow within a peak that all fits under, its energy cost and its own peak."""

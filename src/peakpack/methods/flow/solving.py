@@ -12,7 +12,7 @@ from peakpack.methods.flow.network import NO_CEILING, Network
 from peakpack.methods.race.board import Board
 from peakpack.methods.table import FLOWS
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import ADJUSTABLE, BLOCK
+from peakpack.model.jobs import ADJUSTABLE
 from peakpack.model.proof import CostProof, Weights
 from peakpack.model.schedule import Schedule
 
@@ -26,30 +26,24 @@ def _cells(instance: Instance) -> int:
     return int((jobs.deadline - jobs.earliest)[jobs.kind == ADJUSTABLE].sum())
 
 
-def rigid_jobs(instance: Instance) -> Schedule | None:
-    """Where the jobs that are not freely adjustable run, if none of them has any choice."""
-    jobs = instance.jobs
-    held = (jobs.kind == BLOCK) & (
-        (jobs.deadline - jobs.earliest == jobs.duration) | (jobs.duration == 0)
-    )
-    if instance.beyond(FLOWS) or not (instance.free | (held & ~jobs.linked)).all():
-        return None
-    return Schedule.from_starts(jobs, instance.windows[0], ~instance.free)
+def rigid_jobs(instance: Instance) -> Schedule:
+    """The jobs that are not freely adjustable, each at its first start."""
+    return Schedule.from_starts(instance.jobs, instance.windows[0], ~instance.free)
 
 
-def solve_by_flow(board: Board, rigid: Schedule, alone: bool) -> None:
+def solve_by_flow(board: Board, alone: bool) -> None:
     """Unless it works `alone`, a search for the cost that cannot end in time is left out."""
     instance, site = board.instance, board.instance.site
     flows = 1 if alone or instance.objective == "peak" else _FLOWS_TO_THE_END
     in_time = flows * WORK_PER_CELL * _cells(instance) <= _until(board).left()
     if flows > 1 and not in_time and not instance.limits.power:
         return  # No limit makes a first plan hard to find, and the flattest is no use.
-    network = Network(instance, rigid)
+    network = Network(instance, rigid_jobs(instance))
     if network.is_overloaded:  # The searches for conflicts look at single limits, and find this.
         return
-    peak, cut = network.lower_peak(board.bound, _until(board))
+    peak, cut = network.lower_peak(board.proofs.bound, _until(board))
     if network.need.any() and cut is not None and not cut.full[: network.meters].any():
-        board.prove(overload(instance, network.weights(cut)))
+        board.proofs.add(overload(instance, network.weights(cut)))
         return
     if network.need.any():
         _settle_for_less(network, peak)
@@ -57,11 +51,11 @@ def solve_by_flow(board: Board, rigid: Schedule, alone: bool) -> None:
         network.clear()
         network.fill(_until(board), instance.previous)
     if not network.need.any():
-        board.offer(network.schedule(), ["flow"])
+        board.best.offer(network.schedule(), ["flow"])
     if cut is not None:
-        board.prove(weighted(instance, "cut", network.weights(cut)))
+        board.proofs.add(weighted(instance, "cut", network.weights(cut)))
     if not network.need.any() and site.tariff is not None and in_time:
-        board.prove(_lower_cost(board, network, peak, ["flow"], _until(board)))
+        board.proofs.add(_lower_cost(board, network, peak, ["flow"], _until(board)))
 
 
 def _until(board: Board) -> Budget:
@@ -89,17 +83,17 @@ def _lower_cost(
     cheapest = CheapestFlow(network)
     if board.instance.objective == "peak":
         if answer := cheapest.under(peak, budget):
-            board.offer(network.schedule(answer[0]), stages)
+            board.best.offer(network.schedule(answer[0]), stages)
         return None
     bound = cheapest.minimise(
-        peak, budget, lambda flow: board.offer(network.schedule(flow), stages)
+        peak, budget, lambda flow: board.best.offer(network.schedule(flow), stages)
     )
     return (
         CostProof("minimum-cost flow", bound) if bound is not None and cheapest.is_exact else None
     )
 
 
-def pour_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule | None:
+def flow_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule | None:
     """The best that adjustable jobs can do around the others in `schedule`, which is offered."""
     by_cost = board.instance.objective == "cost"
     each = 5 * WORK_PER_CELL if by_cost else _POURING_WORK_PER_CELL
@@ -109,11 +103,11 @@ def pour_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule
     network = Network(board.instance, schedule)
     if network.is_overloaded:
         return None
-    peak, _ = network.lower_peak(board.bound, board.budget, board.instance.previous)
+    peak, _ = network.lower_peak(board.proofs.bound, board.budget, board.instance.previous)
     if network.need.any():
         return None
     poured = network.schedule()
-    board.offer(poured, [*stages, "flow"])
+    board.best.offer(poured, [*stages, "flow"])
     if by_cost:
         _lower_cost(board, network, peak, [*stages, "flow"], board.budget.share(0.2))
     return poured

@@ -37,7 +37,7 @@ class Lagrangian:
         bench.knobs["rate"], bench.knobs["floor"] = 1.0, -np.inf
         if self.by_cost and (tariff := instance.site.tariff):
             bench.knobs["rate"] = self.rate = float(demand_price(instance))
-            bench.knobs["floor"] = tariff.peak_so_far * instance.site.meter.interval
+            bench.knobs["floor"] = instance.site.paid_peak
             spread = max(np.ptp(tariff.prices.values), np.ptp(tariff.export_prices.values))
             self._least_price = max(0.03 * float(spread), 1.0)
             self.price = max(self.rate / sharing / _DEPTH, self._least_price)

@@ -13,8 +13,9 @@ from peakpack.bounds.updates import row_prices
 from peakpack.kernels.general.layout import IMPORT, OVER, WEIGHT
 from peakpack.methods.general.lagrangian import Lagrangian
 from peakpack.methods.general.workbench import Workbench
-from peakpack.methods.race.board import Board, Work
+from peakpack.methods.race.board import Board
 from peakpack.methods.race.proving import prove_by
+from peakpack.methods.race.workers import Work
 from peakpack.model.arrays import Floats, Ints
 
 _FEWEST_JOBS = 500

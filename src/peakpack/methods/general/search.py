@@ -9,16 +9,19 @@ from __future__ import annotations
 
 import numpy as np
 
+from peakpack.budget import Budget
 from peakpack.kernels.general import loading
 from peakpack.kernels.general.layout import FIRST_LIMIT, METER, OVER, PLACED, SHIFT, WEIGHT
 from peakpack.kernels.general.rearrange import Pace, note
 from peakpack.methods.coarse import Coarse
-from peakpack.methods.flow.solving import pour_around
+from peakpack.methods.flow.solving import flow_around
 from peakpack.methods.general.lagrangian import PRICED_ROWS, Lagrangian
 from peakpack.methods.general.levelling import level, suits_levelling
 from peakpack.methods.general.workbench import Workbench
-from peakpack.methods.race.board import Board, Work
-from peakpack.model.jobs import ADJUSTABLE
+from peakpack.methods.outcome import Tool
+from peakpack.methods.race.board import Board
+from peakpack.methods.race.workers import Work
+from peakpack.model.features import Feature
 from peakpack.model.schedule import Schedule
 
 _BATCH = 0.002
@@ -31,13 +34,13 @@ _STAGES = ["greedy", "search"]
 
 
 class SiteSearch:
-    def __init__(self, board: Board, coarse: Coarse, worker: int, may_pour: bool) -> None:
+    def __init__(self, board: Board, coarse: Coarse, worker: int) -> None:
         self.board, instance = board, coarse.instance
         self.by_cost = instance.objective == "cost"
-        self.bench = bench = Workbench(coarse, board.rng(worker), priced=self.by_cost)
+        self.bench = bench = Workbench(coarse, board.budget.rng(worker), priced=self.by_cost)
         self.worker, self.lagrangian = worker, Lagrangian(bench)
         self.price = self.lagrangian.price
-        self.pours = may_pour and bool((instance.jobs.kind == ADJUSTABLE).any())
+        self.pours = Tool.FLOW in board.request.tools and Feature.ADJUSTABLE in instance.features
         self._offered = np.inf
         bench.knobs["switch"] = _START_PRICE * self.price
 
@@ -51,20 +54,20 @@ class SiteSearch:
         bench.limit_rows(SHIFT)[:] = unit
         # Without a tariff to weigh against, the price of a slot is all of its load.
         metered = bench.plan.cells[OVER, METER][self.lagrangian.counted]
-        lowest = max(self.board.bound, bench.knobs["floor"]) - unit
+        lowest = max(self.board.proofs.bound, bench.knobs["floor"]) - unit
         loading.aim(bench.plan, lowest if self.by_cost else float(metered.min(initial=0)))
         if previous is not None:
             bench.adopt(*bench.positions(previous))
         self.board.budget.spend(bench.move_work * len(bench.instance.jobs))
-        if bench.place_rest() and self.board.offer(bench.schedule(), ["greedy"]):
+        if bench.place_rest() and self.board.best.offer(bench.schedule(), ["greedy"]):
             note(bench.plan, bench.record)
             self._offered = bench.knobs["record"]
 
     def steps(self) -> Work:
         bench, board = self.bench, self.board
         effort = max(_BATCH, 10 * bench.move_work * len(bench.instance.jobs))
-        if board.schedule is not None:
-            bench.adopt(*bench.positions(board.schedule))
+        if board.best.schedule is not None:
+            bench.adopt(*bench.positions(board.best.schedule))
         bench.set_costs(self.price / bench.typical_power, 0.0)
         if not bench.place_rest():
             return
@@ -79,17 +82,17 @@ class SiteSearch:
             yield from self._press(board.budget.left() * 0.6)
             yield from self._pour(bench.schedule(bench.record))
         while True:
-            before = board.schedule
+            before = board.best.schedule
             effort = min(effort, max(board.budget.left() / 2.5, _BATCH))
-            if board.prices is not guide:
-                guide = board.prices
+            if board.proofs.duals is not guide:
+                guide = board.proofs.duals
                 self.lagrangian.follow(guide)
             yield from self._smooth(effort)
             yield from self._pour(bench.schedule())
             yield from self._press(effort * (0.3 if self.pours and board.has_answer else 1))
             if self.pours and self._offered < np.inf:
                 yield from self._pour(bench.schedule(bench.record))
-            if board.is_tight and board.schedule is before:
+            if board.is_tight and board.best.schedule is before:
                 self._hold_limits(bench.knobs["hard_from"] > FIRST_LIMIT)
             effort *= 1.6
             switch = max(bench.knobs["switch"] * 0.6, _LEAST_START_PRICE * self.price)
@@ -97,7 +100,7 @@ class SiteSearch:
 
     def _hold_limits(self, hard: bool) -> None:
         """Limits with no room to spare are seldom met again once they are passed at a price."""
-        bench, best = self.bench, self.board.schedule
+        bench, best = self.bench, self.board.best.schedule
         bench.knobs["hard_from"] = bench.plan.cells.shape[1]
         if hard and best is not None:
             bench.adopt(*bench.positions(best))
@@ -151,7 +154,7 @@ class SiteSearch:
         else:
             own = bench.peak
             large = bench.plan.draw.size > _LARGE_PLAN
-            stride = max((own - board.bound) // 4 * (self.pours or large), 1.0)
+            stride = max((own - board.proofs.bound) // 4 * (self.pours or large), 1.0)
             loading.aim(bench.plan, own - stride)
         focus = 0.5 if self.by_cost else 0.9
         pace = Pace(
@@ -173,24 +176,24 @@ class SiteSearch:
         note(bench.plan, bench.record)
         if bench.knobs["record"] < self._offered:
             self._offered = bench.knobs["record"]
-            peak = self.board.peak
+            peak = self.board.best.peak
             if self.by_cost or peak is None or self._offered < peak or bench.coarse.cell > 1:
-                self.board.offer(bench.schedule(bench.record), _STAGES)
+                self.board.best.offer(bench.schedule(bench.record), _STAGES)
 
     def _pour(self, schedule: Schedule) -> Work:
-        if self.pours and (poured := pour_around(self.board, schedule, _STAGES)) is not None:
+        if self.pours and (poured := flow_around(self.board, schedule, _STAGES)) is not None:
             if not self.by_cost:
                 self.bench.adopt(*self.bench.positions(poured))
             yield 1e-3
 
 
-def deliver_by_search(board: Board, coarse: Coarse, work: float, start: Schedule) -> Schedule:
+def deliver_by_search(coarse: Coarse, budget: Budget, start: Schedule) -> Schedule:
     """As much energy as can be found room for, by priority, within hard limits.
 
     It adds to `start`, which must keep them.
     """
-    bench = Workbench(coarse, board.rng(0), priced=False, optional=True)
-    unit, budget = bench.typical_power, board.request.budget.share(1.0, work)
+    bench = Workbench(coarse, budget.rng(0), priced=False, optional=True)
+    unit = bench.typical_power
     # A faint price on full cells packs the jobs where they are least in each other's way.
     bench.set_costs(1e-3 / unit, 0.0)
     bench.limit_rows(SHIFT)[:] = 4 * unit

@@ -25,18 +25,22 @@ _REPAIR_WORK = 0.05
 
 def tidy_up(board: Board, coarse: Coarse) -> None:
     instance, previous = board.instance, board.instance.previous
-    if board.schedule is None or board.peak is None or not fits_in_memory(coarse.instance):
+    if (
+        board.best.schedule is None
+        or board.best.peak is None
+        or not fits_in_memory(coarse.instance)
+    ):
         return
     if len(instance.jobs) > _MANY_JOBS and _overdue(board, -_SET_UP_WORK * len(instance.jobs)):
         return
     tariff = coarse.instance.site.tariff
-    bench = Workbench(coarse, board.rng(0), priced=tariff is not None)
+    bench = Workbench(coarse, board.budget.rng(0), priced=tariff is not None)
     plan, layout, count = bench.plan, bench.layout, len(instance.jobs)
-    loading.aim(plan, float(board.peak))
+    loading.aim(plan, float(board.best.peak))
     earlier = None if previous is None else bench.positions(previous)
     if earlier is not None:
         _repair_instead(board, bench, earlier)
-    bench.adopt(*bench.positions(board.schedule))
+    bench.adopt(*bench.positions(board.best.schedule))
     bench.set_costs(0.0, 0.0)
     bench.knobs["hard_from"] = METER
     # Too faint to outweigh any difference in price, and too faint to outweigh one more start.
@@ -62,7 +66,7 @@ def tidy_up(board: Board, coarse: Coarse) -> None:
                 )
         if not changed:
             break
-    board.offer(bench.schedule(), board.stages, ties=True)
+    board.best.offer(bench.schedule(), board.best.stages, ties=True)
 
 
 def _overdue(board: Board, grace: float = _GRACE) -> bool:
@@ -81,8 +85,8 @@ def _unmoved(bench: Workbench, earlier: tuple[Ints, Floats]) -> Flags:
 
 def _repair_instead(board: Board, bench: Workbench, earlier: tuple[Ints, Floats]) -> None:
     """Try to reach the same peak from the earlier plan, moving only jobs that are in the way."""
-    assert board.schedule is not None
-    bench.adopt(*bench.positions(board.schedule))
+    assert board.best.schedule is not None
+    bench.adopt(*bench.positions(board.best.schedule))
     unmoved, unit = int(_unmoved(bench, earlier).sum()), bench.typical_power
     if unmoved == earlier[0][:, PLACED].sum() or board.instance.objective != "peak":
         return
@@ -97,4 +101,8 @@ def _repair_instead(board: Board, bench: Workbench, earlier: tuple[Ints, Floats]
         bench.rearrange(Pace(1e-6 * unit, 1.0, 1.1, 1.0, weight, 0.0), _REPAIR_WORK / 4)
         holds = bench.knobs["violations"] == 0 and bench.knobs["high"] == 0
         if holds and (count := int(_unmoved(bench, earlier).sum())) > unmoved:
-            unmoved = count if board.offer(bench.schedule(), board.stages, ties=True) else unmoved
+            unmoved = (
+                count
+                if board.best.offer(bench.schedule(), board.best.stages, ties=True)
+                else unmoved
+            )

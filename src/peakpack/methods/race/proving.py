@@ -23,7 +23,8 @@ from peakpack.bounds.simple import points_proof
 from peakpack.bounds.updates import round_work, updated_prices
 from peakpack.budget import Budget
 from peakpack.exact import solve_exactly
-from peakpack.methods.race.board import Board, Work
+from peakpack.methods.race.board import Board
+from peakpack.methods.race.workers import Work
 from peakpack.model.proof import CostProof, Impossible, Proof
 from peakpack.verify.measure import metered_peak
 
@@ -35,31 +36,31 @@ _AMPLE_ROUNDS = 200
 
 def prove_quickly(board: Board) -> None:
     instance = board.instance
-    board.prove(*first_proofs(instance, _QUICK_SHARE * board.budget.left()))
-    if board.proof is None:
-        board.prove(Proof("no demand hours", 0, "solver"))
+    board.proofs.add(*first_proofs(instance, _QUICK_SHARE * board.budget.left()))
+    if board.proofs.peak is None:
+        board.proofs.add(Proof("no demand hours", 0, "solver"))
     if instance.site.tariff is not None:
-        board.cheapest = tariff_proof(instance)
-        board.prove(cost_proof_from_peak(instance, board.proof))
+        board.proofs.energy_cost = tariff_proof(instance)
+        board.proofs.add(cost_proof_from_peak(instance, board.proofs.peak))
 
 
 def prove_by(board: Board, name: str, prices: Prices) -> Proof | None:
     """Whatever these prices prove. Returns their bound on the peak."""
     instance = board.instance
-    if board.schedule is None and (weights := refutation(instance, prices)):
-        board.prove(overload(instance, weights))
+    if board.best.schedule is None and (weights := refutation(instance, prices)):
+        board.proofs.add(overload(instance, weights))
     if prices.energy is not None:
-        board.prove(cost_proof(instance, name, prices))
+        board.proofs.add(cost_proof(instance, name, prices))
     proof = peak_proof(instance, name, prices)
-    board.prove(proof)
+    board.proofs.add(proof)
     return proof
 
 
 def _sharpen(board: Board, proofs: list[Proof | None]) -> Work:
     instance, budget = board.instance, board.budget.share(0.1)
-    ceiling = board.peak or metered_peak(instance.site.meter, instance.load_range.most)
-    for proof in sharpened_proofs(instance, proofs, board.bound, ceiling, budget):
-        board.prove(proof)
+    ceiling = board.best.peak or metered_peak(instance.site.meter, instance.load_range.most)
+    for proof in sharpened_proofs(instance, proofs, board.proofs.bound, ceiling, budget):
+        board.proofs.add(proof)
         yield 1e-3
 
 
@@ -75,10 +76,10 @@ def _seconds_for_updates(board: Board, before_lp: bool, paper: bool) -> float:
 
 def prove_harder(board: Board, with_lp: bool = True) -> Work:
     instance, budget = board.instance, board.budget
-    by_cost, first = instance.objective == "cost", board.proof
+    by_cost, first = instance.objective == "cost", board.proofs.peak
     paper = instance.is_strip_packing
     if not by_cost:
-        board.prove(points_proof(instance) if paper else None)
+        board.proofs.add(points_proof(instance) if paper else None)
         yield from _sharpen(board, [first])
     small = lp_is_affordable(instance, budget.left() / 2)
     rounds = affordable_rounds(instance, _seconds_for_updates(board, small, paper))
@@ -95,32 +96,36 @@ def prove_harder(board: Board, with_lp: bool = True) -> Work:
         and promising
         and (prices := relaxed_prices(instance, budget.share(0.7), by_cost))
     ):
-        board.prices, proof = prices, prove_by(board, "lp", prices) or proof
+        board.proofs.duals, proof = prices, prove_by(board, "lp", prices) or proof
     yield 0.0
     if not by_cost and promising and proof is not None:
         yield from _sharpen(board, [proof])
 
 
-def prove_exactly(board: Board, budget: Budget, stages: list[str]) -> None:
+def prove_exactly(board: Board, budget: Budget) -> None:
     """CP-SAT from the best schedule and bound so far. A missing OR-Tools is only a warning."""
-    instance = board.instance
+    instance, stages = board.instance, ["exact"]
     try:
         finding = solve_exactly(
-            instance, budget, board.schedule, board.bound, lambda found: board.offer(found, stages)
+            instance,
+            budget,
+            board.best.schedule,
+            board.proofs.bound,
+            lambda found: board.best.offer(found, stages),
         )
     except ImportError as error:
         board.warnings.append(f"The exact solver could not be loaded: {error}")
         return
     if finding.schedule is not None:
-        board.offer(finding.schedule, stages)
+        board.best.offer(finding.schedule, stages)
     if finding.too_large:
         board.warnings.append(
             "The powers and times are too large for the exact solver's 64-bit sums, so it was "
             "left out. Larger units or a longer --step may let it in."
         )
     if finding.infeasible:
-        board.prove(Impossible(""))
+        board.proofs.add(Impossible(""))
     if finding.peak_bound is not None:
-        board.prove(Proof("CP-SAT", finding.peak_bound, "solver"))
+        board.proofs.add(Proof("CP-SAT", finding.peak_bound, "solver"))
     if finding.cost_bound is not None:
-        board.prove(CostProof("CP-SAT", finding.cost_bound))
+        board.proofs.add(CostProof("CP-SAT", finding.cost_bound))

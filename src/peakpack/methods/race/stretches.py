@@ -12,7 +12,8 @@ import numpy as np
 
 from peakpack.bounds.simple import alone_proof
 from peakpack.exact import model_size, reach_peak
-from peakpack.methods.race.board import Board, Work
+from peakpack.methods.race.board import Board
+from peakpack.methods.race.workers import Work
 from peakpack.model.arrays import Ints
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Proof
@@ -22,7 +23,7 @@ from peakpack.verify.measure import site_load
 _MOST_JOBS = 80
 _LARGEST_MODEL = 100_000
 _MOST_STRETCHES = 12
-_SHARE = 0.2
+_SHARE, _CHOOSING_WORK = 0.2, 1e-3
 _FINEST_STEP = 8
 """Halving ends once it could close less than this part of the gap."""
 
@@ -70,13 +71,13 @@ class StretchProver:
     """Asks first whether a stretch can get below the peak, and if that stays open, further."""
 
     def __init__(self, board: Board) -> None:
-        self.board, self._rng = board, board.rng(0)
+        self.board, self._rng = board, board.budget.rng(0)
         self._unrefuted: dict[bytes, int] = {}
         """By a stretch's jobs, the lowest peak that was asked for and not refuted."""
 
     def at_the_peak(self) -> list[Stretch]:
         """Some stretches in which the best schedule has its peak."""
-        instance, schedule = self.board.instance, self.board.schedule
+        instance, schedule = self.board.instance, self.board.best.schedule
         if schedule is None or instance.objective != "peak":
             return []
         load, meter = site_load(instance, schedule), instance.site.meter
@@ -84,7 +85,7 @@ class StretchProver:
             slots = load.edges[:-1][load.values == load.max()]
         else:
             interval = meter.intervals(load.horizon)
-            highest = np.flatnonzero(np.bincount(interval, load.dense()) == self.board.peak)
+            highest = np.flatnonzero(np.bincount(interval, load.dense()) == self.board.best.peak)
             slots = np.searchsorted(interval, highest)
         tried = self._rng.permutation(slots)[:_MOST_STRETCHES].tolist()
         found = filter(None, (stretch_around(instance, slot) for slot in tried))
@@ -93,9 +94,10 @@ class StretchProver:
 
     def attempt(self, stretches: list[Stretch]) -> Work:
         board = self.board
+        yield _CHOOSING_WORK
         for stretch in stretches:
-            board.prove(alone_proof(board.instance, board.bound, stretch.jobs))
-            peak, bound, key = board.peak or 0, board.bound, stretch.jobs.tobytes()
+            board.proofs.add(alone_proof(board.instance, board.proofs.bound, stretch.jobs))
+            peak, bound, key = board.best.peak or 0, board.proofs.bound, stretch.jobs.tobytes()
             ceiling = self._unrefuted.get(key, peak)
             asked = peak - 1 if peak <= ceiling else (bound + ceiling) // 2
             if board.is_over() or _FINEST_STEP * (asked + 1 - bound) < peak - bound:
@@ -104,10 +106,10 @@ class StretchProver:
             budget.threads = 1
             finding = reach_peak(stretch.instance, asked, budget)
             if finding.infeasible:
-                board.prove(Proof("CP-SAT on the busiest stretch", asked + 1, "solver"))
+                board.proofs.add(Proof("CP-SAT on the busiest stretch", asked + 1, "solver"))
             else:
                 self._unrefuted[key] = min(asked, ceiling)
-            if finding.schedule is not None and (best := board.schedule) is not None:
-                stages = list(dict.fromkeys([*board.stages, "exact"]))
-                board.offer(stretch.spliced(best, finding.schedule), stages)
+            if finding.schedule is not None and (best := board.best.schedule) is not None:
+                stages = list(dict.fromkeys([*board.best.stages, "exact"]))
+                board.best.offer(stretch.spliced(best, finding.schedule), stages)
             yield 0.0

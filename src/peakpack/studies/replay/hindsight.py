@@ -15,7 +15,8 @@ import numpy as np
 from peakpack.budget import Budget
 from peakpack.errors import InternalError
 from peakpack.methods.flow.network import NO_CEILING, Network
-from peakpack.methods.outcome import Request
+from peakpack.methods.outcome import SolveRequest
+from peakpack.methods.solve import solve
 from peakpack.methods.table import METHODS
 from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.instance import Instance
@@ -53,7 +54,7 @@ def flattest(
             continue
         bound = _bound_by_flow(instance, month, alone, budget)
         if not alone.free.all() and not searching.over():
-            request = Request(searching.share(1 / (len(months) - done)))
+            request = SolveRequest(searching.share(1 / (len(months) - done)))
             bound, searched = _search(alone, request, bound, searched, members, month.start)
         bounds.append(bound)
     counting = [bound for bound, month in zip(bounds, months, strict=True) if month.counts]
@@ -112,10 +113,10 @@ def _bound_by_flow(whole: Instance, month: Month, alone: Instance, budget: Budge
 
 
 def _search(
-    alone: Instance, request: Request, bound: int, plan: Schedule, members: Ints, start: int
+    alone: Instance, request: SolveRequest, bound: int, plan: Schedule, members: Ints, start: int
 ) -> tuple[int, Schedule]:
     """A better bound for a month, and `plan` with its rigid jobs where a search puts them."""
-    outcome = METHODS["auto"].run(alone, request)
+    outcome = solve(alone, METHODS["auto"], request)
     if outcome.proof is not None:
         if not proves(alone, outcome.proof):
             raise InternalError(f"The lower bound {outcome.proof.name} did not hold")

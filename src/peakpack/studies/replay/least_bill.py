@@ -69,7 +69,7 @@ def cheapest(
 
 def _relax(network: MonthlyNetwork, months: int, budget: Budget) -> _Relaxed | None:
     instance, program = network.instance, Program()
-    tariff, meter = instance.site.tariff, instance.site.meter
+    tariff = instance.site.tariff
     assert tariff is not None
     buy, sell = tariff.prices.dense(), tariff.export_prices.dense()
     # Where export earns more than import costs, the cost is not convex, and its chord stands in.
@@ -81,7 +81,7 @@ def _relax(network: MonthlyNetwork, months: int, budget: Budget) -> _Relaxed | N
     program.add(needs[network.job], cells, 1)
 
     free = np.zeros(months)
-    free[0] = tariff.peak_so_far * meter.interval / _UNIT
+    free[0] = instance.site.paid_peak / _UNIT
     peaks = program.columns(months, float(demand_price(instance) / PRICE_SCALE), free)
     counted = np.flatnonzero(network.counted)
     metered = np.full(network.meters, -1)
@@ -123,5 +123,5 @@ def _bound(network: MonthlyNetwork, weights: Floats, slopes: Floats) -> Fraction
         replace(instance, site=replace(instance.site, tariff=pooled)),
         Weights(meter_weights(instance, whole), energy=Steps.from_slots(np.rint(slopes))),
     )
-    billed_anyway = tariff.peak_so_far * instance.site.meter.interval
+    billed_anyway = instance.site.paid_peak
     return bound + (rate - spent[0]) * billed_anyway * money_per_unit(instance)
