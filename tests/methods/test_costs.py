@@ -3,6 +3,7 @@
 from dataclasses import astuple, replace
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 import peakpack
@@ -73,6 +74,31 @@ def test_of_equal_peaks_the_cheaper_is_taken():
 def test_of_equal_costs_the_lower_peak_is_taken(job, tariff):
     result = peakpack.solve(Problem([job], horizon=4, prices=[5, 1, 1, 2], **tariff), work_limit=1)
     assert (result.status, result.cost.energy, result.peak) == ("optimal", 8, 4)
+
+
+@pytest.mark.parametrize("method", ["search", "auto"])
+@pytest.mark.parametrize("seed", [1, 3, 4, 7])
+def test_a_cost_gets_a_plan_wherever_the_peak_does(seed, method):
+    rng, vans = np.random.default_rng(seed), []
+    for k in range(40):
+        earliest, energy, deadline = map(
+            int, (rng.integers(20), rng.integers(60, 200), rng.integers(44, 57))
+        )
+        times = {"earliest": earliest, "deadline": deadline, "circuit": f"c{k % 4}"}
+        vans.append(
+            Job(
+                f"v{k}",
+                power=11000,
+                min_power=4200,
+                energy=1000 * energy,
+                kind="adjustable",
+                **times,
+            )
+        )
+    fuses = {f"c{c}": sum(van.energy for van in vans[c::4]) // 50 for c in range(4)}
+    prices = np.repeat(rng.integers(10, 40, 14), 4).tolist()
+    problem = Problem(vans, 56, circuit=fuses, prices=prices, demand_charge=3)
+    assert peakpack.solve(problem, method, work_limit=0.2, threads=2).status == "feasible"
 
 
 def test_a_depot_with_a_tariff_is_proved_close():

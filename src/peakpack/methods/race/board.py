@@ -32,7 +32,7 @@ class Board:
         is_tight: bool = False,
     ) -> None:
         """Work ends without a schedule once the share `patience` of the budget is used."""
-        self._given, self._patience, self.request = instance, patience, request
+        self._given, self.patience, self.request = instance, patience, request
         self.is_tight = is_tight
         """Whether the jobs were chosen to fill the limits."""
         self.ceiling: int | None = None
@@ -75,7 +75,7 @@ class Board:
         return bound is not None and best.cost <= bound + abs(bound) * Fraction(request.gap)
 
     def is_over(self) -> bool:
-        impatient = self.budget.used() > self._patience * self.budget.limit and not self.has_answer
+        impatient = self.budget.used() > self.patience * self.budget.limit and not self.has_answer
         if impatient or self.request.budget.cancel.is_set():
             self.budget.cancel.set()
         return self.budget.over()

@@ -60,6 +60,7 @@ _SCHEME_WORK = 100
 """This and the above are multiples of the shelves' work."""
 _CONSTRUCTION_SHARE, _SCHEME_SHARE, _SCHEME_GAP = 0.4, 0.2, 0.02
 _TIE_SECONDS = 0.4
+_ANY_PEAK = 2**62
 
 
 def attempt(
@@ -116,8 +117,11 @@ def _run(board: Board) -> None:
     else:
         log.info("The greedy rule makes the first plan.")
         searches.greedy()
-    if Tool.SEARCH in tools:
+    if board.best.schedule is None and instance.objective == "cost":
+        _start_from_the_flattest(board)
+    elif board.best.schedule is None and Tool.SEARCH in tools:
         _get_under_the_cap(board)
+    if Tool.SEARCH in tools:
         if has_flow and board.best.schedule is not None and not board.is_over():
             flow_around(board, board.best.schedule, board.best.stages[:1])
         *workers, last = (searches.steps(worker) for worker in range(board.budget.threads))
@@ -230,11 +234,24 @@ def _constructions(board: Board, searching: Work) -> Work:
                 yield 0.0
 
 
+def _start_from_the_flattest(board: Board) -> None:
+    """Prices crowd jobs into the cheap slots, and a low peak spreads them. Any plan beats none."""
+    log.info("The cheapest places break a limit, so a low peak is sought until all limits hold.")
+    site = replace(board.instance.site, tariff=None)
+    request = replace(board.request.aside(board.budget.share(1.0)), target=_ANY_PEAK)
+    request.budget.cancel = board.request.budget.cancel
+    found = attempt(replace(board.instance, site=site, objective="peak"), request, board.patience)
+    if found.schedule is not None:
+        board.best.offer(found.schedule, found.stages)
+    board.proofs.add(found.proof, found.impossible)
+    board.warnings += found.warnings
+
+
 def _get_under_the_cap(board: Board) -> None:
     """Where blocks barely fit a cap, the plain searches are far better at finding a way."""
     instance, site = board.instance, board.instance.site
-    simple = instance.features <= PLAIN_BLOCKS | METERING | {Feature.CHANGING_CAP, Feature.COST}
-    if board.best.schedule is not None or site.cap is None or not simple:
+    simple = instance.features <= PLAIN_BLOCKS | METERING | {Feature.CHANGING_CAP}
+    if site.cap is None or not simple:
         return
     log.info("The first plan breaks the cap, so the blocks' search looks for any that keeps it.")
     plenty, nothing = (
