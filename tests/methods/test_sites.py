@@ -12,6 +12,7 @@ from peakpack.budget import Budget
 from peakpack.methods.flow import network
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
+from tests.brute_force import need, outcomes, random_site
 
 
 def solve(problem, **options):
@@ -148,6 +149,68 @@ def test_nothing_runs_after_a_job_that_is_left_out(method):
     jobs = [Job("a", 0, 2, after="b"), Job("b", 5, 2), Job("c", 1, 1, after="a"), Job("d", 1, 0)]
     result = solve(Problem(jobs, horizon=3, allow_shortfall=True), method=method)
     assert result.starts.tolist() == [-1, -1, -1, 0]
+
+
+@pytest.mark.parametrize("method", ["greedy", "search", "flow", "exact", "auto"])
+@pytest.mark.parametrize(("energy", "status"), [(6, "optimal"), (12, "partial")])
+def test_a_base_load_above_the_cap_costs_the_other_hours_nothing(method, energy, status):
+    options = {"base_load": [2, 9, 2, 2], "cap": 5}
+    problem = Problem([van("van", energy, 4)], 4, allow_shortfall=True, **options)
+    result = solve(problem, method=method)
+    assert (result.status, result.peak) == (status, 9)
+    drawn = result._detail.plan.load(4).dense()
+    assert (drawn[1], drawn.sum(), drawn.max() <= 3) == (0, min(energy, 9), True)
+    (warning,) = result.warnings
+    assert "above the cap in slot 1, by up to 4" in warning and "no job may run" in warning
+    assert peakpack.check(problem, result).warnings == [warning]
+    assert "slot 1" in peakpack.check(problem, table(van=[(1, 2, 1)])).violations[0]
+    assert not peakpack.check(Problem([van("van", energy, 4)], 4, **options), result).valid
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_above_the_cap_the_most_is_still_delivered(seed):
+    site = random_site(seed)
+    base = np.random.default_rng(seed).integers(0, 7, site.horizon).tolist()
+    site.options |= {"base_load": base, "cap": 4}
+    result = solve(site.problem(allow_shortfall=True))
+    site.options["cap"] = [max(load, 4) for load in base]
+    most = max(delivered for delivered, _, _ in outcomes(site, partial=True))
+    lacking = sum(job.get("shortfall", 0) for job in result.to_dict()["jobs"])
+    assert sum(map(need, site.rows)) - lacking == sum(most)
+
+
+@pytest.mark.parametrize(
+    ("jobs", "options", "method", "helps"),
+    [
+        ([Job("a", 3, 2), Job("b", 3, 2)], {"cap": 3}, "auto", True),
+        ([van("a", 30, 2)], {}, "auto", True),
+        ([Job("a", 1, 1)], {"cap": 3, "base_load": [4, 0, 0, 0]}, "auto", True),
+        ([Job("a", 1, 1), Job("b", 5, 1)], {}, "auto", True),
+        ([Job("a", 1, 1), Job("b", 5, 1)], {}, "nfdh", False),
+        ([Job("a", 1, 1, after="b"), Job("b", 1, 1, after="a"), Job("c", 1, 1)], {}, "auto", False),
+        ([Job("a", 5, 1), Job("b", 1, 1, after="a")], {}, "auto", False),
+        ([Job("a", 1, 4)], {"cap": 3}, "auto", False),
+        ([van("a", 2, 2)], {"cap": 3, "base_load": 4}, "auto", False),
+    ],
+)
+def test_a_shortfall_is_advised_only_where_it_helps(jobs, options, method, helps):
+    result = solve(Problem(jobs, 4, **options), method=method)
+    assert (result.status, result._detail.shortfall_helps) == ("infeasible", helps)
+    if method == "auto":
+        partial = solve(Problem(jobs, 4, allow_shortfall=True, **options))
+        assert (partial.starts >= 0).any() == helps
+
+
+def test_a_job_that_needs_nothing_still_keeps_its_place_in_the_order():
+    jobs = [Job("a", 2, 1), Job("mark", 0, 0, after="a", deadline=2), Job("b", 1, 1, after="mark")]
+    without = table(a=[(2, 4, 1)], b=[(0, 1, 1)])
+    assert (
+        peakpack.check(Problem(jobs, 4), without).violations[0]
+        == "Job 'mark' is not in the schedule."
+    )
+    options = {"prices": [4, 4, -1, -1], "base_load": [5, 5, 0, 0], "cap": 5, "objective": "cost"}
+    result = solve(Problem(jobs, 4, allow_shortfall=True, **options))
+    assert (result.status, result.starts.tolist()) == ("partial", [2, -1, -1])
 
 
 def table(**plan):

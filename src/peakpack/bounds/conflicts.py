@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.features import CONSUMERS
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK
+from peakpack.model.limits import UNLIMITED
 from peakpack.model.proof import Impossible, Weights
 from peakpack.model.site import Meter
 from peakpack.model.site_limits import CAP
 from peakpack.model.steps import Steps
 from peakpack.model.windows import order_of_work, start_ranges
 from peakpack.verify.refutations import fits_alone
-from peakpack.verify.weights import least_priced_load, refutes
+from peakpack.verify.schedules import base_above_cap
+from peakpack.verify.weights import least_priced_load, most_alone, refutes
 
 _MOST_NAMED = 6
 _MOST_TRIED_ALONE = 500
@@ -41,14 +44,12 @@ def cycle(instance: Instance) -> Impossible | None:
 
 
 def base_overload(instance: Instance) -> Impossible | None:
-    site = instance.site
-    if site.cap is None or (over := instance.load_range.least - site.cap).max() <= 0:
+    if (cap := instance.site.cap) is None or not (reason := base_above_cap(instance)):
         return None
-    times = over.spans()
+    over = instance.load_range.least - cap
     return Impossible(
-        f"The base load alone is above the cap in {instance.grid.spans(times)}, by up to "
-        f"{instance.grid.show_power(over.max())}.",
-        times=times,
+        reason,
+        times=over.spans(),
         weights=Weights(_nothing(instance), {CAP: Steps.of(over.edges, over.values > 0)}),
     )
 
@@ -207,6 +208,28 @@ def held_within(instance: Instance, weights: Steps) -> Flags:
     for job in np.flatnonzero(split)[:_MOST_TRIED_ALONE]:
         held[job] = not fits_alone(instance, job, room)
     return held
+
+
+def shortfall_helps(instance: Instance) -> bool:
+    """Whether some job could get some energy if the others need not."""
+    if cycle(instance):
+        return False
+    jobs, most = instance.jobs, most_alone(instance)
+    first = np.flatnonzero((most > 0) & (jobs.after.counts == 0))
+    few = jobs.take(first[np.argsort(jobs.power[first], kind="stable")][:_MOST_TRIED_ALONE])
+    least = replace(few, energy=np.where(few.kind == BLOCK, few.energy, 1))
+    alone = replace(instance, jobs=least, allow_shortfall=True)
+    limits = alone.limits.power
+    under = alone.limits.by_job(limits)
+    for job in range(len(few)):
+        room = Steps.constant(UNLIMITED, instance.horizon)
+        for index, factor in under[job].tolist():
+            room = room.at_most(
+                Steps(limits[index].room.edges, limits[index].room.values // factor)
+            )
+        if fits_alone(alone, job, room):
+            return True
+    return len(first) > len(few)
 
 
 def quick_conflict(instance: Instance) -> Impossible | None:

@@ -30,7 +30,11 @@ def conclude(instance: Instance, whole: Instance, method: str, outcome: Outcome)
     result = figures.unplanned(whole, instance, method, outcome.schedule)
     result = replace(
         result,
-        _detail=replace(result._detail, troubled=impossible.times if impossible else ()),
+        _detail=replace(
+            result._detail,
+            troubled=impossible.times if impossible else (),
+            shortfall_helps=outcome.shortfall_helps,
+        ),
         reason=impossible.reason if impossible else outcome.reason,
         conflict=_conflict(instance, impossible) if impossible else None,
         least_cap=None if outcome.least_cap is None else instance.grid.power(outcome.least_cap),

@@ -9,7 +9,7 @@ import numpy as np
 from peakpack.bounds.conflicts import named
 from peakpack.budget import Budget
 from peakpack.exact import model_size, solve_exactly
-from peakpack.methods.outcome import Outcome, SolveRequest
+from peakpack.methods.outcome import Outcome, SolveRequest, Tool
 from peakpack.methods.race.policy import attempt
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Impossible
@@ -28,7 +28,8 @@ def explained(instance: Instance, request: SolveRequest, outcome: Outcome) -> Ou
         reason = "No plan was found in time, which does not prove that none exists."
         if outcome.peak is not None:
             reason += f" The best found needs a cap of {show(outcome.peak)}."
-        reason += " Try the method auto with a longer --time-limit, or --allow-shortfall."
+        if request.tools != Tool.ALL:
+            reason += " The method auto may find one."
         return replace(outcome, reason=reason)
     if not impossible.reason:
         impossible = _smallest_conflict(instance, budget.share(_FILTER_SHARE))

@@ -72,5 +72,7 @@ class Outcome:
     """Set, with no schedule, when it is proved that none exists."""
     least_cap: int | None = None
     """With `impossible`: the lowest constant cap for which a schedule was found."""
+    shortfall_helps: bool = False
+    """With no schedule: whether allowing a shortfall would let any job run."""
     reason: str | None = None
     """Why there is no schedule, or why it is partial."""

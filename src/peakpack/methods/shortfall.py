@@ -35,7 +35,7 @@ _SEARCH_WORK = 2e-3
 
 def partial_plan(instance: Instance, request: SolveRequest, whole: Outcome) -> Outcome:
     """`whole` is the attempt to serve every job, which failed."""
-    strict = replace(instance, allow_shortfall=False)
+    strict = instance.strict()
     # Often a few jobs are too late for their own windows, and all the rest fit.
     energy = most_alone(instance)
     outcome, runnable = Outcome(None), _runnable(instance, energy)
@@ -59,7 +59,7 @@ def partial_plan(instance: Instance, request: SolveRequest, whole: Outcome) -> O
 
 def _most_then_flattest(instance: Instance, request: SolveRequest) -> Outcome:
     """Deliver the most, and then lower the peak or the cost of just that."""
-    jobs, strict = instance.jobs, replace(instance, allow_shortfall=False)
+    jobs, strict = instance.jobs, instance.strict()
 
     def improved(most: Outcome, problem: Instance, request: SolveRequest) -> Outcome:
         assert most.schedule is not None

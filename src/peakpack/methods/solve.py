@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from peakpack.bounds.conflicts import base_overload, cycle, misfit
+from peakpack.bounds.conflicts import cycle, misfit, shortfall_helps
 from peakpack.methods.infeasibility import explained
 from peakpack.methods.outcome import Outcome, Promise, SolveRequest, Tool
 from peakpack.methods.race.policy import attempt
@@ -27,13 +27,13 @@ def solve(instance: Instance, method: Method, request: SolveRequest) -> Outcome:
             return Outcome(None, impossible=impossible)
         return construct(method.name, instance, request)
 
-    strict = replace(instance, allow_shortfall=False) if instance.allow_shortfall else instance
-    may_fall_short = instance.allow_shortfall and not (cycle(instance) or base_overload(instance))
+    strict, may_fall_short = instance.strict(), instance.allow_shortfall and not cycle(instance)
     outcome = attempt(strict, request, PATIENCE if may_fall_short else 1.0)
     if outcome.schedule is None and may_fall_short:
         outcome = partial_plan(instance, request, outcome)
     elif outcome.schedule is None:
         outcome = explained(strict, request, outcome)
+        outcome.shortfall_helps = not instance.allow_shortfall and shortfall_helps(instance)
     if Tool.PAPER in request.tools and outcome.reason is None:
         outcome.promise = _tightest_guarantee(instance, outcome, request)
     return outcome

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal
@@ -74,7 +74,7 @@ class Instance:
 
     @cached_property
     def features(self) -> Features:
-        jobs, site, limits = self.jobs, self.site, self.limits
+        jobs, site, limits = self.jobs, self._site_in_force, self.limits
         kinds = set(merged(jobs.kind).tolist()) - {BLOCK} if jobs.kind.any() else set()
         if unknown := kinds - _KINDS.keys():
             raise InternalError(f"The kind of job {min(unknown)} is no feature")
@@ -113,7 +113,7 @@ class Instance:
 
     @cached_property
     def load_range(self) -> LoadRange:
-        return LoadRange(self.jobs, self.site)
+        return LoadRange(self.jobs, self._site_in_force)
 
     @cached_property
     def windows(self) -> tuple[Ints, Ints]:
@@ -136,8 +136,22 @@ class Instance:
         return np.where(opens == -FAR, 0, opens), np.where(closes == FAR, self.horizon, closes)
 
     @cached_property
+    def _site_in_force(self) -> Site:
+        """With `allow_shortfall`, a base load above the cap only keeps all jobs off meanwhile."""
+        site = self.site
+        if not self.allow_shortfall or site.cap is None:
+            return site
+        return replace(site, cap=site.cap + site.base - site.base.at_most(site.cap))
+
+    def strict(self) -> Instance:
+        """The same limits, with every job to be served."""
+        if not self.allow_shortfall:
+            return self
+        return replace(self, site=self._site_in_force, allow_shortfall=False)
+
+    @cached_property
     def limits(self) -> LimitTable:
-        return LimitTable(self.jobs, self.site)
+        return LimitTable(self.jobs, self._site_in_force)
 
     @cached_property
     def free(self) -> Flags:

@@ -63,6 +63,8 @@ class Detail:
     """The slots (start, end) on which the bound rests."""
     troubled: tuple[tuple[int, int], ...] = ()
     """Those of the conflict."""
+    shortfall_helps: bool = False
+    """With no plan: whether `--allow-shortfall` is worth advising."""
     why: str = ""
     """Why the peak cannot be lower, in plain words."""
 

@@ -19,7 +19,7 @@ from peakpack.readers.plans.schedule import ReadSchedule, read_schedule
 from peakpack.readers.plans.stored import StoredPlan
 from peakpack.verdict.claims import Audit, stated_now
 from peakpack.verify.measure import bill, metered_peak, site_load
-from peakpack.verify.schedules import split_history, violations
+from peakpack.verify.schedules import concessions, split_history, violations
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def _judged(
     broken += audit.faults
     if broken and now is None and (hint := _replanning_hint(whole, stored)):
         broken[-1] += f" {hint}"
-    warnings = [*instance.source.warnings, *given.warnings, *audit.warnings]
+    warnings = [*instance.source.warnings, *concessions(instance), *given.warnings, *audit.warnings]
     if instance.replan is not None:
         warnings += about(whole.jobs, {"Time ran out for {} unfinished.": instance.replan.missed})
     return Check(

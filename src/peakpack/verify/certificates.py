@@ -25,7 +25,7 @@ def proves(instance: Instance, proof: Proof, owed: Owed | None = None) -> bool:
         return True
     if rule == "weights" and weights is not None:
         return peak_bound(instance, weights, owed) >= proof.value
-    if owed is not None and (owed.spare or (owed.energy != instance.jobs.energy).any()):
+    if owed is not None and owed.is_partial:
         raise UnsoundError(f"the rule '{rule}' does not hold for a plan with a shortfall")
     match rule, proof.parameters, weights:
         case "paper", (), _:

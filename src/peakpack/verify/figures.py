@@ -14,7 +14,7 @@ from peakpack.model.remaining import never_planned, with_history
 from peakpack.model.result import Detail, Solution
 from peakpack.model.schedule import Schedule
 from peakpack.verify.measure import bill, metered_peak, site_load
-from peakpack.verify.schedules import incomplete, shortfalls
+from peakpack.verify.schedules import concessions, incomplete, shortfalls
 
 
 def unplanned(whole: Instance, instance: Instance, method: str, plan: Schedule | None) -> Solution:
@@ -35,7 +35,7 @@ def unplanned(whole: Instance, instance: Instance, method: str, plan: Schedule |
         seconds=0.0,
         _detail=Detail(instance, whole, with_history(uncontrolled, schedule), load),
         baseline_cost=bill(instance, load).shown() if instance.site.tariff else None,
-        warnings=list(instance.source.warnings),
+        warnings=[*instance.source.warnings, *concessions(instance)],
     )
 
 

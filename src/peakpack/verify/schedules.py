@@ -36,6 +36,23 @@ def violations(instance: Instance, schedule: Schedule) -> list[str]:
     return found
 
 
+def base_above_cap(instance: Instance) -> str:
+    """Where the cap is passed whatever the jobs do, in words; empty if nowhere."""
+    cap, grid = instance.site.cap, instance.grid
+    if cap is None or (over := instance.load_range.least - cap).max() <= 0:
+        return ""
+    return (
+        f"The base load alone is above the cap in {grid.spans(over.spans())}, by up to "
+        f"{grid.show_power(over.max())}."
+    )
+
+
+def concessions(instance: Instance) -> list[str]:
+    """Warnings of what a valid schedule may do only because a shortfall is allowed."""
+    above = instance.allow_shortfall and base_above_cap(instance)
+    return [f"{above} No plan can keep the cap then, and no job may run."] if above else []
+
+
 def split_history(instance: Instance, whole: Schedule) -> tuple[Schedule, list[str]]:
     """The part of a whole plan that is still to run, and where its past is not what has run."""
     history, count = instance.history, len(instance.jobs)
@@ -67,9 +84,19 @@ def shortfalls(instance: Instance, schedule: Schedule) -> Ints:
 def incomplete(instance: Instance, schedule: Schedule) -> Flags:
     """The jobs that are not served in full."""
     jobs = instance.jobs
-    absent = ~schedule.served(len(jobs)) & (jobs.duration > 0)
+    absent = ~schedule.served(len(jobs)) & _must_appear(instance)
     lacking: Flags = absent | (shortfalls(instance, schedule) > 0)
     return lacking
+
+
+def _must_appear(instance: Instance) -> Flags:
+    """A job that needs nothing may be left out, unless its place holds another job back."""
+    jobs = instance.jobs
+    needed: Flags = jobs.duration > 0
+    if jobs.after:
+        waits = (jobs.after.counts + jobs.start_windows.counts > 0) | (jobs.earliest > instance.now)
+        needed |= jobs.linked & waits
+    return needed
 
 
 class _Plan:
@@ -148,7 +175,7 @@ def _well_formed(plan: _Plan) -> Iterator[str]:
 
 def _all_served(plan: _Plan) -> Iterator[str]:
     if not plan.instance.allow_shortfall:
-        for job in plan.where(~plan.served & (plan.jobs.duration > 0)):
+        for job in plan.where(~plan.served & _must_appear(plan.instance)):
             yield f"{plan.name(job)} is not in the schedule."
 
 

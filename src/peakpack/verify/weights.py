@@ -41,10 +41,11 @@ class Owed:
     energy: Ints
     windows: tuple[Ints, Ints]
     spare: int = 0
+    is_partial: bool = True
 
     @classmethod
     def everything(cls, instance: Instance) -> Owed:
-        return cls(instance.jobs.energy, instance.windows)
+        return cls(instance.jobs.energy, instance.windows, is_partial=False)
 
     @classmethod
     def as_much_as(cls, instance: Instance, schedule: Schedule) -> Owed:
