@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from peakpack.bounds.paper import paper_bounds
 from peakpack.model.arrays import exact_dot, exact_sum, ints
 from peakpack.model.instance import Instance
+from peakpack.model.meter import Meter
 from peakpack.model.remaining import remaining
 from peakpack.model.schedule import Schedule
-from peakpack.model.site import Meter
 from peakpack.model.steps import Steps
 from peakpack.verify.cheapest import least_payment
 from peakpack.verify.measure import metered_peak

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import peakpack
 from peakpack.bounds.paper import paper_bounds
 from peakpack.cli import main
-from peakpack.model.site import Meter
+from peakpack.model.meter import Meter
 from peakpack.model.steps import Steps
 from peakpack.writers import files, studies
 from peakpack.writers.charts import series

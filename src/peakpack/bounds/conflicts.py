@@ -13,8 +13,8 @@ from peakpack.model.features import CONSUMERS
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK
 from peakpack.model.limits import UNLIMITED
+from peakpack.model.meter import Meter
 from peakpack.model.proof import Impossible, Weights
-from peakpack.model.site import Meter
 from peakpack.model.site_limits import CAP
 from peakpack.model.steps import Steps
 from peakpack.model.windows import order_of_work, start_ranges

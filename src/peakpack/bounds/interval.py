@@ -10,8 +10,8 @@ from peakpack.kernels.general.weighing import densest_interval
 from peakpack.model.arrays import Floats, Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
+from peakpack.model.meter import Meter
 from peakpack.model.proof import Proof, Weights
-from peakpack.model.site import Meter
 from peakpack.model.steps import Steps
 
 _MOST_SECONDS = 0.3

@@ -12,8 +12,9 @@ from peakpack.exact import model_size, solve_exactly
 from peakpack.methods.outcome import Outcome, SolveRequest, Tool
 from peakpack.methods.race.policy import attempt
 from peakpack.model.instance import Instance
+from peakpack.model.meter import Meter
 from peakpack.model.proof import Impossible
-from peakpack.model.site import Meter, Site
+from peakpack.model.site import Site
 from peakpack.model.steps import Steps
 
 _MOST_FILTERED_JOBS, _LARGEST_FILTERED_MODEL = 80, 100_000

@@ -10,9 +10,10 @@ import numpy as np
 from peakpack.errors import InternalError
 from peakpack.model.arrays import Ints, merged
 from peakpack.model.instance import Instance
+from peakpack.model.meter import Meter
 from peakpack.model.result import Cost
 from peakpack.model.schedule import Schedule
-from peakpack.model.site import PRICE_SCALE, Meter
+from peakpack.model.site import PRICE_SCALE
 from peakpack.model.steps import Steps
 
 

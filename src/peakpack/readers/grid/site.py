@@ -10,7 +10,8 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import ints
-from peakpack.model.site import Circuit, Meter, Site
+from peakpack.model.meter import Meter
+from peakpack.model.site import Circuit, Site
 from peakpack.model.steps import Steps
 from peakpack.options import PROBLEM_OPTIONS, Option
 from peakpack.readers.cells.patterns import read_windows

@@ -8,7 +8,7 @@ import numpy as np
 
 from peakpack.model.arrays import Floats, Ints, ints, merged
 from peakpack.model.limits import UNLIMITED
-from peakpack.model.site import Meter
+from peakpack.model.meter import Meter
 from peakpack.model.steps import Steps
 from peakpack.writers.charts.shapes import Axis, Boxes, Stairs, Style
 
