@@ -14,7 +14,8 @@ from scipy import optimize, sparse
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import PRICE_SCALE
-from peakpack.verify.measure import bill, site_load
+from peakpack.verify.billing import bill
+from peakpack.verify.measure import site_load
 from peakpack.verify.schedules import violations
 
 MOST_ENTRIES = 4_000_000

@@ -21,7 +21,8 @@ from peakpack.model.arrays import Ints, exact_dot, exact_sum
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
 from peakpack.model.schedule import Schedule
-from peakpack.verify.measure import bill, metered_peak, site_load
+from peakpack.verify.billing import bill
+from peakpack.verify.measure import metered_peak, site_load
 
 _FEW_JOBS = 40
 """Up to here a proof is likely, and is found sooner by asking for a strictly better schedule."""

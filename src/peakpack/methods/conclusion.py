@@ -17,7 +17,8 @@ from peakpack.model.proof import Impossible, Proof
 from peakpack.model.result import Conflict, Detail, Guarantee, Solution
 from peakpack.model.schedule import Schedule
 from peakpack.verify import certificates, figures
-from peakpack.verify.measure import bill, metered_peak
+from peakpack.verify.billing import bill
+from peakpack.verify.measure import metered_peak
 from peakpack.verify.schedules import violations
 from peakpack.verify.weights import Owed, refutes
 

@@ -58,6 +58,11 @@ class Grid:
         moment = _EPOCH + timedelta(seconds=self.origin + slot * (self.step or 0))
         return moment.astimezone(self.zone) if self.zone else moment.replace(tzinfo=None)
 
+    def slots_until(self, moment: datetime) -> float:
+        """From slot 0 to a time on the local clock."""
+        elapsed = moment.replace(tzinfo=self.zone or UTC) - _EPOCH
+        return (elapsed.total_seconds() - self.origin) / (self.step or 1)
+
     def time(self, slot: int) -> int | str:
         """A slot's beginning as results give it: its number, ISO 8601, or `HH:MM` if undated."""
         if self.step is None:

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 
+from peakpack.model.charges import Charge, Demand
 from peakpack.model.meter import Meter
+from peakpack.model.periods import Periods
 from peakpack.model.steps import Steps
 
 PRICE_SCALE = 10**9
@@ -23,6 +26,37 @@ class Circuit:
     cap: Steps
 
 
+@dataclass(frozen=True)
+class Fee:
+    """An amount of currency for the slots `start <= t < end`."""
+
+    start: int
+    end: int
+    amount: Fraction
+
+
+@dataclass(frozen=True)
+class EnergyTier:
+    up_to: Fraction | None
+    """The period's import, in planning units times slots. The last tier has no end."""
+    per_peak: bool
+    """Whether `up_to` is for each planning unit of the period's peak."""
+    surcharge: int
+    """On the scale of prices, and never negative."""
+
+
+@dataclass(frozen=True, eq=False)
+class EnergyTiers:
+    """What a month's energy costs above the tariff's `prices`, which are its cheapest tiers'."""
+
+    start: int
+    end: int
+    uses: Steps
+    """Each slot's time of use, counted from `start`: an index into `ladders`."""
+    ladders: tuple[tuple[EnergyTier, ...], ...]
+    meter: Meter
+
+
 @dataclass(frozen=True, eq=False)
 class Tariff:
     prices: Steps
@@ -33,6 +67,23 @@ class Tariff:
     """In planning units."""
     currency: str = ""
     """As a price file's header named it, for display."""
+    demands: tuple[Demand, ...] = ()
+    fixed: tuple[Fee, ...] = ()
+    minimums: tuple[Fee, ...] = ()
+    """The least that the energy and the items of some slots cost together."""
+    tiers: tuple[EnergyTiers, ...] = ()
+    periods: Periods | None = None
+    """The rows of the bill, if it has a billing period."""
+    lead: tuple[Demand, ...] = ()
+    """The `demands` on the slots from the previous plan's beginning up to this one's."""
+
+    @cached_property
+    def charges(self) -> tuple[Charge, ...]:
+        """Every demand charge in every period. They add up."""
+        charges: list[Charge] = []
+        for demand in self.demands:
+            charges += demand.charges(len(charges))
+        return tuple(charges)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,8 @@ from peakpack.model.site import PRICE_SCALE
 from peakpack.problem import Problem
 from peakpack.readers.grid.cautions import PEAK_BEFORE_COST
 from peakpack.result import Result
-from peakpack.verify.measure import bill, metered_peak, site_load
+from peakpack.verify.billing import bill
+from peakpack.verify.measure import metered_peak, site_load
 
 _TIME_LIMITS = 2.6
 """The whole curve takes this many times the limit of one solve."""

@@ -18,7 +18,8 @@ from peakpack.readers.plans.earlier import read_earlier, read_past
 from peakpack.readers.plans.schedule import ReadSchedule, read_schedule
 from peakpack.readers.plans.stored import StoredPlan
 from peakpack.verdict.claims import Audit, stated_now
-from peakpack.verify.measure import bill, metered_peak, site_load
+from peakpack.verify.billing import bill
+from peakpack.verify.measure import metered_peak, site_load
 from peakpack.verify.schedules import concessions, split_history, violations
 
 
@@ -44,6 +45,7 @@ class Check:
         shown = asdict(self) | {
             key: getattr(self, key)[:] or None for key in ("warnings", "unproved")
         }
+        shown["cost"] = self.cost and self.cost.to_dict()
         return {key: value for key, value in shown.items() if value is not None}
 
 

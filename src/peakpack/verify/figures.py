@@ -13,7 +13,8 @@ from peakpack.model.instance import Instance
 from peakpack.model.remaining import never_planned, with_history
 from peakpack.model.result import Detail, Solution
 from peakpack.model.schedule import Schedule
-from peakpack.verify.measure import bill, metered_peak, site_load
+from peakpack.verify.billing import bill
+from peakpack.verify.measure import metered_peak, site_load
 from peakpack.verify.schedules import concessions, incomplete, shortfalls
 
 

@@ -1,8 +1,7 @@
-"""A schedule's load, peak and cost, exactly. Time and memory follow the runs, not the horizon."""
+"""A schedule's load and peak, exactly. Time and memory follow the runs, not the horizon."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -11,23 +10,9 @@ from peakpack.errors import InternalError
 from peakpack.model.arrays import Ints, merged
 from peakpack.model.instance import Instance
 from peakpack.model.meter import Meter
-from peakpack.model.result import Cost
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import PRICE_SCALE
 from peakpack.model.steps import Steps
-
-
-@dataclass(frozen=True)
-class Bill:
-    energy: Fraction
-    demand: Fraction
-
-    @property
-    def total(self) -> Fraction:
-        return self.energy + self.demand
-
-    def shown(self) -> Cost:
-        return Cost(float(self.energy), float(self.demand), float(self.total))
 
 
 def peak_of_starts(duration: Ints, power: Ints, horizon: int, starts: Ints) -> int:
@@ -75,16 +60,3 @@ def demand_price(instance: Instance) -> Fraction:
     tariff, grid = instance.site.tariff, instance.grid
     rate = tariff.demand_charge if tariff else Fraction(0)
     return rate * PRICE_SCALE / (instance.site.meter.interval * grid.hours)
-
-
-def bill(instance: Instance, load: Steps) -> Bill:
-    """What `load` costs; nothing if the site has no tariff."""
-    tariff, meter = instance.site.tariff, instance.site.meter
-    if tariff is None:
-        return Bill(Fraction(0), Fraction(0))
-    imported = Steps(load.edges, np.maximum(load.values, 0))
-    exported = Steps(load.edges, np.minimum(load.values, 0))
-    energy = imported.dot(tariff.prices) + exported.dot(tariff.export_prices)
-    billed = max(metered_peak(meter, load), instance.site.paid_peak)
-    unit = money_per_unit(instance)
-    return Bill(energy * unit, billed * demand_price(instance) * unit)

@@ -18,7 +18,8 @@ from peakpack.methods.flow.network import NO_CEILING, Network
 from peakpack.model.arrays import Ints, exact_dot, ints
 from peakpack.model.jobs import NONE
 from peakpack.model.steps import Steps
-from peakpack.verify.measure import bill, demand_price, metered_peak, money_per_unit
+from peakpack.verify.billing import bill
+from peakpack.verify.measure import demand_price, metered_peak, money_per_unit
 
 WORK_PER_CELL = 2e-6
 """Of one minimum-cost flow, which cannot be stopped."""

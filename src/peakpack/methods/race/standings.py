@@ -11,7 +11,8 @@ from peakpack.model.instance import Instance
 from peakpack.model.proof import CostProof, Impossible, Proof
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
-from peakpack.verify.measure import bill, metered_peak, site_load
+from peakpack.verify.billing import bill
+from peakpack.verify.measure import metered_peak, site_load
 from peakpack.verify.schedules import violations
 
 _NO_BOUND = -(2**62)

@@ -14,7 +14,8 @@ from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 from peakpack.studies.replay.months import Month
 from peakpack.studies.replay.sessions import Sessions
-from peakpack.verify.measure import bill, metered_loads
+from peakpack.verify.billing import bill
+from peakpack.verify.measure import metered_loads
 
 
 @dataclass(frozen=True, eq=False)

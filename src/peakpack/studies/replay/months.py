@@ -11,7 +11,8 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import Jobs
 from peakpack.model.steps import Steps
 from peakpack.readers.cells.zones import to_instants
-from peakpack.verify.measure import Bill, bill, metered_peak
+from peakpack.verify.billing import Bill, bill
+from peakpack.verify.measure import metered_peak
 
 
 @dataclass(frozen=True, eq=False)

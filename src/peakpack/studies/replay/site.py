@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from threading import Event
 from typing import Any
@@ -29,7 +29,8 @@ from peakpack.studies.replay.least_bill import cheapest
 from peakpack.studies.replay.months import Month, month_at, months_of
 from peakpack.studies.replay.online import controlled
 from peakpack.studies.replay.sessions import Sessions, on_grid
-from peakpack.verify.measure import Bill, metered_peak, site_load
+from peakpack.verify.billing import Bill
+from peakpack.verify.measure import metered_peak, site_load
 from peakpack.verify.schedules import violations
 from peakpack.writers.replay import LOADS, Loads
 from peakpack.writers.replay.assumptions import assumptions
@@ -177,7 +178,7 @@ def _priced(
     ):
         bills = [month.bill(load) for month in months]
         for row, paid in zip(rows, bills, strict=True):
-            row[name] = asdict(paid.shown())
+            row[name] = paid.shown().to_dict()
         totals[name] = Bill(
             sum((paid.energy for paid in bills), Fraction(0)),
             sum((paid.demand for paid in bills), Fraction(0)),
