@@ -31,12 +31,16 @@ class Cost:
     energy: float
     demand: float
     total: float
+
+    @property
+    def fixed(self) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class CostWithFees(Cost):
     fixed: float = 0.0
     """Fixed and minimum charges. The total includes them."""
-
-    def to_dict(self) -> dict[str, float]:
-        fixed = {"fixed": self.fixed} if self.fixed else {}
-        return {"energy": self.energy, "demand": self.demand, **fixed, "total": self.total}
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,6 @@ class Check:
         shown = asdict(self) | {
             key: getattr(self, key)[:] or None for key in ("warnings", "unproved")
         }
-        shown["cost"] = self.cost and self.cost.to_dict()
         return {key: value for key, value in shown.items() if value is not None}
 
 

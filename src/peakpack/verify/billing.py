@@ -13,7 +13,7 @@ from peakpack.model.arrays import Ints, exact_dot, ints, merged
 from peakpack.model.charges import ZERO, Charge
 from peakpack.model.instance import Instance
 from peakpack.model.meter import Meter
-from peakpack.model.result import Cost
+from peakpack.model.result import Cost, CostWithFees
 from peakpack.model.site import EnergyTiers
 from peakpack.model.steps import Steps
 from peakpack.verify.measure import demand_price, metered_loads, metered_peak, money_per_unit
@@ -31,7 +31,8 @@ class Bill:
         return self.energy + self.demand + self.fixed
 
     def shown(self) -> Cost:
-        return Cost(float(self.energy), float(self.demand), float(self.total), float(self.fixed))
+        parts = float(self.energy), float(self.demand), float(self.total)
+        return CostWithFees(*parts, float(self.fixed)) if self.fixed else Cost(*parts)
 
 
 @dataclass(frozen=True)

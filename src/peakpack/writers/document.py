@@ -69,8 +69,8 @@ def headline(result: Solution) -> dict[str, Any]:
     }
     if (tariff := result._detail.instance.site.tariff) is not None:
         fields["currency"] = tariff.currency
-        fields["cost"] = result.cost and result.cost.to_dict()
-        fields["baseline_cost"] = result.baseline_cost and result.baseline_cost.to_dict()
+        fields["cost"] = result.cost and asdict(result.cost)
+        fields["baseline_cost"] = result.baseline_cost and asdict(result.baseline_cost)
         fields["cost_lower_bound"] = result.cost_lower_bound
     if result.reason is not None or result.status == "infeasible":
         fields["reason"] = result.reason

@@ -162,7 +162,7 @@ def _trouble(result: Solution) -> Lines:
             "Shortfall",
             f"{total} in {text.plural(len(short), 'job')}: {_some(items, len(short))}",
         )
-    if result.status == "infeasible" and not instance.allow_shortfall:
+    if result._detail.shortfall_helps:
         yield "Next", "To serve as much as fits, add --allow-shortfall."
     if result.status == "unknown" and not result.interrupted:
         yield "Next", "Allow more time with --time-limit, or loosen a limit."

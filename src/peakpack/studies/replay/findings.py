@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import os
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from peakpack.model.result import FORMAT_VERSION, Cost
@@ -78,9 +78,7 @@ class Replay:
             if name == "sites" and is_split:
                 document[name] = [site.to_dict() for site in self.sites]
             elif name not in absent and (name != "failed_sites" or is_split):
-                document[name] = (
-                    value.to_dict() if isinstance(value, Cost) else copy.deepcopy(value)
-                )
+                document[name] = asdict(value) if isinstance(value, Cost) else copy.deepcopy(value)
         return document
 
     def to_frame(self) -> pd.DataFrame:

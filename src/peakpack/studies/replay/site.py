@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from threading import Event
 from typing import Any
@@ -178,7 +178,7 @@ def _priced(
     ):
         bills = [month.bill(load) for month in months]
         for row, paid in zip(rows, bills, strict=True):
-            row[name] = paid.shown().to_dict()
+            row[name] = asdict(paid.shown())
         totals[name] = Bill(
             sum((paid.energy for paid in bills), Fraction(0)),
             sum((paid.demand for paid in bills), Fraction(0)),

@@ -84,7 +84,7 @@ def _conflict(result: Solution) -> Html | None:
         ]
         facts.append(f"Short: {wording.some(_a_few_lines(names), count)}.")
         facts.append("The unplanned load serves these too, so the two are not like for like.")
-    if result.status == "infeasible" and not instance.allow_shortfall:
+    if detail.shortfall_helps:
         facts.append("To serve as much as fits, allow a shortfall (--allow-shortfall).")
     title = "Why there is no plan" if result.status == "unknown" else "The conflict"
     return page.section(title, page.paragraph(result.reason), page.bullets(facts), alert=True)
