@@ -22,9 +22,10 @@ from peakpack.readers.cells.headers import (
     words_of,
     zone_in,
 )
+from peakpack.readers.cells.lookup import find_parts, key_of, time_form
 from peakpack.readers.cells.numbers import is_number
 from peakpack.readers.cells.table import Cell, Column, Table, is_placeholder
-from peakpack.readers.cells.times import BARE, DATED, Spelled, split_range
+from peakpack.readers.cells.times import split_range
 from peakpack.readers.cells.units import UNIT_LABEL, measure_of
 from peakpack.readers.cells.wording import listed, nearest, quoted, suggestion
 from peakpack.readers.formats.files import split_settings
@@ -55,72 +56,16 @@ def field_named(name: str, flag: str) -> str:
 
 def expecting_jobs(chosen: Mapping[str, object]) -> Expected:
     wanted = [str(header).partition("::")[0] for header in chosen.values()]
-    named = {_key(part) for header in wanted for part in (header, *header.split("+"))} - {""}
+    named = {key_of(part) for header in wanted for part in (header, *header.split("+"))} - {""}
 
     def known(headers: Sequence[str]) -> int:
         fields = {found[0] for header in headers if (found := meaning(header))}
-        given = sum(_key(header) in named for header in headers) if named else 0
+        given = sum(key_of(header) in named for header in headers) if named else 0
         # One word of a title or of a job's name must not make its row the header.
         lone = len(fields) == 1 and not given and fields <= {"id", "kind", "machine", "circuit"}
         return 0 if lone else len(fields) + given
 
     return Expected(known, most_rows=MAX_JOBS)
-
-
-def _key(header: str) -> str:
-    return "".join(words_of(header))
-
-
-def find_column(table: Table, wanted: str, among: Sequence[Column] | None = None) -> Column:
-    """A column by its header, its number, or a part of its header that no other has."""
-    wanted, key = wanted.strip(), _key(wanted)
-    for matches in (
-        [column for column in table.columns if column.header == wanted],
-        [column for column in table.columns if key and _key(column.header) == key],
-        [c for c in table.columns if not table.has_header and c.header == f"column {wanted}"],
-        [column for number, column in enumerate(table.columns, 1) if str(number) == wanted],
-        [
-            column
-            for column in among or table.columns
-            if key and _key(column.header).startswith(key)
-        ],
-        [column for column in among or table.columns if key and key in _key(column.header)],
-    ):
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            headers = listed(column.header for column in matches)
-            raise InputError(
-                f"{quoted(wanted)} fits the columns {headers}. Give a whole header, or its number.",
-                table.name,
-            )
-    hint = suggestion(wanted, table.headers)
-    raise InputError(
-        f"there is no column {quoted(wanted)}.{hint} The columns are {listed(table.headers)}.",
-        table.name,
-    )
-
-
-def find_parts(table: Table, wanted: str) -> list[Column]:
-    """One column, or the two of `DATE+TIME`."""
-    day, plus, time = wanted.partition("+")
-    if plus and wanted.strip() not in table.headers:
-        return [find_column(table, day), find_column(table, time)]
-    return [find_column(table, wanted)]
-
-
-def time_form(column: Column) -> str | None:
-    """What most of a column's first cells are: `dates`, `times` of day, or `both`."""
-    cells = column.values[:40]
-    stamps = Spelled(cells).stamps("dmy")
-    if stamps.faults:
-        stamps = min(stamps, Spelled(cells).stamps("mdy"), key=lambda found: len(found.faults))
-    dated, bare = stamps.form == DATED, stamps.form == BARE
-    if max(dated.sum(), bare.sum()) <= len(stamps.faults):
-        return None
-    if bare.sum() > dated.sum():
-        return "times"
-    return "both" if (stamps.wall[dated] % 86_400).any() else "dates"
 
 
 def _field_form(column: Column) -> str | None:
@@ -184,7 +129,7 @@ def _joined(name: str, columns: Sequence[Column]) -> Column:
     if len(columns) == 1:
         return columns[0]
     day, time = columns
-    if _key(day.header) in DATE_HEADERS:
+    if key_of(day.header) in DATE_HEADERS:
         # The row's one date is there whether or not this field is.
         return day.joined(time, "{}" if name == "earliest" else "")
     return day.joined(time)
@@ -194,7 +139,7 @@ def _units_of(name: str, figures: Column, columns: Sequence[Column]) -> Column |
     """The column that gives a field's unit row by row, as `Power unit` does beside `Power`."""
     if name not in MEASURES:
         return None
-    subjects = (_key(name), _key(figures.header))
+    subjects = (key_of(name), key_of(figures.header))
     for column in columns:
         words = words_of(column.header)
         rest = [word for word in words if not UNIT_LABEL.fullmatch(word) and word != "unite"]
@@ -241,12 +186,12 @@ def _fits(name: str, column: Column, sessions: bool) -> bool:
     if name == "kind":
         return all(str(value).lower() in ("", *KINDS) for value in column.values)
     # In a job table, `start` and `end` are what an earlier plan said, not what is allowed.
-    return sessions or _key(column.header) not in ("start", "end")
+    return sessions or key_of(column.header) not in ("start", "end")
 
 
 def _share_date(parts: dict[str, list[Column]], free: Sequence[Column]) -> None:
     """Give a row's one `date` to its first time of day; later times follow from that."""
-    days = [c for c in free if _key(c.header) in DATE_HEADERS]
+    days = [c for c in free if key_of(c.header) in DATE_HEADERS]
     if len(days) == 1 and time_form(days[0]) == "dates":
         for name in ("earliest", "fixed_start") if parts.get("earliest") else TIME_FIELDS:
             if len(parts.get(name, [])) == 1 and _field_form(parts[name][0]) == "times":
@@ -257,7 +202,7 @@ def _remark(column: Column, found: Recognition) -> str | None:
     key = "_".join(parse_header(column.header).words)
     if key in RESERVED:
         return "is a reserved name that means nothing yet; it plays no part in the plan."
-    window = {"start": "earliest", "end": "deadline"}.get(_key(column.header))
+    window = {"start": "earliest", "end": "deadline"}.get(key_of(column.header))
     if window and window not in found.taken:
         return f"plays no part in the plan. If it should, add --column {window}={column.header}."
     if meaning(column.header) is None and len(key) > 3:

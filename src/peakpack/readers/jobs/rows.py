@@ -13,13 +13,14 @@ from peakpack.model.grid import DAY
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, KINDS
 from peakpack.model.limits import MAX_JOBS
 from peakpack.readers.cells.headers import FIELDS, parse_header
+from peakpack.readers.cells.lookup import find_column
 from peakpack.readers.cells.patterns import read_profile, read_windows
 from peakpack.readers.cells.table import Cell, Objects, Table
 from peakpack.readers.cells.units import ASK_FOR_KW, ASK_TO_CONVERT, FOREIGN, NOT_A_POWER
 from peakpack.readers.cells.wording import Unreadable, counted, listed, nearest, quoted, suggestion
 from peakpack.readers.cells.zones import read_zone
 from peakpack.readers.formats.records import named_zone
-from peakpack.readers.jobs.columns import find_column, holds_times, recognise
+from peakpack.readers.jobs.columns import holds_times, recognise
 from peakpack.readers.jobs.fields import ASK_FOR_KIND, Fields
 from peakpack.readers.jobs.job_table import JobTable, Times, same
 from peakpack.readers.jobs.sizes import SIZES, read_sizes

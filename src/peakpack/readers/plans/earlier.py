@@ -14,10 +14,10 @@ from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, NONE, Jobs
 from peakpack.model.replan import FAR, EarlierPlan, Past, Readings
+from peakpack.readers.cells.lookup import time_form
 from peakpack.readers.cells.rounding import down, up
 from peakpack.readers.cells.table import Table
 from peakpack.readers.cells.wording import quoted
-from peakpack.readers.jobs.columns import time_form
 from peakpack.readers.plans.schedule import job_places, place_runs, read_schedule
 from peakpack.readers.plans.stored import StoredPlan, run_columns
 from peakpack.readers.plans.times import read_slots

@@ -12,13 +12,14 @@ from peakpack.errors import InputError
 from peakpack.model.arrays import ints
 from peakpack.model.result import FORMAT_VERSION
 from peakpack.readers.cells.headers import NAMED, TIME_FIELDS, meaning, parse_header
+from peakpack.readers.cells.lookup import time_form
 from peakpack.readers.cells.table import Column, Table
 from peakpack.readers.cells.wording import quoted
 from peakpack.readers.formats.files import Files, Upload
 from peakpack.readers.formats.layout import Expected
 from peakpack.readers.formats.records import from_value
 from peakpack.readers.formats.sources import guarded, load_table
-from peakpack.readers.jobs.columns import DATE_HEADERS, time_form
+from peakpack.readers.jobs.columns import DATE_HEADERS
 
 _NAMES = {"id": "id", "earliest": "start", "deadline": "end", "power": "power"}
 _NESTED = (Mapping, list, tuple, np.ndarray)

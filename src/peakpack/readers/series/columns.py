@@ -10,6 +10,7 @@ import numpy as np
 from peakpack.errors import InputError
 from peakpack.readers.cells.dates import cell_error
 from peakpack.readers.cells.headers import parse_header, words_of
+from peakpack.readers.cells.lookup import find_column, find_parts, time_form
 from peakpack.readers.cells.money import Money, bare_price, common_money, money_in
 from peakpack.readers.cells.numbers import is_number
 from peakpack.readers.cells.table import Column, Table, is_placeholder
@@ -17,7 +18,6 @@ from peakpack.readers.cells.times import BARE, Spelled, split_range
 from peakpack.readers.cells.units import ELECTRIC, UNIT_LABEL
 from peakpack.readers.cells.wording import listed, quoted
 from peakpack.readers.formats.layout import shape
-from peakpack.readers.jobs.columns import find_column, find_parts, time_form
 
 _END_WORDS = {"end", "to", "until", "bis", "ende", "fin", "ending", "stop"}
 _COUNTER_WORDS = {
