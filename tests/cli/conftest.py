@@ -25,7 +25,7 @@ def run(tmp_path, monkeypatch, capsys):
 
     def command(*words, files=None):
         for name, content in (files or {}).items():
-            (tmp_path / name).write_text(content)
+            (tmp_path / name).write_text(content, encoding="utf-8")
         return Run(main(words), *capsys.readouterr())
 
     return command

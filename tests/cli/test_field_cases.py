@@ -3,7 +3,12 @@ from pathlib import Path
 
 import pytest
 
-CASES = json.loads((Path(__file__).parents[1] / "cases" / "field.json").read_text())
+FOLDER = Path(__file__).parents[1] / "cases"
+CASES = [
+    case
+    for name in ("field.json", "exports.json")
+    for case in json.loads((FOLDER / name).read_bytes())
+]
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])

@@ -151,7 +151,7 @@ def test_prices(text, values):
     [
         ("base_load", "time,load (%)\n08:00,2\n09:00,4\n", "is in '%'"),
         ("base_load", "time,EUR/MWh\n08:00,2\n09:00,4\n", "a price, not a power"),
-        ("base_load", "time,Period,kWh\n08:00,1,2\n09:00,2,4\n", "::column=kWh"),
+        ("base_load", "time,load,kWh\n08:00,1,2\n09:00,2,4\n", "::column=kWh"),
         ("prices", "time,price\n08:00,12 ct\n09:00,0.30 €\n", "other money"),
     ],
 )
@@ -165,14 +165,14 @@ def test_refused_series(option, text, words):
     [
         ("base_load", "time,PV (kW)\n08:00,2\n09:00,4\n", "::scale=-1"),
         ("base_load", "time,PV (kW)\n08:00,0\n09:00,-4\n", None),
-        ("base_load", "time,Load net of PV\n08:00,2\n09:00,4\n", None),
+        ("base_load", "time,Load net of PV (kW)\n08:00,2\n09:00,4\n", None),
         ("base_load", "time,kW\n08:00,2\n09:00,-9999\n", "marks a missing one"),
         ("base_load", "time,W\n08:00,-1200\n09:00,-999\n", None),
         ("base_load", "meter,time,kW\nA,08:00,2\nB,08:30,9\nA,09:00,4\nB,09:30,9\n", "one series"),
         ("cap", "from,to,kW\n08:00,08:30,2\n09:00,10:00,4\n", "rows are missing"),
         ("cap", "from,to,kW\n08:00,08:59,2\n09:00,09:59,4\n", None),
         ("prices", "time,kW\n08:00,2\n09:00,4\n", "names a power"),
-        ("prices", "days,time,price\nMon-Fri,00:00,2\nMon-Fri,12:00,3\nSat,00:00,1\n", "weekdays"),
+        ("prices", "when,time,price\nSummer,00:00,2\nSummer,12:00,3\nWinter,00:00,1\n", "seasons"),
     ],
 )
 def test_doubtful_series(option, text, words):

@@ -86,6 +86,6 @@ def test_prices_keep_their_rows_in_order(public_data, name, zone, step, slots, n
     instance = read_instance([], prices=path, objective="cost", timezone=zone, step=step)
     prices = instance.site.tariff.prices.dense()
     rows = read_series("prices", path, True, Files(), {}).values
-    assert instance.horizon == slots and instance.source.warnings == ()
+    assert instance.horizon == slots and len(instance.source.warnings) == ("octopus" in name)
     np.testing.assert_allclose(prices / 1e9, rows[~np.isnan(rows)], atol=1e-9)
     assert negative in (None, (prices < 0).sum())

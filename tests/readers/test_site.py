@@ -57,7 +57,7 @@ def test_the_last_value_holds():
     assert load(base_load=upload("kW\n1\n2\n", extend="last"), horizon="3h") == [1, 2, 2]
     bare = upload("time,kW\n10:00,1\n11:00,2\n", extend="last")
     assert load(base_load=bare, horizon="4h") == [1, 2, 2, 2]
-    with pytest.raises(InputError, match="extend=day or"):
+    with pytest.raises(InputError, match="::extend=last"):
         load(base_load=hourly("kW", 1, 2), horizon="4h")
 
 

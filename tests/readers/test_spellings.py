@@ -16,8 +16,9 @@ def base(text, **options):
 @pytest.mark.parametrize("header", ["timezone", "Time Zone", "tz"])
 def test_a_column_of_zones_is_not_passed_over_in_silence(header):
     text = f"{HEAD},{header}\na,1h,1,2026-01-12 18:00,2026-01-12 22:00,Europe/Paris\n"
+    assert read(text, timezone="UTC").grid.time(0) == "2026-01-12T17:00:00+00:00"
     words = f"column '{header}' names 'Europe/Paris', but only --timezone places"
-    assert warned(read(text), words) and warned(read(text, timezone="UTC"), words)
+    assert warned(read(text.replace("2026-01-12 ", "")), words)
     assert not read(text, timezone="Europe/Paris").source.warnings
     marked = text.replace(":00,", ":00+01:00,")
     assert not read(marked).source.warnings and not read(marked, timezone="UTC").source.warnings

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from math import floor
 from typing import Any, Literal
@@ -145,6 +145,11 @@ class Solution:
     warnings: list[str] = field(default_factory=list)
     max_load: int | float | None = None
     """The highest import in any step, billed or not."""
+
+    @property
+    def series(self) -> list[dict[str, Any]]:
+        """How each base load, cap and series of prices was read."""
+        return [asdict(reading) for reading in self._detail.whole.source.series]
 
     @property
     def currency(self) -> str | None:

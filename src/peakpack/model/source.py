@@ -11,6 +11,29 @@ from numpy.typing import NDArray
 from peakpack.model.arrays import Ints
 
 
+@dataclass(frozen=True)
+class SeriesReading:
+    """How a base load, a cap or prices were read, as a result's `series` has it."""
+
+    option: str
+    circuit: str | None
+    file: str | None
+    """None for rows that were given in place."""
+    time_column: str | None
+    value_column: str | None
+    unit: str | None
+    """As the file has it; None beside a slot table."""
+    unit_assumed: bool
+    interval: str | None
+    """That of most rows, as in `15min`; None if they are uneven."""
+    stamps: Literal["start", "end"] | None
+    """Which end of its interval a row's time is; None for one value a slot."""
+    least: float
+    """With `mean` and `most`: over the plan, in kW or for each kWh."""
+    mean: float
+    most: float
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
     """What reading found, beyond the figures."""
@@ -20,6 +43,7 @@ class Source:
     """Every file that was read, so that no output overwrites one."""
     columns: dict[str, str] = field(default_factory=dict)
     """The header that was taken for each field."""
+    series: tuple[SeriesReading, ...] = ()
     extras: dict[str, NDArray[np.object_]] = field(default_factory=dict)
     """The user's other columns, a cell for each job."""
     skipped: dict[str, int] = field(default_factory=dict)

@@ -40,7 +40,7 @@ from peakpack.readers.options.settings import (
 )
 from peakpack.readers.options.values import time_on
 from peakpack.readers.plans.stored import StoredPlan
-from peakpack.readers.series.reading import Series
+from peakpack.readers.series.series import Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Draft:
         if not len(table) and "horizon" not in options:
             table = replace(table, clock=True)
         table, copies = expand(table)
-        series = read_all_series(options, table.clock, files)
+        series = read_all_series(options, table, files)
         return cls(table, copies, series, options, tuple(files.paths))
 
 
@@ -150,6 +150,7 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
         file=table.file,
         paths=draft.paths,
         columns=table.headers,
+        series=tuple(one.reading for one in resampled if not one.series.is_constant),
         extras=_extras(table),
         skipped=table.skipped,
         warnings=tuple(dict.fromkeys(warnings)),
@@ -192,7 +193,7 @@ def preview(table: Table, options: Options, rows: int = 10, sessions: bool = Fal
     """Never fails on a table's content: a wrong `column` option becomes a warning."""
     warnings = list(table.warnings)
     try:
-        found = recognise(table, options.get("column", {}), sessions)
+        found = recognise(table, options, sessions)
     except InputError as error:
         found = recognise(table, {}, sessions)
         warnings.append(str(error))

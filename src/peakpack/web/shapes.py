@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from peakpack.budget import Progress
 from peakpack.model.result import Conflict, Cost, Guarantee, Status
+from peakpack.model.source import SeriesReading
 from peakpack.options import Form
 from peakpack.verdict import Check
 
@@ -134,7 +135,7 @@ class SummaryJson(Shape):
 class _ReadingJson(Shape):
     columns: dict[str, str]
     """The header that was taken for each field."""
-    series: list[dict[str, Any]] = []
+    series: list[SeriesReading] = []
     """How each series was read."""
     warnings: list[str]
 

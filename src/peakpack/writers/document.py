@@ -90,6 +90,7 @@ def _closing(result: Solution) -> dict[str, Any]:
     return _replan(result) | {
         "certificate": result.certificate,
         "columns": dict(source.columns),
+        "series": result.series,
         "skipped": dict(source.skipped),
         "warnings": list(result.warnings),
     }

@@ -15,6 +15,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.limits import MAX_SHEET_CELLS
 from peakpack.model.result import Solution
 from peakpack.model.schedule import Schedule
+from peakpack.writers import readings
 from peakpack.writers.document import drawn, headline
 
 OWN_COLUMNS = ("id", "start", "end", "power")
@@ -108,5 +109,6 @@ def figures_sheet(result: Solution) -> Sheet:
             rows += [(f"{key} {part}", entry) for part, entry in value.items()]
         elif isinstance(value, str | int | float) and key not in ("format_version", "interrupted"):
             rows.append((key, value))
+    rows += readings.described(result._detail.instance.source)
     rows += [("warning", warning) for warning in result.warnings]
     return Sheet("Summary", {"figure": [key for key, _ in rows], "value": [v for _, v in rows]})

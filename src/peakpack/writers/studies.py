@@ -26,6 +26,7 @@ def _document(results: Sequence[Solution], key: str, **more: Any) -> dict[str, A
     unit = results[0].unit if results else None
     if currency := _currency(results):
         more["currency"] = currency
+    more["series"] = results[0].series if results else []
     return {"format_version": FORMAT_VERSION, "unit": unit, **more, key: rows, "warnings": warnings}
 
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from peakpack.model.result import Solution
-from peakpack.writers import replanning, text
+from peakpack.writers import readings, replanning, text
 from peakpack.writers.bars import ASCII, BLOCKS, bars
 
 _LABEL, _WIDTH, _LISTED = 11, 88, 8
@@ -182,6 +182,7 @@ def _reading(result: Solution) -> Lines:
     taken = [f"{name} from '{header}'" for name, header in source.columns.items() if name != header]
     if taken:
         yield "Columns", ", ".join(taken)
+    yield from readings.described(source)
     if source.skipped:
         causes = "; ".join(f"{cause}: {count:,}" for cause, count in source.skipped.items())
         yield "Skipped", f"{text.plural(sum(source.skipped.values()), 'bad row')} ({causes})"

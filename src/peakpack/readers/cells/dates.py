@@ -15,6 +15,7 @@ from peakpack.readers.cells.table import Cell, Column, Table
 from peakpack.readers.cells.times import DATED, Order, Spelled, Stamps, undotted
 from peakpack.readers.cells.units import UNITS
 from peakpack.readers.cells.wording import Unreadable, quoted
+from peakpack.readers.cells.zone_columns import paired, place_in_zones, split_by, zone_columns
 from peakpack.readers.cells.zones import REPEATED, SKIPPED, offsets
 
 
@@ -24,6 +25,10 @@ class Dates:
     """For each column, with an entry for each distinct cell."""
     order: Order | None
     warnings: list[str]
+    columns: Sequence[Column]
+    """As given, but a cell that stands beside different zones has a value for each."""
+    zone: tzinfo | None = None
+    """The first that a column of zones placed a time in."""
 
 
 def read_order(value: object) -> Order | None:
@@ -41,10 +46,28 @@ def dotted_times(column: Column) -> list[Cell] | None:
     return None if in_unit else undotted(column.values)
 
 
+def as_times(column: Column) -> Column:
+    """A column of times of day in its usual spelling, to be joined to dates."""
+    return column.rewritten(cells) if (cells := dotted_times(column)) else column
+
+
 def read_dates(
-    columns: Sequence[Column], table: Table, order: Order | None, fallback: Order | None = None
+    columns: Sequence[Column],
+    table: Table,
+    order: Order | None,
+    fallback: Order | None = None,
+    *,
+    heed_zones: bool = False,
+    zone: tzinfo | None = None,
 ) -> Dates:
-    """Parse time columns. `order` overrules the cells; `fallback` serves where they cannot tell."""
+    """Parse time columns. `order` overrules the cells; `fallback` serves where they cannot tell.
+
+    With `heed_zones`, columns of zones place the times; they may use the short names of `zone`.
+    """
+    zones = zone_columns(table, zone) if columns and heed_zones else []
+    zones = paired(columns, zones, table) if zones else []
+    split = [split_by(column, own) for column, own in zip(columns, zones, strict=False)]
+    columns = [column for column, _ in split] or columns
     dotted = list(map(dotted_times, columns))
     spelled = [Spelled(cells or c.values) for c, cells in zip(columns, dotted, strict=True)]
     witnesses: dict[str, tuple[Column, int]] = {}
@@ -83,7 +106,18 @@ def read_dates(
     for column, found in zip(columns, stamps, strict=True):
         if says_utc(column.header):
             found.offset[np.isnan(found.offset) & (found.form == DATED)] = 0
-    return Dates(stamps, order, warnings)
+    first = None
+    for own in dict.fromkeys(zones):
+        sharing = [(stamps[at], split[at][1]) for at, other in enumerate(zones) if other is own]
+        placed, is_overruled = place_in_zones(sharing, own, zone)
+        first = first or placed
+        if is_overruled:
+            warnings.append(
+                f"{table.name}: column {quoted(own.header)} says {own[0]} in summer too, but the "
+                f"times were read on the clock of {zone}. If they never change to summer time, "
+                "give their offset as the time zone."
+            )
+    return Dates(stamps, order, warnings, columns, first)
 
 
 def cell_error(table: Table, column: Column, code: int, complaint: str) -> InputError:

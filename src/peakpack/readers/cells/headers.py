@@ -68,7 +68,8 @@ _VOCABULARY = {
         "deadline departure depart departs departed end ended stop stopped finish due abfahrt "
         "abfahrtszeit ende endzeit enddatum endzeitpunkt ladeende frist spatestens spaetestens "
         "fin echeance limite plugout pluggedout unplug unplugged disconnect disconnected "
-        "disconnection readyby auplustard leave leaves leaving neededby",
+        "disconnection cardisconnected vehicledisconnected readyby auplustard "
+        "leave leaves leaving neededby",
         f"latest by spatestes spaetestes {_WHEN}",
     ),
     "count": ("count quantity qty copies anzahl stuckzahl nombre quantite", ""),
@@ -89,6 +90,9 @@ _WORDS = {
 }
 _NAMES = {name.replace("_", ""): name for name in FIELDS} | ALIASES
 _GLUED_UNIT = re.compile(r"([kKMG]?Wh|[kKMG]W(?:H(?![a-z]))?)(?![a-z])")
+_SPELLED_UNIT = re.compile(
+    r"(kilo|mega)?[ _-]?watt[ _-]?(?:hours?|stunden?|heures?)", re.IGNORECASE
+)
 _PER_HOUR = re.compile(r"(?<![a-z])([kmg]?w)h ?(?:/|per ) ?h(?:r|our)?(?![a-z])", re.IGNORECASE)
 _CLOCK_FORMAT = re.compile(r"\b(?:h|hh|std):(?:mm?|min)(?::(?:ss?|se[ck]))?\b", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[](?:in )?([^\W_]+|%)(?:/h)?[)\]]|(%)$")
@@ -112,6 +116,7 @@ class Header:
 def words_of(text: str) -> list[str]:
     plain = unicodedata.normalize("NFKD", text[:200])
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    plain = _SPELLED_UNIT.sub(lambda unit: f" {(unit[1] or '')[:1]}wh ".lower(), plain)
     plain = _GLUED_UNIT.sub(lambda unit: f" {unit[0].lower()} ", plain)
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
     return re.findall(r"[^\W_]+", plain.casefold())

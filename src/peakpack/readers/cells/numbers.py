@@ -33,6 +33,7 @@ _CLOCK = re.compile(
     r"(?:([0-9]+) days?,? )?([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))? ?h?"
 )
 _PART = re.compile(r"([0-9]+(?:[.,][0-9]+)?) ?([a-z]*)\.? ?")
+_CALCULATE = "Open the file in a spreadsheet, and save it."
 _EXAMPLES = {
     "power": "Write it as 11 kW or 150 W.",
     "energy": "Write it as 42 kWh or 800 Wh.",
@@ -86,6 +87,8 @@ def _from_text(text: str, measure: Measure, mark: str | None) -> tuple[float, bo
             raise Unreadable("is a current or an apparent power, not a power", ASK_FOR_KW)
         if measure == "duration" and (seconds := _compound(text.lower())) is not None:
             return seconds, True
+    if text.startswith("="):
+        raise Unreadable("is a formula that was never calculated", _CALCULATE)
     raise Unreadable(f"is not {name}", _EXAMPLES[measure])
 
 
@@ -156,6 +159,19 @@ def _proved_marks(columns: Iterable[Column]) -> set[str]:
     return marks
 
 
+def has_decimal_commas(columns: Iterable[Column], table: Table) -> bool:
+    """Whether these columns of figures are written with a decimal comma."""
+    with_commas = [column for column in columns if "," in column.text]
+    marks = _proved_marks(with_commas) or {"," if table.delimiter == ";" else "."}
+    return bool(with_commas) and marks == {","}
+
+
+def doubtful_point(typed: object) -> str | None:
+    """The digits of a typed figure such as `1.000`, whose point may be meant for thousands."""
+    found = _EITHER.match(typed.strip()) if isinstance(typed, str) else None
+    return found[0] if found and "." in found[0] else None
+
+
 def _decimal_mark(column: Column, table: Table) -> tuple[str | None, str | None]:
     """The mark for cells like `1,234`, by the column and then the table; and a warning."""
     if (setting := table.settings.get("decimal")) is not None:
@@ -186,7 +202,8 @@ def _decimal_mark(column: Column, table: Table) -> tuple[str | None, str | None]
         row = int(column.each([digits in str(value) for value in column.values]).argmax())
         raise InputError(
             f"{quoted(column[row])} could hold a decimal mark or a thousands mark. "
-            "Add ::decimal=comma or ::decimal=point to the file's name.",
+            f"For a decimal comma, {table.remedy('decimal', 'comma')}; for a decimal point, "
+            f"{table.remedy('decimal', 'point')}.",
             table.name,
             int(table.rows[row]),
             column.header or None,
@@ -194,8 +211,8 @@ def _decimal_mark(column: Column, table: Table) -> tuple[str | None, str | None]
     where = f"in column {quoted(column.header)}, " if column.header else ""
     return mark, (
         f"{table.name}: {where}{digits} was read as "
-        f"{float(_plain_digits(digits, mark)):g}. If that is wrong, add "
-        f"::decimal={'comma' if mark == '.' else 'point'} to the file's name."
+        f"{float(_plain_digits(digits, mark)):g}. If that is wrong, "
+        f"{table.remedy('decimal', 'comma' if mark == '.' else 'point')}."
     )
 
 

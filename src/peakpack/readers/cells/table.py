@@ -13,12 +13,14 @@ from dataclasses import dataclass, field, replace
 from datetime import date, time, timedelta, tzinfo
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Ints, ints
+from peakpack.readers.cells.wording import how_to_set, quoted
 
 Cell = str | int | float
 """Text without spaces around it, or a number where the source has real ones. Empty is `""`."""
@@ -65,6 +67,9 @@ def as_cell(value: Any, pair_mark: str = "..") -> Cell:
     if isinstance(value, list | tuple | np.ndarray) and all(map(_is_flat, value)):
         parts = (item if isinstance(item, list | tuple) else [item] for item in value)
         return " + ".join(pair_mark.join(str(as_cell(end)) for end in part) for part in parts)
+    if isinstance(value, dict) and set(value) in ({"value", "unit"}, {"amount", "unit"}):
+        figure = as_cell(value.get("value", value.get("amount")))
+        return "" if figure == "" else f"{figure} {as_cell(value['unit'])}".strip()
     if isinstance(value, dict | list | tuple):
         return json.dumps(value, default=str, ensure_ascii=False, skipkeys=True)
     return str(value).strip()
@@ -158,6 +163,13 @@ class Column:
         )
 
 
+class Note(NamedTuple):
+    label: str
+    text: str
+    distance: int = 0
+    """How many levels of JSON lie between it and the rows."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     name: str
@@ -177,8 +189,10 @@ class Table:
     """Records that hold lists of `runs`, as a result's jobs do. They are not made into columns."""
     overflowing: Flags | None = None
     """Rows whose cells have slipped past the header, as an unquoted decimal comma makes them."""
-    unit: str | None = None
-    """The unit that the notes above the header state."""
+    notes: Sequence[Note] = ()
+    """The texts above the header, or around the rows in JSON."""
+    in_place: bool = False
+    """Whether the rows were given as they are, and not in a file."""
     warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -201,6 +215,15 @@ class Table:
             rows=self.rows[rows],
             overflowing=None if self.overflowing is None else self.overflowing[rows],
         )
+
+    def remedy(self, key: str, value: object) -> str:
+        return how_to_set(key, value, self.in_place)
+
+    def choice(self, key: str, *allowed: str) -> str:
+        """A setting that is one of a few words; empty if it is not given."""
+        if (word := self.settings.get(key, "").lower()) not in ("", *allowed):
+            raise InputError(f"{key}={quoted(word)} must be {' or '.join(allowed)}.", self.name)
+        return word
 
     def warned(self, *warnings: str) -> Table:
         return replace(self, warnings=(*self.warnings, *(f"{self.name}: {w}" for w in warnings)))

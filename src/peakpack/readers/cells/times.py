@@ -25,6 +25,13 @@ Order = Literal["dmy", "mdy"]
 EMPTY, BARE, DATED, COUNTED = range(4)
 """Forms of a time. A counted one, `06:00+1d`, names its day in a plan that has no dates."""
 
+INTERVALS_A_DAY = {
+    (DAY + change) // seconds: seconds
+    for seconds in (3600, 1800, 900, 600, 300, 60)
+    for change in (-3600, 0, 3600)
+}
+"""An interval's seconds, by how many a day has. The clocks may change on that day."""
+
 _MONTH_NAMES = (
     "january januar janvier janner|february februar fevrier|march marz maerz mrz mars|april avril|"
     "may mai|june juni juin|july juli juillet|august aout|september septembre|"
@@ -126,6 +133,7 @@ class Spelled:
         self._offset = np.full(count, np.nan)
         self._whole_day = np.zeros(count, np.bool_)
         self._open_order = np.zeros(count, np.bool_)
+        self._dotted = np.zeros(count, np.bool_)
         self._invalid = np.zeros(count, np.bool_)
         self._unknown = np.zeros(count, np.bool_)
         self.numbered: str | None = None
@@ -189,6 +197,7 @@ class Spelled:
         self._form[cells] = DATED if "year" in words else COUNTED if "days" in words else BARE
         self._whole_day[cells] = "hour" not in words
         self._open_order[cells] = "either" in words
+        self._dotted[cells] = words.get("s") == "."
 
     def _read_numbers(self, layout: str, cells: Ints, texts: list[str]) -> None:
         values = np.array([text.replace(",", ".") for text in texts], np.float64)
@@ -205,14 +214,17 @@ class Spelled:
             self._parts[name][cells] = value
 
     def witnesses(self) -> dict[str, int]:
-        """The first cell that proves `dmy`, that proves `mdy`, and that could be `either`."""
+        """The first cell that proves `dmy`, that proves `mdy`, and that could be `either`.
+
+        Dates with dots have the day first wherever they are written.
+        """
         if not self._open_order.any():
             return {}
         first, second = self._parts["either"], self._parts["other"]
         cases = {
             "dmy": (first > 12) & (first < 32) & (second <= 12),
             "mdy": (second > 12) & (second < 32) & (first <= 12),
-            "either": (first <= 12) & (second <= 12) & (first != second),
+            "either": (first <= 12) & (second <= 12) & (first != second) & ~self._dotted,
         }
         return {name: int(found.argmax()) for name, found in cases.items() if found.any()}
 
@@ -255,9 +267,12 @@ class Spelled:
 
 
 def undotted(cells: Sequence[Cell]) -> list[Cell] | None:
-    """The cells with `18.30` as `18:30`; None if there is none such, or they may be decimals."""
+    """The cells with `18.30` or `1830` as `18:30`; None if they may be other numbers."""
     if len(cells) > 3_000:  # More than a day has minutes, in either spelling.
         return None
+    digits = [text for cell in cells if (text := str(cell)).isdecimal()]
+    if _are_compact_times(digits):
+        return [f"{int(c) // 100}:{int(c) % 100:02}" if str(c).isdecimal() else c for c in cells]
     numbers = {cell for cell in cells if not isinstance(cell, str) or _DECIMAL.fullmatch(cell)}
     if not numbers or not all(isinstance(n, str) and _DOTTED.fullmatch(n) for n in numbers):
         return None
@@ -266,6 +281,17 @@ def undotted(cells: Sequence[Cell]) -> list[Cell] | None:
     if minutes and minutes <= {"25", "50"} and not is_padded:
         return None
     return [str(cell).replace(".", ":") if cell in numbers else cell for cell in cells]
+
+
+def _are_compact_times(digits: Sequence[str]) -> bool:
+    """A spreadsheet drops the zeros of `0800` and `0015`; only round minutes then show a time."""
+    if not digits or any(
+        len(text) > 4 or int(text) > 2400 or int(text) % 100 > 59 for text in digits
+    ):
+        return False
+    if all(len(text) == 4 for text in digits) and (digits[1:] or digits[0][0] == "0"):
+        return True
+    return max(map(int, digits)) >= 100 and all(int(text) % 5 == 0 for text in digits)
 
 
 def year_begins(year: int) -> int:

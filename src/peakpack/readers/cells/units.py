@@ -41,8 +41,8 @@ FOREIGN = frozenset(
 """Units that stand beside a power or an energy in headers, and are not converted."""
 
 UNIT_LABEL = re.compile(
-    r"(?:units?(?:[ _]of[ _]measure(?:ment)?)?|uom|(?:ma(?:ß|ss))?einheit|unit[eé](?: de mesure)?)"
-    r" ?:?",
+    r"(?:units?(?:[ _]?of[ _]?measure(?:ment)?)?|uom|(?:ma(?:ß|ss))?einheit|eenheid|enhe[td]|"
+    r"unit[eé](?: de mesure)?|unidade?|unit[aà]) ?:?",
     re.IGNORECASE,
 )
 """What exports call the column, or the note, that gives their values' unit."""

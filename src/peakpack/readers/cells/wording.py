@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import json
 from collections.abc import Iterable
 
 
@@ -31,6 +32,14 @@ def listed(values: Iterable[object], most: int = 25) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def how_to_set(key: str, value: object, in_place: bool) -> str:
+    """Words that tell how to give a table a setting: after a file's name, or beside its rows."""
+    if in_place:
+        return f'give it as {{"rows": ..., "{key}": {json.dumps(value, ensure_ascii=False)}}}'
+    setting = f"::{key}={value}"
+    return f"add {quoted(setting) if ' ' in setting else setting} to the file's name"
 
 
 def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -12,7 +12,9 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import ints
+from peakpack.readers.cells.numbers import is_number
 from peakpack.readers.cells.table import Cell, Column, Table
+from peakpack.readers.formats.aligned import with_tabs
 from peakpack.readers.formats.files import too_many_rows
 from peakpack.readers.formats.layout import (
     HEAD_ROWS,
@@ -38,6 +40,8 @@ def read_delimited(text: str, name: str, expected: Expected, unwrap: bool = True
     if len(text) > 1 << 18 and not re.search("[\r\n]", start):
         raise InputError("the first line is too long for a table's. Give one row a line.", name)
     delimiter = _find_delimiter(start, expected)
+    if unwrap and _is_aligned(start, delimiter, expected):
+        return read_delimited(with_tabs(text), name, expected, unwrap=False)
     head = _head(start, delimiter)
     if unwrap and _is_wrapped(head, expected):
         within = "\n".join(delimiter.join(row) for row in _rows(text, delimiter, name))
@@ -55,6 +59,26 @@ def read_delimited(text: str, name: str, expected: Expected, unwrap: bool = True
     if body is None:
         body = columns_of(list(islice(_rows(text, delimiter, name), layout.first, None)), name)
     return assemble(name, layout, list(map(_cleaned, body)), expected, delimiter)
+
+
+def _is_aligned(start: str, delimiter: str, expected: Expected) -> bool:
+    """Whether spaces part more values than the delimiter does, and no fewer known headers."""
+    lines = start[:20_000].splitlines()[:60]
+    spaced = sum(" " in line.strip() and not is_number(line.strip()) for line in lines[1:])
+    if delimiter == _ONE_COLUMN or not spaced or 2 * spaced < sum(map(bool, lines[1:])):
+        return False
+    head = "\n".join(lines)
+    known, values, _ = _merit(head, delimiter, expected)
+    known_by_spaces, values_by_spaces, _ = _merit(with_tabs(head), "\t", expected)
+    # A comma may be a decimal mark; any other delimiter that parts values is one.
+    may_yield = delimiter == "," or not values
+    return may_yield and known_by_spaces >= known and values_by_spaces > values
+
+
+def _merit(start: str, delimiter: str, expected: Expected) -> tuple[int, int, int]:
+    rows = [row[:50] for row in _head(start, delimiter)[:60] if len(row) > 1]
+    known = max((expected.known(list(map(str, row))) for row in rows[:30]), default=0)
+    return known, sum(shape(cell) != " " for row in rows for cell in row), len(rows)
 
 
 def _is_wrapped(head: Rows, expected: Expected) -> bool:
@@ -99,13 +123,7 @@ def _find_delimiter(start: str, expected: Expected) -> str:
     if declared := re.match(r'"?sep=([^\r\n"])"?[\r\n]', start):
         return declared[1]
     present = [delimiter for delimiter in _DELIMITERS if delimiter in start[:20_000]]
-
-    def merit(delimiter: str) -> tuple[int, int, int]:
-        rows = [row[:50] for row in _head(start, delimiter)[:60] if len(row) > 1]
-        known = max((expected.known(list(map(str, row))) for row in rows[:30]), default=0)
-        return known, sum(shape(cell) != " " for row in rows for cell in row), len(rows)
-
-    best = max(present, key=merit) if len(present) > 1 else (present or [","])[0]
+    best = max(present or [","], key=lambda d: _merit(start, d, expected) if present[1:] else 0)
     if best == ",":
         # One column of numbers with decimal commas has a line without a comma: its header, say.
         lines = [line.strip() for line in start.splitlines()[:HEAD_ROWS] if line.strip()]

@@ -31,12 +31,15 @@ class Upload:
 def split_settings(text: str) -> tuple[str, dict[str, str]]:
     """`meter.csv::unit=W` as its name and its settings."""
     name, *parts = text.split("::")
-    settings = {}
+    settings: dict[str, str] = {}
     for part in parts:
         key, equals, value = part.partition("=")
         if not equals:
             raise InputError(f"the setting {quoted(part)} has no value. Write ::KEY=VALUE.", name)
-        settings[key.strip().lower().replace("-", "_")] = value.strip()
+        key = key.strip().lower().replace("-", "_")
+        # Rows must meet every `where`.
+        earlier = f"{settings[key]}::" if key == "where" and key in settings else ""
+        settings[key] = earlier + value.strip()
     return name, settings
 
 

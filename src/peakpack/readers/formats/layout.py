@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -12,11 +12,13 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_CELLS
+from peakpack.readers.cells.headers import parse_header
 from peakpack.readers.cells.numbers import is_number, quantity
-from peakpack.readers.cells.table import Cell, Column, Table, is_placeholder
+from peakpack.readers.cells.table import Cell, Column, Note, Table, is_placeholder
 from peakpack.readers.cells.times import is_time, split_range
-from peakpack.readers.cells.units import NOT_A_POWER, UNIT_LABEL, measure_of
+from peakpack.readers.cells.units import NOT_A_POWER, UNIT_LABEL, UNITS, measure_of
 from peakpack.readers.cells.wording import Unreadable, counted, quoted
+from peakpack.readers.formats.files import too_many_rows
 
 Rows = Sequence[Sequence[Cell]]
 HEAD_ROWS = 120
@@ -27,7 +29,6 @@ _TOTAL = re.compile(
     r"zwischensumme)(?: général)? ?:?$",
     re.IGNORECASE | re.MULTILINE,
 )
-_TITLE_UNIT = re.compile(r"(?:\b[ie]n |[(\[])((?:[^\s/(\[]+ ?/ ?)?[kMG]?Wh?)[)\]]?[.:]?$")
 _RULE = re.compile(r"(?=.*?[-=]{2})[-+=: ]{3,}")
 """A drawn line, as Markdown and database shells put under a header."""
 
@@ -42,6 +43,7 @@ class Expected:
     ids: Container[str] = ()
     """Rows with these names are never totals."""
     most_rows: int = MAX_ROWS
+    is_series: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Layout:
     first: int
     """How many rows come before the data."""
     known: int = 0
-    unit: str | None = None
+    notes: Sequence[Note] = ()
 
 
 def shape(cell: Cell) -> str:
@@ -80,13 +82,16 @@ def find_layout(head: Rows, expected: Expected) -> Layout:
     if not any(shapes):
         return Layout(texts[filled[0]], filled[0] + 1) if filled else Layout(None, len(head))
     counts = Counter(filter(None, shapes))
-    usual = max(counts, key=lambda row: (counts[row] > 1 and {"t", "n"} <= set(row), counts[row]))
+    timed = {row: {"t", "n"} <= set(row) for row in counts}
+    usual = max(counts, key=lambda row: (counts[row] > 1 and timed[row], counts[row], timed[row]))
     lead = usual[: len(usual) - len(usual.lstrip()) + 1]
     first = shapes.index(usual)
     above = [index for index in filled if index < first]
     # A date may stand on each day's first row alone.
     dated = "t" + usual[1:] if "n" in usual and len(usual.split()[0]) > 1 else usual
-    while above and (shapes[above[-1]].startswith(lead) or shapes[above[-1]] == dated):
+    # Whatever its labels look like, a row with its times in the same places is data.
+    alike = {dated, *(row for row in counts if timed[row] and _places(row) == _places(usual))}
+    while above and (shapes[above[-1]].startswith(lead) or shapes[above[-1]] in alike):
         first = above.pop()
     if not above:
         return Layout(None, first)
@@ -94,21 +99,27 @@ def find_layout(head: Rows, expected: Expected) -> Layout:
     if len(above) > 1 and _is_units(row) and any(texts[above[-2]][len(usual) - 1 :]):
         return Layout(_with_units(texts[above[-2]], row), first)
     is_header = any(row[len(usual) - 1 :]) or sum(map(bool, row)) > 1
-    return Layout(row if is_header else None, first, unit=stated_unit(texts[:first]))
+    notes = _notes(texts[: above[-1] if is_header else first])
+    return Layout(row if is_header else None, first, notes=tuple(notes))
 
 
-def stated_unit(notes: Sequence[Sequence[str]]) -> str | None:
-    """The unit that stands after, beside or under a label such as `Unit`, or closes a title."""
-    for row, below in pairwise([*notes, []]):
+def _places(shapes: str) -> str:
+    return shapes.replace("n", " ")
+
+
+def _notes(rows: Sequence[Sequence[str]]) -> Iterator[Note]:
+    """Each text above a table with its label, which may stand before it or over it."""
+    for over, row in pairwise([[], *rows]):
         for place, cell in enumerate(row):
-            label, _, after = cell.partition(":")
-            if UNIT_LABEL.fullmatch(label):
-                for text in (after.strip(), *row[place + 1 : place + 2], *below[place : place + 1]):
-                    if measure_of(text.lower().rpartition("/")[2].strip()) in ("power", "energy"):
-                        return text
-    titles = (_TITLE_UNIT.search(row[0][-200:]) for row in notes if row and not any(row[1:]))
-    units = {title[1] for title in titles if title}
-    return units.pop() if len(units) == 1 else None
+            left, right, top = (
+                cells[at] if 0 <= at < len(cells) else ""
+                for cells, at in ((row, place - 1), (row, place + 1), (over, place))
+            )
+            label, colon, text = cell.rpartition(":")
+            label = top if UNIT_LABEL.fullmatch(top) else label if colon and text else left
+            # Beside a figure, a unit is that figure's.
+            if UNIT_LABEL.fullmatch(label) or not (is_number(left) or is_number(right)):
+                yield Note(label, (text or label).strip() if colon else cell)
 
 
 def _is_units(row: Sequence[str]) -> bool:
@@ -129,10 +140,17 @@ def _with_units(headers: Sequence[str], units: Sequence[str]) -> list[str]:
     padded = [*units, *[""] * len(headers)]
     return [
         header
-        if is_placeholder(unit) or _RULE.fullmatch(unit)
+        if is_placeholder(unit) or _RULE.fullmatch(unit) or _repeats(header, unit)
         else f"{header} ({unit.strip('[]()')})"
         for header, unit in zip(headers, padded, strict=False)
     ]
+
+
+def _repeats(header: str, unit: str) -> bool:
+    """Whether a header has this unit already, in any spelling."""
+    own, below = parse_header(header).unit, parse_header(f"value {unit}").unit
+    factors = UNITS[measure_of(own) or "number"]
+    return own in factors and factors[own] == factors.get(below or "") and "/" not in unit
 
 
 def check_width(width: int, name: str) -> None:
@@ -166,11 +184,13 @@ def assemble(
         for place, column in enumerate(body)
     ]
     rows = np.arange(layout.first + 1, layout.first + 1 + count)
-    table = Table(name, columns, rows, layout.headers is not None, delimiter, unit=layout.unit)
+    table = Table(name, columns, rows, layout.headers is not None, delimiter, notes=layout.notes)
     table = without_blanks(table)
     if delimiter:
         table = _without_comments(_without_closing_line(table), expected)
     table = _without_totals(_without_notes(table, headers), expected)
+    if len(table) > expected.most_rows:
+        raise too_many_rows(name, expected.most_rows)
     if delimiter and headers:
         table = _with_overflow(table, len(headers))
     kept = [

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import timezone, tzinfo
 from itertools import chain
@@ -16,8 +16,7 @@ from peakpack.errors import InputError
 from peakpack.model.arrays import ints
 from peakpack.model.limits import MAX_ROWS
 from peakpack.readers.cells.table import Cell, Column, Table, as_cell
-from peakpack.readers.cells.times import is_time
-from peakpack.readers.cells.wording import listed, quoted
+from peakpack.readers.cells.wording import how_to_set, listed, quoted
 from peakpack.readers.formats.files import too_many_rows
 from peakpack.readers.formats.layout import (
     HEAD_ROWS,
@@ -26,9 +25,9 @@ from peakpack.readers.formats.layout import (
     check_width,
     columns_of,
     find_layout,
-    stated_unit,
     without_blanks,
 )
+from peakpack.readers.formats.nested import Spot, follow, timed_rows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,47 +62,86 @@ def parse_json(text: str, name: str) -> Any:
     return values
 
 
-def from_value(value: Any, name: str, expected: Expected, key: str | None = None) -> Table:
+def from_value(
+    value: Any, name: str, expected: Expected, key: str | None = None, in_place: bool = False
+) -> Table:
     """The table in a JSON value, or in the like made of Python's lists and dicts."""
-    if not isinstance(value, Mapping):
-        return _from_list(value, name, expected)
-    if key is None and "jobs" in value:
+    if key is None and isinstance(value, Mapping) and "jobs" in value:
         return replace(from_value(value["jobs"], name, expected), document=value)
-    lists = dict(_lists_of_rows(value, "", 3))
-    notes = [[str(label), entry] for label, entry in value.items() if isinstance(entry, str)]
-    unit = stated_unit(notes) if lists else None
-    if key is not None:
-        if key not in lists:
-            raise InputError(f"no rows are under {quoted(key)}. Try {listed(lists)}.", name)
-        return replace(_from_list(lists[key], name, expected), unit=unit)
-    if lists:
-        known = {path: expected.known(list(map(str, rows[0]))) for path, rows in lists.items()}
-        best = [path for path in lists if known[path] == max(known.values())]
-        if len(best) > 1:
-            raise InputError(
-                f"rows are under {listed(best)}. Choose with ::key=NAME after the file's name.",
-                name,
-            )
-        if known[best[0]] >= expected.known(list(map(str, value))):
-            return replace(_from_list(lists[best[0]], name, expected), unit=unit)
+    spot, rest = follow(value, key, name) if key else (Spot(value), "")
+    found = _series_in(spot, name) if expected.is_series else []
+    settings: dict[str, str] = {}
+    if found:
+        inner = [
+            one for one in found if f"{one.key}.".startswith(f"{spot.key}.{rest}.".lstrip("."))
+        ]
+        # A key that leads into the rows names their column.
+        found, settings = (inner, {}) if inner else (found, {"column": rest} if rest else {})
+    elif rest:
+        raise InputError(f"no rows are under {quoted(key)}. Try {quoted(spot.key)}.", name)
+    chosen = found or _best_known(spot, expected)
+    if len(chosen) > 1:
+        keys = [one.key for one in chosen]
+        remedy = how_to_set("key", keys[0], in_place)
+        raise InputError(f"rows are under {listed(keys)}. To choose, {remedy}.", name)
+    spot = chosen[0]
+    if found:
+        zone = named_zone(cells[0] for cells in spot.value.values())
+        table = _table(name, [_column(*column) for column in spot.value.items()], zone)
+    elif isinstance(spot.value, Mapping):
+        table = _from_object(spot.value, name, expected)
+    else:
+        table = _from_list(spot.value, name, expected)
+    return replace(table, notes=tuple(spot.notes()) or table.notes, settings=settings)
+
+
+def _series_in(spot: Spot, name: str) -> list[Spot]:
+    # A plain list of lists may have titles and a header, as a sheet does.
+    is_plain = isinstance(spot.value, list | tuple) and not spot.path
+    if is_plain and not any(isinstance(row, Mapping) for row in spot.value[:1]):
+        return []
+    return timed_rows(spot, name)
+
+
+def _best_known(spot: Spot, expected: Expected) -> list[Spot]:
+    """The lists of rows that have the most known headers; or the value itself, if it has more."""
+
+    def known(value: Any) -> int:
+        return expected.known(list(map(str, value[0] if isinstance(value, list) else value)))
+
+    lists = [] if expected.is_schedule and isinstance(spot.value, list) else _lists_of_rows(spot)
+    merits = [(known(one.value), one) for one in lists]
+    most = max((merit for merit, _ in merits), default=-1)
+    best = [one for merit, one in merits if merit == most]
+    if best[1:] and not any(one.path for one in best[:1]):
+        return best[:1]
+    return best if best[1:] or (best and most >= known(spot.value)) else [spot]
+
+
+def _lists_of_rows(spot: Spot) -> Iterator[Spot]:
+    value = spot.value
+    if isinstance(value, Mapping):
+        for key, entry in value.items():
+            if isinstance(entry, dict | list):
+                yield from _lists_of_rows(spot.under(key))
+    elif isinstance(value, list) and value and isinstance(value[0], Mapping):
+        yield spot
+        if len(value) == 1:
+            yield from _lists_of_rows(replace(spot, value=value[0]))
+
+
+def _from_object(value: Mapping[Any, Any], name: str, expected: Expected) -> Table:
     if _is_split(value):
         return _from_list([value["columns"], *value["data"]], name, expected)
     entries = list(value.values())
     columns = {k: v for k, v in value.items() if isinstance(v, list | tuple | np.ndarray)}
-    # Beside lists of times and values, the other keys are notes.
-    has_notes = (
-        len(columns) > 1
-        and not expected.known(list(map(str, value)))
-        and any(map(_holds_times, columns.values()))
-    )
-    if columns and (len(columns) == len(entries) or has_notes):
+    if columns and len(columns) == len(entries):
         if len({len(column) for column in columns.values()}) > 1:
             raise InputError(
                 f"the lists {listed(columns)} differ in length. Make them equal.", name
             )
         zone = named_zone(chain(*columns.values()))
-        table = _table(name, [_column(k, v) for k, v in columns.items()], zone, gaps=True)
-        return replace(table, unit=stated_unit(notes))
+        return _table(name, [_column(k, v) for k, v in columns.items()], zone, gaps=True)
     if entries and all(isinstance(entry, Mapping) for entry in entries):
         if expected.known(list(map(str, value))) > expected.known(list(map(str, entries[0]))):
             index = list(entries[0])
@@ -111,8 +149,8 @@ def from_value(value: Any, name: str, expected: Expected, key: str | None = None
                 {k: [v.get(i) for i in index] for k, v in value.items()}, name, expected
             )
         return _from_list([{"id": k, **entry} for k, entry in value.items()], name, expected)
-    if entries and all(is_time(as_cell(stamp)) or str(stamp).isdigit() for stamp in value):
-        return _table(name, [_column("time", value), _column("value", entries)], named_zone(value))
+    if entries and all(str(stamp).isdigit() for stamp in value):
+        return _table(name, [_column("time", value), _column("value", entries)], None)
     return _from_list([value] if value else [], name, expected)
 
 
@@ -123,20 +161,6 @@ def _is_split(value: Mapping[Any, Any]) -> bool:
         return False
     counts = all(type(label) is int and label < MAX_ROWS for label in index)
     return counts and all(isinstance(row, list) for row in rows)
-
-
-def _holds_times(values: Iterable[Any]) -> bool:
-    """Whether a list begins with a written time, or with a number as large as Unix times are."""
-    first = as_cell(next(iter(values), None))
-    return is_time(first) if isinstance(first, str) else first > 10**9
-
-
-def _lists_of_rows(value: Mapping[Any, Any], path: str, depth: int) -> Iterable[tuple[str, Any]]:
-    for key, entry in value.items():
-        if isinstance(entry, list) and entry and isinstance(entry[0], Mapping):
-            yield f"{path}{key}", entry
-        elif isinstance(entry, Mapping) and depth:
-            yield from _lists_of_rows(entry, f"{path}{key}.", depth - 1)
 
 
 def _from_list(rows: Any, name: str, expected: Expected) -> Table:
@@ -180,6 +204,8 @@ def named_zone(values: Iterable[Any]) -> tzinfo | None:
 
 
 def _table(name: str, columns: Sequence[Column], zone: tzinfo | None, gaps: bool = False) -> Table:
+    if columns and len(columns[0]) > MAX_ROWS:
+        raise too_many_rows(name)
     table = Table(
         name, list(columns), np.arange(1, len(columns[0]) + 1 if columns else 1), zone=zone
     )

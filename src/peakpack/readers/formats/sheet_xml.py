@@ -28,6 +28,10 @@ _UNIT_FORMAT = re.compile(
 class Sheet:
     texts: dict[Place, str] = field(default_factory=dict)
     """The cells that calamine gives as empty, or without their unit."""
+    zeros: dict[Place, str] = field(default_factory=dict)
+    """Formulas stored as 0 by a program that leaves calculating to the spreadsheet."""
+    has_results: bool = False
+    """Whether any formula has another value."""
 
 
 def inspect(data: bytes, name: str) -> dict[str, Sheet]:
@@ -47,6 +51,14 @@ def inspect(data: bytes, name: str) -> dict[str, Sheet]:
             if re.search(r"worksheets/[^/]*\.xml$", part) and (units or not _is_plain(xml)):
                 title = titles.get(part.rpartition("/")[2], part)
                 sheets[title] = _SheetParser(units, name).read(xml)
+        settings = next(_elements(archive, "xl/workbook.xml", "{*}calcPr"), {})
+    is_unsure = settings.get("fullCalcOnLoad") in ("1", "true")
+    has_results = any(sheet.has_results for sheet in sheets.values())
+    for sheet in sheets.values():
+        if is_unsure and not has_results:
+            sheet.texts |= sheet.zeros
+        if not (is_unsure and has_results):
+            sheet.zeros = {}
     return sheets
 
 
@@ -149,6 +161,10 @@ class _SheetParser:
             self._cell.get("t", "n"),
         )
         formula, value = ("".join(parts.get(key, [])).strip() for key in ("f", "v"))
+        if "f" in parts and value == "0" and kind == "n":
+            sheet.zeros[place] = f"={formula}"
+        elif "f" in parts and value:
+            sheet.has_results = True
         if kind == "e":
             sheet.texts[place] = value
         elif kind == "n" and value and (shown := self._units.get(self._cell.get("s", ""))):

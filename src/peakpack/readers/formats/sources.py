@@ -6,21 +6,30 @@ import gc
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from peakpack.errors import InputError
+from peakpack.readers.cells.lookup import find_column
 from peakpack.readers.cells.table import Table
+from peakpack.readers.cells.units import UNIT_LABEL
 from peakpack.readers.cells.wording import listed, quoted, suggestion
+from peakpack.readers.formats import meters
 from peakpack.readers.formats.delimited import read_delimited
 from peakpack.readers.formats.files import Files, Upload, decoded
 from peakpack.readers.formats.layout import Expected
 from peakpack.readers.formats.records import from_frame, from_value, parse_json
 from peakpack.readers.formats.workbook import SIGNATURES, read_workbook
 
-FILE_SETTINGS = ("sheet", "key", "decimal", "encoding")
+FILE_SETTINGS = ("sheet", "key", "where", "decimal", "encoding")
+_METER_FORMATS = (
+    (meters.GREEN_BUTTON, meters.read_green_button),
+    (meters.NEM12, meters.read_nem12),
+)
 _JSON = re.compile(
     r'\s*+(?:(?:```|//|#).*+\s*+)*+(\{\s*["}]|\[\s*(?:[\[\]{"]|[-0-9.eE]+\s*[,\]]|null))'
 )
@@ -62,14 +71,63 @@ def load_table(
     """`label` names a source that is not a file; `settings` are those that the caller reads."""
     if isinstance(source, Table):
         return source
+    known = (*settings, *FILE_SETTINGS)
+    source, given = _unwrapped(source, known, label)
     if is_file(source):
         with guarded(source.name if isinstance(source, Upload) else os.fspath(source)):
-            return _from_file(files.open(source), expected, sheet, (*settings, *FILE_SETTINGS))
+            file = files.open(source)
+            file = replace(file, settings={**file.settings, **given})
+            return _selected(_from_file(file, expected, sheet, known))
     with guarded(label):
         pandas = sys.modules.get("pandas")
         if pandas and isinstance(source, pandas.DataFrame | pandas.Series):
-            return from_frame(source, label)
-        return from_value(source, label, expected)
+            table = from_frame(source, label)
+        else:
+            table = from_value(source, label, expected, given.get("key"), in_place=True)
+        return _selected(replace(table, settings={**table.settings, **given}, in_place=True))
+
+
+def _unwrapped(source: Any, known: Sequence[str], name: str) -> tuple[Any, dict[str, str]]:
+    """`{"rows": ..., "scale": -1}` as its rows and its settings. Other keys stay, as notes."""
+    if not isinstance(source, Mapping) or "rows" not in source:
+        return source, {}
+    settings, rest = {}, {}
+    for given, value in source.items():
+        key = str(given).lower().replace("-", "_")
+        if key == "where" and isinstance(value, Mapping | list | tuple):
+            pairs = (f"{h}={v}" for h, v in value.items()) if isinstance(value, Mapping) else value
+            value = "::".join(map(str, pairs))
+        if key == "rows" or isinstance(value, Mapping | list | tuple | np.ndarray):
+            rest[given] = value
+        elif key in known:
+            settings.update({} if value is None else {key: str(value)})
+        elif (hint := suggestion(key, known, 0.8)) and not UNIT_LABEL.fullmatch(key):
+            raise InputError(f"{quoted(given)} is not a setting.{hint}", name)
+        else:
+            rest[given] = value
+    rows = source["rows"]
+    has_notes = len(rest) > 1 and isinstance(rows, list) and "key" not in settings
+    is_wrapped = has_notes and any(isinstance(row, Mapping | list) for row in rows[:1])
+    return rest if is_wrapped or (has_notes and not settings) else rows, settings
+
+
+def _selected(table: Table) -> Table:
+    """For `::where=HEADER=VALUE`: the rows that have this value, or else this word."""
+    for condition in filter(None, table.settings.get("where", "").split("::")):
+        header, equals, wanted = (part.strip() for part in condition.partition("="))
+        if not equals:
+            raise InputError(f"where={quoted(condition)} must be HEADER=VALUE.", table.name)
+        column, key = find_column(table, header), wanted.casefold()
+        texts = [str(cell).casefold() for cell in column.values]
+        within = re.compile(rf"(?<![^\W_]){re.escape(key)}(?![^\W_])")
+        flags = [text == key for text in texts]
+        if key and not any(flags):
+            flags = [bool(within.search(text)) for text in texts]
+        if not any(flags):
+            message = f"no row has {quoted(wanted)}. The rows have {listed(column.values, 12)}."
+            raise InputError(message, table.name, column=column.header)
+        table = table.take(np.flatnonzero(column.each(flags)))
+    return table
 
 
 def _from_file(
@@ -98,13 +156,27 @@ def _from_file(
         raise InputError("this is not a table. Give CSV, Excel or JSON.", name)
     if not re.search(r"\S", text):
         raise InputError("the file is empty. Give a table with a header row.", name)
+    for opening, read in _METER_FORMATS if expected.is_series else ():
+        if opening.match(text):
+            table = read(text, name)
+            break
+    else:
+        table = _from_text(text, name, expected, settings, known)
+    return replace(table, settings={**table.settings, **settings}).warned(*notes)
+
+
+def _from_text(
+    text: str, name: str, expected: Expected, settings: Mapping[str, str], known: Sequence[str]
+) -> Table:
     if _MARKUP.match(text):
         raise InputError("this is a web page or XML. Save its table as .xlsx or CSV.", name)
-    if opening := _JSON.match(text):
-        # Blank lines stand in for what was cut, so that errors keep their line numbers.
-        text = "\n" * text.count("\n", 0, opening.start(1)) + text[opening.start(1) :]
-        value = parse_json(text.rstrip().removesuffix("```"), name)
-        table = from_value(value, name, expected, settings.get("key"))
-    else:
-        table = read_delimited(text, name, expected)
-    return replace(table, settings=settings).warned(*notes)
+    if not (opening := _JSON.match(text)):
+        return read_delimited(text, name, expected)
+    # Blank lines stand in for what was cut, so that errors keep their line numbers.
+    text = "\n" * text.count("\n", 0, opening.start(1)) + text[opening.start(1) :]
+    value, own = parse_json(text.rstrip().removesuffix("```"), name), dict[str, str]()
+    # Beside other keys, an `offset` or a `time` is an export's own, and no setting.
+    if isinstance(value, dict) and set(value) <= {"rows", *known} and "key" not in settings:
+        value, own = _unwrapped(value, known, name)
+    table = from_value(value, name, expected, settings.get("key", own.get("key")))
+    return replace(table, settings={**table.settings, **own})

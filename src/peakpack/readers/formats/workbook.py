@@ -33,6 +33,12 @@ _DAMAGED = (
     RuntimeError,
     ValueError,
 )
+_FIRST_MONTHS = {
+    (1899, 12): datetime(1899, 12, 31),
+    (1900, 1): datetime(1899, 12, 31),
+    (1904, 1): datetime(1904, 1, 1),
+}
+"""Where each of Excel's two date systems begins, and its day 0."""
 Area = tuple[Place, Place]
 
 
@@ -53,7 +59,8 @@ def read_workbook(data: bytes, name: str, sheet: str | None, expected: Expected)
             merits[title] = (layout.known, len(shapes - {" "}))
         chosen = max(merits, key=merits.__getitem__) if merits else (names or book.sheet_names)[0]
         page = book.get_sheet_by_name(chosen)
-        rows = _cells(page.to_python(False), sheets.get(chosen, Sheet()).texts)
+        hidden = sheets.get(chosen, Sheet())
+        rows = _cells(page.to_python(False), hidden.texts)
         merged = page.merged_cell_ranges or []
     except InputError:
         raise
@@ -69,6 +76,12 @@ def read_workbook(data: bytes, name: str, sheet: str | None, expected: Expected)
     if filled:
         table = table.warned(
             f"a merged cell was read for each of its rows, the first in row {min(filled) + 1}."
+        )
+    if hidden.zeros:
+        (row, _), formula = next(iter(hidden.zeros.items()))
+        table = table.warned(
+            f"the formula {quoted(formula)} in row {row + 1} was read as 0, but may never have "
+            "been calculated. Open the workbook in a spreadsheet, and save it."
         )
     rivals = [
         t
@@ -122,10 +135,10 @@ def _cell(value: Any) -> Cell:
         return str(value.strip())
     if kind is float:
         return int(value) if value.is_integer() and abs(value) < 2**53 else float(value)
-    if kind in (date, datetime) and (value.year, value.month) <= (1900, 1):
+    if kind in (date, datetime) and (value.year, value.month) in _FIRST_MONTHS:
         # 24:00 and longer, in a cell formatted as a time of day, count from Excel's day 0.
         moment = value if kind is datetime else datetime.combine(value, time())
-        value, kind = moment - datetime(1899, 12, 31), timedelta
+        value, kind = moment - _FIRST_MONTHS[value.year, value.month], timedelta
     # A time is stored as a fraction of a day, so 18:00 may come back as 17:59:59.999.
     if kind is timedelta:
         value = timedelta(seconds=round(value.total_seconds()))

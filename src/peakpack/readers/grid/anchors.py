@@ -20,7 +20,7 @@ from peakpack.readers.jobs.columns import holds_times
 from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.options.moments import Moment
 from peakpack.readers.options.settings import option_error
-from peakpack.readers.series.reading import Series
+from peakpack.readers.series.series import Series
 from peakpack.readers.series.stretches import stretches
 
 _BORROWED = "Clock times are in {}, as in {}. For another zone, add --timezone."

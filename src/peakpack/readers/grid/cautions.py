@@ -9,11 +9,12 @@ import numpy as np
 
 from peakpack.model.grid import DAY, Grid
 from peakpack.model.jobs import BLOCK, Jobs
+from peakpack.readers.cells.numbers import doubtful_point, has_decimal_commas
 from peakpack.readers.cells.wording import counted, listed
 from peakpack.readers.grid.resample import Resampled
 from peakpack.readers.grid.timeline import Timeline
 from peakpack.readers.jobs.job_table import JobTable
-from peakpack.readers.options.settings import Options
+from peakpack.readers.options.settings import Options, flag
 
 PEAK_BEFORE_COST = (
     "Prices are given, but the plan lowers the peak and not the bill. For the lowest bill, add "
@@ -30,6 +31,7 @@ def cautions(
     timeline: Timeline,
     grid: Grid,
 ) -> Iterator[str]:
+    yield from _typed_points(table, series, options)
     if table.is_history:
         return
     if "prices" in options and not {"objective", "demand_charge"} & set(options):
@@ -44,6 +46,28 @@ def cautions(
         yield from _stays_as_blocks(table, jobs, timeline, grid)
 
 
+def _typed_points(table: JobTable, series: Sequence[Resampled], options: Options) -> Iterator[str]:
+    """Whoever writes `1,5` in tables may well type `1.000` for a thousand."""
+    typed = [
+        (flag(one.series.option), one.series.column[0])
+        for one in series
+        if one.series.is_constant and one.series.role != "price"
+    ]
+    typed += [(flag("peak_so_far"), options.get("peak_so_far", ""))]
+    typed += [(f"--set {name}", value) for name, value in options.get("set", {}).items()]
+    doubtful = [(name, digits) for name, value in typed if (digits := doubtful_point(value))]
+    files = (one.series for one in series if not one.series.is_constant)
+    if doubtful and (
+        table.has_decimal_commas
+        or any(has_decimal_commas([one.column], one.table) for one in files)
+    ):
+        for name, digits in doubtful:
+            yield (
+                f"{name} {digits} was read as {float(digits):g}, though the tables have decimal "
+                f"commas. If {digits.replace('.', '')} is meant, write it so."
+            )
+
+
 def _planned_once(
     table: JobTable, series: Sequence[Resampled], options: Options, timeline: Timeline, grid: Grid
 ) -> Iterator[str]:
@@ -52,7 +76,7 @@ def _planned_once(
         return
     last = float(timeline.deadline[table.deadline.bare].max())
     ends = [float(timeline.end)]
-    if "start" not in options:
+    if "start" not in options and not timeline.now:
         ends += [one.covers[1] for one in series if timeline.origin - one.covers[0] < DAY]
     if (days := int((max(ends) - last) // DAY)) >= 1:
         yield (

@@ -23,15 +23,22 @@ from peakpack.readers.formats.files import Files
 from peakpack.readers.grid.resample import Resampled, net_load
 from peakpack.readers.grid.tariff import build_tariff
 from peakpack.readers.grid.timeline import Timeline
+from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.jobs.rows import circuit_path
 from peakpack.readers.options.parts import summands
 from peakpack.readers.options.settings import Options, option_error
-from peakpack.readers.series.reading import ROLES, Series, read_series
+from peakpack.readers.series.reading import read_series
+from peakpack.readers.series.series import ROLES, Series
 
 
-def read_all_series(options: Options, clock: bool, files: Files) -> list[Series]:
+def read_all_series(options: Options, jobs: JobTable, files: Files) -> list[Series]:
+    def read(option: str, value: Any) -> Series:
+        return read_series(
+            option, value, jobs.clock, files, options, None if jobs.offsets else jobs.zone
+        )
+
     series = [
-        read_series(option.name, part, clock, files, options)
+        read(option.name, part)
         for option in PROBLEM_OPTIONS
         if option.name in ROLES and option.name in options and option.form != "pairs"
         for part in _parts(option, options[option.name])
@@ -39,8 +46,24 @@ def read_all_series(options: Options, clock: bool, files: Files) -> list[Series]
     for given, cap in options.get("circuit", {}).items():
         if not (path := circuit_path(given)) or any(one.circuit == path for one in series):
             raise option_error("circuit", given, "is empty or given twice. Give each path once.")
-        series.append(replace(read_series("circuit", cap, clock, files, options), circuit=path))
+        series.append(replace(read("circuit", cap), circuit=path))
+    if jobs.zone is None and any(one.has_zone_column for one in series):
+        is_local = [one.is_dated and not one.has_offsets for one in series]
+        if any(is_local) or any(
+            len(t.dated) for t in (jobs.earliest, jobs.deadline, jobs.fixed_start)
+        ):
+            return [_unzoned(one) if one.has_zone_column else one for one in series]
     return series
+
+
+def _unzoned(series: Series) -> Series:
+    """Beside times without any zone, a series can only be on their clock."""
+    assert series.stamps is not None
+    stamps = replace(series.stamps, offset=np.full(len(series.values), np.nan))
+    return replace(series, stamps=stamps, zone=None, has_zone_column=False).warned(
+        "the file names a time zone, but other times have none, so all were read on one clock. "
+        "If they are not, add --timezone."
+    )
 
 
 def _parts(option: Option, value: Any) -> list[Any]:

@@ -24,7 +24,7 @@ from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.options.moments import Moment, read_moment
 from peakpack.readers.options.settings import Options, option_error, read_amount
 from peakpack.readers.plans.stored import StoredPlan
-from peakpack.readers.series.reading import Series
+from peakpack.readers.series.series import Series
 
 DEFAULT_STEP = 900
 _EARLY = 3 * 3600

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.jobs import KINDS
 from peakpack.model.limits import MAX_JOBS
-from peakpack.readers.cells.dates import dotted_times
+from peakpack.readers.cells.dates import as_times, dotted_times
 from peakpack.readers.cells.headers import (
     ALIASES,
     FIELDS,
@@ -23,15 +27,22 @@ from peakpack.readers.cells.headers import (
     zone_in,
 )
 from peakpack.readers.cells.lookup import find_parts, key_of, time_form
+from peakpack.readers.cells.money import names_money
 from peakpack.readers.cells.numbers import is_number
 from peakpack.readers.cells.table import Cell, Column, Table, is_placeholder
-from peakpack.readers.cells.times import split_range
+from peakpack.readers.cells.times import DATED, EMPTY, Spelled, split_range
 from peakpack.readers.cells.units import UNIT_LABEL, measure_of
 from peakpack.readers.cells.wording import listed, nearest, quoted, suggestion
 from peakpack.readers.formats.files import split_settings
 from peakpack.readers.formats.layout import Expected, shape
 
 DATE_HEADERS = ("date", "day", "datum", "tag", "jour")
+_LOGGED = ({"created", "finished"}, {"createdat", "finishedat"}, {"erstellt", "beendet"})
+_OTHER_SIZES = re.compile(
+    r"ca?pa[cz]|kapa|batter|akku|soc\b|meter|zahler|index|pri[cx]|preis|cost|per\b|solar|pv|min|"
+    r"remain|rest|avg|average|mean|100"
+)
+"""Words of a column in kW or kWh that is not what a job draws."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,9 +88,9 @@ def holds_times(column: Column) -> bool:
     return any(shape(cell) == "t" for cell in column.values[:5]) and time_form(column) is not None
 
 
-def recognise(table: Table, chosen: Mapping[str, object], sessions: bool = False) -> Recognition:
-    """Match columns to fields. `chosen` is `--column`; an empty header takes no column."""
-    found = Recognition()
+def recognise(table: Table, options: Mapping[str, Any], sessions: bool = False) -> Recognition:
+    """Match columns to fields. In `--column`, an empty header takes no column."""
+    found, chosen = Recognition(), options.get("column", {})
     parts: dict[str, list[Column]] = {}
     for name, value in chosen.items():
         wanted, settings = split_settings("" if value is None else str(value))
@@ -103,6 +114,19 @@ def recognise(table: Table, chosen: Mapping[str, object], sessions: bool = False
     if "delivered" not in chosen and not {"energy", "duration"} & {*parts, *found.rivals}:
         # Alone, the energy that a session delivered is the energy that it needed.
         parts["energy"] = parts.pop("delivered", [])
+    preset = {field_named(name, "--set") for name in options.get("set", {})}
+    spare = [column for column in free if meaning(column.header) is None]
+    guesses = _sizes_by_unit(spare, {*filter(parts.get, parts), *found.rivals, *preset})
+    if "energy" in guesses or parts.get("energy"):
+        has_horizon = {"start", "end", "horizon", "base_load", "prices"} & set(options)
+        guesses |= _stay(spare, {*parts, *found.rivals}, sessions or not has_horizon)
+    for name, column in guesses.items():
+        if name not in {field_named(given, "--column") for given in chosen}:
+            parts[name] = [column]
+            found.warnings.append(
+                f"{table.name}: column {quoted(column.header)} was taken for the {name}. "
+                f"If another holds it, add --column {name}=HEADER."
+            )
     _share_date(parts, free)
     for name in FIELDS:
         if columns := parts.get(name, []):
@@ -125,10 +149,43 @@ def recognise(table: Table, chosen: Mapping[str, object], sessions: bool = False
     return found
 
 
+def _sizes_by_unit(spare: Sequence[Column], given: set[str]) -> dict[str, Column]:
+    """Where a job lacks a size, the one column in its unit holds it, whatever it is called."""
+    taken: dict[str, Column] = {}
+    for name in ("energy", "power"):
+        sizes = {*given, *taken} & {"duration", "power", "energy"}
+        if name not in sizes and len(sizes) < 2 and "profile" not in given:
+            fitting = [column for column in spare if _may_hold(name, column)]
+            taken.update({name: fitting[0]} if len(fitting) == 1 else {})
+    return taken
+
+
+def _may_hold(name: str, column: Column) -> bool:
+    words = " ".join(words_of(column.header))
+    is_other = _OTHER_SIZES.search(words) or names_money(column.header)
+    return measure_of(parse_header(column.header).unit) == name and not is_other
+
+
+def _stay(spare: Sequence[Column], given: set[str], is_needed: bool) -> dict[str, Column]:
+    """The two times of a session under other names. Unless they are needed, a log's only."""
+    timed = [] if given & set(TIME_FIELDS) else list(filter(holds_times, spare))
+    keys = {key_of(column.header) for column in timed}
+    if len(timed) != 2 or not (is_needed or keys in _LOGGED):
+        return {}
+    spelled = Spelled([column[row] for row in range(min(len(timed[0]), 200)) for column in timed])
+    stamps = spelled.stamps(spelled.order("dmy"))
+    if set(stamps.form.tolist()) - {EMPTY} != {DATED}:
+        return {}
+    later, sooner = (int((sign * np.diff(stamps.wall)[::2] > 0).sum()) for sign in (1, -1))
+    if 10 * min(later, sooner) >= max(later, sooner):
+        return {}
+    return dict(zip(("earliest", "deadline"), timed[:: 1 if later > sooner else -1], strict=True))
+
+
 def _joined(name: str, columns: Sequence[Column]) -> Column:
     if len(columns) == 1:
         return columns[0]
-    day, time = columns
+    day, time = columns[0], as_times(columns[1])
     if key_of(day.header) in DATE_HEADERS:
         # The row's one date is there whether or not this field is.
         return day.joined(time, "{}" if name == "earliest" else "")
@@ -172,6 +229,9 @@ def _candidates(columns: Sequence[Column], sessions: bool) -> dict[str, list[Col
         ranked.setdefault(name, []).append((rank, column))
     best = {}
     for name, entries in ranked.items():
+        if name in TIME_FIELDS:
+            # `Ended By` is a rival of `End Date` only by its words.
+            entries = [e for e in entries if e[0] == NAMED or _field_form(e[1])] or entries
         surest = min(rank for rank, _ in entries)
         best[name] = [column for rank, column in entries if rank == surest]
         if name == "id" and surest != NAMED:
@@ -211,6 +271,15 @@ def _remark(column: Column, found: Recognition) -> str | None:
             return f"plays no part in the plan. Did you mean {quoted(match)}?"
     if UNIT_LABEL.fullmatch(column.header) and measure_of(column.text.split("\n", 1)[0].lower()):
         return "plays no part in the plan. Put each unit in its figure's cell or header."
+    if (
+        "energy" not in found.taken
+        and meaning(column.header) is None
+        and _may_hold("energy", column)
+    ):
+        option = quoted(f"energy={column.header}")
+        return (
+            f"holds an energy but plays no part in the plan. If it should, add --column {option}."
+        )
     missing = [name for name in ("earliest", "deadline") if name not in found.taken]
     if missing and not found.rivals and meaning(column.header) is None and holds_times(column):
         options = " or ".join(f"--column {quoted(f'{name}={column.header}')}" for name in missing)

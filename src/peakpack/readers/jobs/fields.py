@@ -23,6 +23,7 @@ from peakpack.readers.cells.table import Cell, Column, Table, as_cell, is_placeh
 from peakpack.readers.cells.times import BARE, COUNTED, DATED, EMPTY, NOT_A_TIME, Order, Stamps
 from peakpack.readers.cells.units import ASK_FOR_KW, NOT_A_POWER, UNITS
 from peakpack.readers.cells.wording import Unreadable, listed, quoted
+from peakpack.readers.cells.zone_columns import ZONE_HEADER
 from peakpack.readers.cells.zones import ASK_FOR_ZONE, fixed_zone, is_zone
 from peakpack.readers.jobs.columns import Recognition, field_named
 from peakpack.readers.jobs.job_table import Times, same
@@ -33,7 +34,6 @@ _UNIT_NAMES = "|".join(sorted({*NOT_A_POWER, *(u for units in UNITS.values() for
 _HAS_UNIT = re.compile(rf"\d ?(?:{_UNIT_NAMES})(?![a-z])|\d:\d\d", re.IGNORECASE)
 _HAS_TIME = re.compile(r"\d:\d|\d[-/. ]+\w+[-/., ]+\d\d|[a-z] \d+, \d|\d ?(?:h|[ap]m|uhr)", re.I)
 ASK_FOR_KIND = " For charging sessions, whose power can vary, add --set kind=adjustable."
-_ZONE_HEADERS = {"timezone", "tz", "zeitzone", "fuseauhoraire"}
 _NEGATIVE = Unreadable("is negative", "Give 0 or more.")
 _NOT_WHOLE = Unreadable("is not a whole number", "Give a whole number.")
 _NOT_SLOTS = Unreadable(
@@ -253,7 +253,8 @@ class Fields:
             )
         }
         order = read_order(self.table.settings.get("date_order", self.options.get("date_order")))
-        dates = read_dates(list(columns.values()), self.table, order)
+        dates = read_dates(list(columns.values()), self.table, order, heed_zones=True, zone=zone)
+        columns, zone = dict(zip(columns, dates.columns, strict=True)), zone or dates.zone
         self.warnings += dates.warnings
         offsets: list[float] = []
         if zone is None:
@@ -295,9 +296,9 @@ class Fields:
     def _warn_of_zones(
         self, times: list[Column], stamps: list[Stamps], zone: tzinfo | None
     ) -> None:
-        """A column of zones places nothing, which matters in rows whose times have no offset."""
+        """A column of zones cannot place a time without a date, nor by a name that is unknown."""
         for column in self.found.others:
-            if "".join(words_of(column.header)) not in _ZONE_HEADERS:
+            if not ZONE_HEADER.fullmatch(" ".join(words_of(column.header))):
                 continue
             local = np.zeros(len(self.table), np.bool_)
             for time, read in zip(times, stamps, strict=True):
@@ -310,6 +311,5 @@ class Fields:
             if others := list(islice(named, 4)):
                 self.warnings.append(
                     f"{self.table.name}: column {quoted(column.header)} names {listed(others[:3])}"
-                    f"{' and more' * (len(others) > 3)}, but only --timezone places times that "
-                    "have no offset."
+                    f"{' and more' * (len(others) > 3)}, but only --timezone places the times."
                 )

@@ -76,6 +76,7 @@ class JobTable:
     """The jobs whose duration follows from their energy."""
     is_history: bool = False
     """Whether these are sessions to replay."""
+    has_decimal_commas: bool = False
     texts: dict[str, Column] = field(default_factory=dict)
     """`profile`, `start_windows`, `after`, `machine` and `circuit`, where present."""
     profiles: dict[str, Profile] = field(default_factory=dict)

@@ -25,6 +25,11 @@ def expand(jobs: JobTable) -> tuple[JobTable, dict[str, range]]:
         raise jobs.error(job, "count", message)
     if (counts == 1).all():
         return jobs, {}
+    # Before the copies are made, which take far more memory than the rows.
+    for field in ("profile", "start_windows", "after"):
+        if column := jobs.texts.get(field):
+            each = ints([_entries(jobs, field, str(text)) for text in column.values])
+            _check_entries(jobs, field, each[column.codes] * ints(counts))
     names: list[str] = []
     copies: dict[str, range] = {}
     for job, count in enumerate(ints(counts).tolist()):
@@ -47,11 +52,24 @@ def expand(jobs: JobTable) -> tuple[JobTable, dict[str, range]]:
     return replace(taken, names=objects(names), warnings=warnings), copies
 
 
-def shared_lists(jobs: JobTable, field: str, first: Ints, counts: Ints, rows: Ints) -> Ragged:
-    """For each job, `counts` of the `rows` from its `first`, if that is within the limit."""
+def _entries(jobs: JobTable, field: str, text: str) -> int:
+    """How many a cell lists. A profile of one segment is a plain block."""
+    if not text or field == "after":
+        return len(text.split("+")) * bool(text)
+    if field == "profile":
+        return count if (count := len(jobs.profiles[text])) > 1 else 0
+    return len(jobs.windows[text].fixed) + len(jobs.windows[text].daily)
+
+
+def _check_entries(jobs: JobTable, field: str, counts: Ints) -> None:
     if (over := np.cumsum(counts) > MAX_LINKS).any():
         message = f"{field} has over {MAX_LINKS:,} entries over all jobs, the limit. Use fewer."
         raise jobs.error(int(over.argmax()), field, message)
+
+
+def shared_lists(jobs: JobTable, field: str, first: Ints, counts: Ints, rows: Ints) -> Ragged:
+    """For each job, `counts` of the `rows` from its `first`, if that is within the limit."""
+    _check_entries(jobs, field, counts)
     return Ragged(ints(np.concatenate([[0], np.cumsum(counts)])), ints(rows[spread(first, counts)]))
 
 

@@ -14,6 +14,7 @@ from peakpack.model.jobs import ADJUSTABLE, BLOCK, KINDS
 from peakpack.model.limits import MAX_JOBS
 from peakpack.readers.cells.headers import FIELDS, parse_header
 from peakpack.readers.cells.lookup import find_column
+from peakpack.readers.cells.numbers import has_decimal_commas
 from peakpack.readers.cells.patterns import read_profile, read_windows
 from peakpack.readers.cells.table import Cell, Objects, Table
 from peakpack.readers.cells.units import ASK_FOR_KW, ASK_TO_CONVERT, FOREIGN, NOT_A_POWER
@@ -21,6 +22,7 @@ from peakpack.readers.cells.wording import Unreadable, counted, listed, nearest,
 from peakpack.readers.cells.zones import read_zone
 from peakpack.readers.formats.records import named_zone
 from peakpack.readers.jobs.columns import holds_times, recognise
+from peakpack.readers.jobs.doubts import doubts
 from peakpack.readers.jobs.fields import ASK_FOR_KIND, Fields
 from peakpack.readers.jobs.job_table import JobTable, Times, same
 from peakpack.readers.jobs.sizes import SIZES, read_sizes
@@ -40,7 +42,7 @@ def read_jobs(
     departure after their arrival, and may repeat. A duration stands in for a departure column, and
     circuits need no declaring.
     """
-    found = recognise(table, options.get("column", {}), sessions)
+    found = recognise(table, options, sessions)
     fields = Fields(table, found, options)
     bad = fields.bad
     if len(table) > MAX_JOBS:
@@ -105,6 +107,9 @@ def read_jobs(
         fixed_start=clock.times["fixed_start"],
         by_energy=by_energy,
         is_history=sessions,
+        has_decimal_commas=has_decimal_commas(
+            (found.taken[name] for name in SIZES if name in found.taken), table
+        ),
         texts=texts,
         profiles=profiles,
         windows=windows,
@@ -130,6 +135,7 @@ def read_jobs(
             f"the first in row {table.rows[bad.flags.argmax()]}."
         )
         jobs = jobs.take(np.flatnonzero(~bad.flags))
+    warnings += (f"{table.name}: {doubt}" for doubt in doubts(jobs, fields))
     return replace(jobs, skipped=bad.counts(), warnings=tuple(warnings))
 
 

@@ -34,6 +34,8 @@ def with_files(
     """The options, with `change` applied to each file that they name."""
 
     def changed(value: Any) -> Any:
+        if isinstance(value, Mapping) and names_file(value.get("rows")):
+            return {**value, "rows": change(value["rows"])}
         return change(value) if names_file(value) else value
 
     result = dict(options)
@@ -44,7 +46,7 @@ def with_files(
             result[option.name] = {key: changed(entry) for key, entry in value.items()}
         elif option.form == "list":
             result[option.name] = list(map(changed, value))
-        elif option.form == "sum" and len(parts := summands(value)) > 1:
+        elif option.form == "sum" and (parts := summands(value)) and parts[0] is not value:
             result[option.name] = {"sum": list(map(changed, parts))}
         else:
             result[option.name] = changed(value)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from peakpack.model.instance import Instance
 from peakpack.model.result import Solution
-from peakpack.writers import replanning, text
+from peakpack.writers import readings, replanning, text
 from peakpack.writers.charts.axes import briefly
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.charts.studies import currency
@@ -158,6 +158,7 @@ def making(result: Solution) -> Iterator[tuple[str, str]]:
     yield "Unplanned", "every job at full power, as early as it may run"
     if taken := [f"{name} from '{head}'" for name, head in source.columns.items() if name != head]:
         yield "Columns", ", ".join(taken)
+    yield from readings.described(source)
     if source.skipped:
         causes = "; ".join(f"{cause}: {count:,}" for cause, count in source.skipped.items())
         yield "Skipped", f"{text.plural(sum(source.skipped.values()), 'bad row')} ({causes})"
