@@ -11,6 +11,7 @@ import numpy as np
 
 from peakpack.model.arrays import Ints, ints
 from peakpack.model.grid import DAY
+from peakpack.readers.cells.calendar import WHOLE_WEEK, days_named
 from peakpack.readers.cells.headers import words_of
 from peakpack.readers.cells.lookup import key_of
 from peakpack.readers.cells.numbers import is_number
@@ -22,7 +23,6 @@ from peakpack.readers.formats.layout import shape
 from peakpack.readers.options.settings import Options
 from peakpack.readers.series.stamps import dates_of, days_filled
 from peakpack.readers.series.time_columns import HOUR_WORDS, form_of, says_end
-from peakpack.readers.series.weekdays import WHOLE_WEEK, days_named
 
 _CALENDAR = {
     word: part
