@@ -75,7 +75,15 @@ class Keywords(TypedDict, total=False):
     ]
     demand_charge: Annotated[Amount, _flag("RATE", "The price of each kW of peak.")]
     demand_hours: Annotated[
-        Hours, _flag("WINDOWS", "Only these hours count for the peak, as in 08:00..20:00.")
+        Hours, _flag("WINDOWS", "Only these count for the peak, as in Mon-Fri 08:00..20:00.")
+    ]
+    holidays: Annotated[
+        str | PathLike[str] | date | Iterable[str | date] | None,
+        _flag(
+            "DATES|FILE",
+            "Dates that count as Sundays, as in 2026-12-25,2026-12-26.",
+            takes_file=True,
+        ),
     ]
     billing_interval: Annotated[
         Duration, _flag("DURATION", "The peak is averaged over this. Default: the step.")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from peakpack.errors import InputError
+from peakpack.model.arrays import Ints
 from peakpack.model.grid import DAY, Grid
 from peakpack.model.instance import Instance
 from peakpack.model.remaining import first_free_slot
@@ -30,6 +31,7 @@ from peakpack.readers.jobs.columns import expecting_jobs, recognise
 from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.jobs.links import expand
 from peakpack.readers.jobs.rows import read_jobs
+from peakpack.readers.options.holidays import read_holidays
 from peakpack.readers.options.settings import (
     Options,
     checked,
@@ -53,6 +55,7 @@ class Draft:
     series: list[Series]
     options: Options
     paths: tuple[str, ...]
+    holidays: Ints
 
     @classmethod
     def of(cls, table: JobTable, options: Options, files: Files) -> Draft:
@@ -60,7 +63,8 @@ class Draft:
             table = replace(table, clock=True)
         table, copies = expand(table)
         series = read_all_series(options, table, files)
-        return cls(table, copies, series, options, tuple(files.paths))
+        holidays = read_holidays(options.get("holidays", ()), files, table.date_order)
+        return cls(table, copies, series, options, tuple(files.paths), holidays)
 
 
 def read_draft(source: Any, options: Mapping[str, Any], files: Files) -> Draft:
@@ -113,7 +117,7 @@ def to_instance(draft: Draft, now: Any = None, previous: StoredPlan | None = Non
 def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
     table, copies, series, options = draft.table, draft.copies, draft.series, draft.options
     objective = read_objective(options)
-    timeline = lay_out(table, options, series, now, previous)
+    timeline = replace(lay_out(table, options, series, now, previous), holidays=draft.holidays)
     grid = Grid()
     if table.clock:
         first = np.fmin.reduce(timeline.fixed_start, initial=timeline.origin)

@@ -4,13 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
+import numpy as np
+
+from peakpack.model.arrays import Flags, Ints
 from peakpack.readers.cells.headers import words_of
 from peakpack.readers.cells.lookup import key_of
 from peakpack.readers.cells.table import Cell, is_placeholder
+from peakpack.readers.cells.times import MONTHS
 
 WHOLE_WEEK = 0b1111111
 """A set of days has a bit for each, from Monday's, the lowest."""
+_WHOLE_YEAR = (1 << 12) - 1
+_SUNDAY = 6
 
 _LANGUAGES = [
     names.split()
@@ -36,12 +45,14 @@ _GROUPS = {
     }.items()
     for word in words.split()
 }
+_DATE = re.compile(r"^\d+([-/.])\d+\1\d|^\d\d?\w*\.?,?[- ]?(?:[^\W\d]{3,9}\.?,?[- ]?\d| \d{4})")
+"""What follows the weekday or the month in a date such as `Sat, 28 Mar 2026`."""
 _JOINT = re.compile(r"[,;/+&|]| (?:and|und|et|en|y|e|og|och) ")
 _THROUGH = re.compile(r"-|–|\.\.| (?:to|through|thru|bis|au?|à|t/m|till?) ")
 
 
-def _span(first: int, last: int) -> int:
-    return sum(1 << (first + step) % 7 for step in range((last - first) % 7 + 1))
+def _span(first: int, last: int, count: int = 7) -> int:
+    return sum(1 << (first + step) % count for step in range((last - first) % count + 1))
 
 
 def _days_in(text: str, names: Sequence[str]) -> int | None:
@@ -69,3 +80,50 @@ def days_named(cells: Sequence[Cell]) -> list[int] | None:
         if None not in days and any(words_of(str(cell)) for cell in cells):
             return [found or 0 for found in days]
     return None
+
+
+def weekdays_of(days: Ints, holidays: Ints) -> Ints:
+    """For days since 1970: 0 on a Monday, and 6 on a Sunday or a holiday."""
+    return np.where(np.isin(days, holidays), _SUNDAY, (days + 3) % 7)
+
+
+@dataclass(frozen=True)
+class Days:
+    """Some weekdays of some months. `months` has a bit for each, from January's."""
+
+    weekdays: int = WHOLE_WEEK
+    months: int = _WHOLE_YEAR
+
+    def include(self, days: Ints, holidays: Ints) -> Flags:
+        """Which of these days since 1970 are among them."""
+        months = days.astype("M8[D]").astype("M8[M]").astype(np.int64) % 12
+        found: Flags = (self.weekdays >> weekdays_of(days, holidays)) & (
+            self.months >> months
+        ) & 1 > 0
+        return found
+
+
+def split_days(text: str) -> tuple[Days | None, str]:
+    """`Nov-Mar Mon-Fri 07:00` as its days and the rest. A text that names none stays whole."""
+    named = re.match(r"\D*", text)
+    assert named is not None
+    words = re.sub(r" *([-–,;/&]|\.\.) *", r"\1", named[0].strip(" ,:")).split()
+    if not words or len(named[0]) > 200:
+        return None, text
+    months = {word: bits for word in words if (bits := _months_in(word))}
+    others = " ".join(word for word in words if word not in months)
+    weekdays = days_named([others]) if others else [WHOLE_WEEK]
+    rest = text[named.end() :]
+    if not weekdays or not weekdays[0] or _DATE.search(rest):
+        return None, text
+    return Days(weekdays[0], reduce(or_, months.values(), 0) or _WHOLE_YEAR), rest
+
+
+def _months_in(word: str) -> int:
+    months = 0
+    for part in _JOINT.split(word):
+        ends = [MONTHS.get(key_of(end), 0) for end in _THROUGH.split(part)]
+        if not all(ends) or len(ends) > 2:
+            return 0
+        months |= _span(ends[0] - 1, ends[-1] - 1, 12)
+    return months

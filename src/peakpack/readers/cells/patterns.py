@@ -6,11 +6,13 @@ import math
 import re
 from dataclasses import dataclass
 from datetime import tzinfo
+from itertools import compress
 
 import numpy as np
 
-from peakpack.model.arrays import Floats
+from peakpack.model.arrays import Floats, Ints
 from peakpack.model.grid import DAY
+from peakpack.readers.cells.calendar import Days, split_days
 from peakpack.readers.cells.dates import place
 from peakpack.readers.cells.numbers import quantity
 from peakpack.readers.cells.table import Cell
@@ -21,6 +23,8 @@ from peakpack.readers.cells.zones import ASK_FOR_ZONE, to_instants
 Profile = tuple[tuple[float, float], ...]
 """Segments of (seconds or slots, power), none of them empty."""
 
+_ALL_DAY = "00:00..23:59:59.999"
+"""Short of midnight, since a start window includes its end."""
 # A plus that follows a dated time and looks like an offset is one, not a joint.
 _OFFSET = re.compile(r"(\d[T ]\d\d?:\d\d(?::\d\d)?)\+(?=\d\d(?::?\d\d)?\s*(?:\.\.|[-–—+]|$))")
 # A hyphen without spaces joins two ends only where it cannot be part of a date or an offset.
@@ -64,25 +68,36 @@ class Windows:
     """In slots, or in elapsed seconds."""
     daily: Floats
     """In seconds on the wall clock since a midnight; `to` may lie in the next day."""
+    days: tuple[Days, ...] = ()
+    """For each daily window, those on which it opens."""
 
-    def between(self, first: float, last: float, zone: tzinfo | None) -> Floats:
+    @property
+    def names_days(self) -> bool:
+        return any(days != Days() for days in self.days)
+
+    def between(self, first: float, last: float, zone: tzinfo | None, holidays: Ints) -> Floats:
         """Every window that may touch the time from `first` to `last`, by its beginning."""
-        rows = self.fixed
-        if len(self.daily):
-            midnights = np.arange(math.floor(first / DAY) - 2, math.ceil(last / DAY) + 2) * DAY
-            opens, closes = (np.add.outer(midnights, ends).ravel() for ends in self.daily.T)
-            daily = [to_instants(opens, zone), to_instants(closes, zone, closing=True)]
-            rows = np.concatenate([rows, np.column_stack(daily)])
-        return rows[np.argsort(rows[:, 0], kind="stable")]
+        rows = [self.fixed]
+        for ends, days in zip(self.daily, self.days, strict=True):
+            dates = np.arange(math.floor(first / DAY) - 2, math.ceil(last / DAY) + 2)
+            opens, closes = np.add.outer(ends, dates[days.include(dates, holidays)] * DAY)
+            rows.append(
+                np.column_stack([to_instants(opens, zone), to_instants(closes, zone, closing=True)])
+            )
+        found = np.concatenate(rows)
+        return found[np.argsort(found[:, 0], kind="stable")]
 
 
 def read_windows(cell: Cell, clock: bool, zone: tzinfo | None, order: Order | None) -> Windows:
-    example = f"Write it as {'06:00..14:00 + 18:00..22:00' if clock else '0..8 + 16..20'}."
+    example = f"Write it as {'06:00..14:00 + Mon-Fri 18:00..22:00' if clock else '0..8 + 16..20'}."
     unreadable = Unreadable("is not a list of windows", example)
     backwards = Unreadable("has a window that ends before it begins", "Swap its ends.")
-    ends = []
+    ends, days = [], []
     for part in _OFFSET.sub("\\1\0", str(cell)).split("+"):
         part = " ".join(part.replace("\0", "+").split())
+        named, part = split_days(part) if clock else (None, part)
+        part = _ALL_DAY if named and not part else part
+        days.append(named or Days())
         both = next(filter(None, (pattern.fullmatch(part) for pattern in _ENDS)), None)
         ends += [end.strip() for end in (both.groups() if both else (part, part))]
     if not clock:
@@ -112,4 +127,4 @@ def read_windows(cell: Cell, clock: bool, zone: tzinfo | None, order: Order | No
     if (fixed[:, 1] < fixed[:, 0]).any():
         raise backwards
     daily[:, 1] += DAY * (daily[:, 1] < daily[:, 0])
-    return Windows(fixed, daily)
+    return Windows(fixed, daily, tuple(compress(days, forms[:, 0] == BARE)))

@@ -37,7 +37,7 @@ _MONTH_NAMES = (
     "may mai|june juni juin|july juli juillet|august aout|september septembre|"
     "october oktober octobre|november novembre|december dezember decembre"
 )
-_MONTHS = {
+MONTHS = {
     name[:length]: number
     for number, names in enumerate(_MONTH_NAMES.split("|"), 1)
     for name in names.split()
@@ -180,7 +180,7 @@ class Spelled:
         if words.get("year") == "00":
             parts["year"] += np.where(parts["year"] < 70, 2000, 1900)
         if "name" in words:
-            parts["month"] = np.full(len(cells), _MONTHS[words["name"]])
+            parts["month"] = np.full(len(cells), MONTHS[words["name"]])
         if "half" in words:
             self._invalid[cells] = (parts["hour"] < 1) | (parts["hour"] > 12)
             parts["hour"] = parts["hour"] % 12 + 12 * (words["half"] == "p")
@@ -307,10 +307,10 @@ def _plain(text: str) -> str:
 def _match(layout: str) -> dict[str, tuple[int, int]] | None:
     """Where each part of a time lies in a layout; None if it is not a time."""
     whole = _YEAR_LAST.fullmatch(layout)
-    if whole and whole["name"] in _MONTHS and (whole["zone"] or "z") in _ZONE_HOURS:
+    if whole and whole["name"] in MONTHS and (whole["zone"] or "z") in _ZONE_HOURS:
         return {name: whole.span(name) for name, text in whole.groupdict().items() if text}
     dates = (pattern.match(layout) for pattern in _DATES)
-    date = next((d for d in dates if d and d.groupdict().get("name", "may") in _MONTHS), None)
+    date = next((d for d in dates if d and d.groupdict().get("name", "may") in MONTHS), None)
     matches = [date] if date else []
     if date is None or date.end() < len(layout):
         patterns, position = (_DATED_TIMES, date.end()) if date else (_BARE_TIMES, 0)

@@ -13,8 +13,9 @@ from peakpack.model.limits import MAX_HORIZON, MAX_POWER
 from peakpack.model.replan import FAR
 from peakpack.readers.cells.patterns import Profile
 from peakpack.readers.cells.rounding import down, fractional, up
-from peakpack.readers.cells.wording import quoted
+from peakpack.readers.cells.wording import Unreadable, quoted
 from peakpack.readers.grid.timeline import Timeline
+from peakpack.readers.grid.windows import require_dates
 from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.jobs.links import read_after, shared_lists
 
@@ -224,14 +225,18 @@ def _start_windows(
         if text == "":
             continue
         windows = table.windows[str(text)]
+        try:
+            require_dates(windows, timeline)
+        except Unreadable as fault:
+            raise table.error(int(jobs[0]), "start_windows", f"{quoted(text)} {fault}") from None
         for job in jobs[pinned[jobs]].tolist():
             pin = timeline.fixed_start[job]
-            near = windows.between(pin, pin, timeline.zone)
+            near = timeline.occurrences(windows, pin, pin)
             if not ((near[:, 0] <= pin) & (pin <= near[:, 1])).any():
                 message = f"the pin is outside the start windows {quoted(text)}. Change either."
                 raise table.error(job, "fixed_start", message)
         jobs = jobs[~pinned[jobs]]
-        real = windows.between(timeline.origin, timeline.end, timeline.zone)
+        real = timeline.occurrences(windows, timeline.origin, timeline.end)
         rows = on_grid(real, timeline.origin, timeline.step)
         begin = np.searchsorted(rows[:, 1], earliest[jobs], "left")
         found = np.searchsorted(rows[:, 0], deadline[jobs], "right") - begin

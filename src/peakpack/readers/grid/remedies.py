@@ -60,7 +60,7 @@ def _fit(table: JobTable, timeline: Timeline, jobs: Ints, step: int) -> Flags:
         for at in np.flatnonzero(fits & np.isnan(pin)).tolist():
             if text := str(column[jobs[at]]):
                 if text not in known:
-                    real = table.windows[text].between(origin, end, timeline.zone)
+                    real = timeline.occurrences(table.windows[text], origin, end)
                     known[text] = on_grid(real, origin, step)
                 rows = known[text]
                 fits[at] = ((rows[:, 1] >= first[at]) & (rows[:, 0] <= latest[at])).any()

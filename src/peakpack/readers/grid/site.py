@@ -9,13 +9,10 @@ from typing import Any
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.arrays import ints
 from peakpack.model.meter import Meter
 from peakpack.model.site import Circuit, Site
 from peakpack.model.steps import Steps
 from peakpack.options import PROBLEM_OPTIONS, Option
-from peakpack.readers.cells.patterns import read_windows
-from peakpack.readers.cells.rounding import down, up
 from peakpack.readers.cells.table import as_cell
 from peakpack.readers.cells.times import Order
 from peakpack.readers.cells.wording import Unreadable
@@ -23,6 +20,7 @@ from peakpack.readers.formats.files import Files
 from peakpack.readers.grid.resample import Resampled, net_load
 from peakpack.readers.grid.tariff import build_tariff
 from peakpack.readers.grid.timeline import Timeline
+from peakpack.readers.grid.windows import touched_slots
 from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.jobs.rows import circuit_path
 from peakpack.readers.options.parts import summands
@@ -101,22 +99,7 @@ def _counted(options: Options, timeline: Timeline, order: Order | None) -> Steps
         return None
     text = as_cell(options["demand_hours"])
     try:
-        windows = read_windows(text, timeline.clock, timeline.zone, order)
+        counted = touched_slots(text, timeline, order, timeline.billing)
     except Unreadable as fault:
         raise option_error("demand_hours", text, fault) from None
-    if len(windows.fixed) and timeline.clock and not timeline.dated:
-        raise option_error(
-            "demand_hours", text, "has dates, but the plan has none. Give --start one."
-        )
-    if any((rows[:, 0] == rows[:, 1]).any() for rows in (windows.fixed, windows.daily)):
-        raise option_error(
-            "demand_hours", text, "has a window of no length. Its end is not included."
-        )
-    slots = timeline.slots(windows.between(timeline.origin, timeline.end, timeline.zone))
-    slots = slots[slots[:, 0] < slots[:, 1]]
-    size, phase = timeline.billing, timeline.phase
-    first = down((slots[:, 0] + phase) / size) * size - phase
-    last = up((slots[:, 1] + phase) / size) * size - phase
-    touched = Steps.from_runs(first, last, np.ones(len(first), np.int64), timeline.horizon)
-    counted = Steps.of(touched.edges, ints(touched.values > 0))
     return None if counted.min() == 1 else counted

@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.arrays import Flags, Floats
+from peakpack.model.arrays import Flags, Floats, Ints, ints
 from peakpack.model.grid import DAY
 from peakpack.model.limits import LAST_YEAR, MAX_HORIZON
+from peakpack.readers.cells.patterns import Windows
 from peakpack.readers.cells.times import year_begins
 from peakpack.readers.cells.wording import listed
 from peakpack.readers.cells.zones import to_wall
@@ -63,11 +64,16 @@ class Timeline:
     """Where `--end` put the end, if the grid cut it short."""
     now: int = 0
     """The slot from which a series must have values."""
+    holidays: Ints = field(default_factory=lambda: ints([]))
+    """Days since 1970 that count as Sundays."""
     warnings: tuple[str, ...] = ()
 
     @property
     def end(self) -> int:
         return self.origin + self.horizon * self.step
+
+    def occurrences(self, windows: Windows, first: float, last: float) -> Floats:
+        return windows.between(first, last, self.zone, self.holidays)
 
     def slots(self, times: Floats) -> Floats:
         return (times - self.origin) / self.step if self.clock else times

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from peakpack.options import Option
 from peakpack.readers.cells.money import is_figure
+from peakpack.readers.cells.times import is_time, split_range
 from peakpack.readers.formats.sources import is_file
+
+DATE_JOINT = r"\s*[,;+]\s*"
 
 
 def names_file(value: Any) -> bool:
-    return is_file(value) and not (isinstance(value, str) and is_figure(value))
+    if not isinstance(value, str):
+        return is_file(value)
+    return not (is_figure(value) or is_time(split_range(re.split(DATE_JOINT, value)[0])[0]))
 
 
 def summands(value: Any) -> list[Any]:
