@@ -27,6 +27,7 @@ CALLS = {
     "compare": "problem * options",
     "tradeoff": f"problem points * method {SOLVING}",
     "replay": "sessions * by client workers time_limit work_limit seed threads progress cancel",
+    "bill": "* options",
     "batch": "problems out * formats client workers force progress cancel options",
     "approx.nfdh": "durations powers horizon *",
     "approx.ffdh": "durations powers horizon *",
@@ -44,12 +45,13 @@ MEMBERS = {
     "Result": "status objective method unit peak lower_bound gap baseline_peak seconds guarantee "
     "stages placed certificate cost baseline_cost cost_lower_bound reason conflict least_cap "
     "interrupted warnings starts summary to_dict to_frame write plot max_load setpoints "
-    "changes past at currency",
+    "changes past at currency periods series",
     "Check": "valid peak violations cost lower_bound certificate warnings to_dict currency "
     "unproved",
     "InputError": "to_dict",
     "Progress": "stage seconds fraction peak lower_bound cost",
     "Tradeoff": "points best",
+    "SiteBill": "cost currency periods peak energy warnings summary to_dict write",
     "Replay": "sessions skipped energy baseline_peak online_peak peak lower_bound months sites "
     "adjusted cost online_cost baseline_cost cost_lower_bound hours_over_cap unit warnings "
     "interrupted summary to_dict to_frame write",
@@ -59,13 +61,15 @@ MEMBERS = {
 PROBLEM = (
     "horizon start end step timezone base-load cap circuit prices export-prices demand-charge "
     "demand-hours billing-interval peak-so-far objective allow-shortfall column set sheet "
-    "date-order skip-bad-rows config json quiet solar verbose"
+    "date-order skip-bad-rows config json quiet solar verbose "
+    "tariff billing-period holidays"
 )
 LIMITED = f"{PROBLEM} time-limit seed threads work-limit out"
 FLAGS = {
     "solve": f"{LIMITED} method epsilon gap target now previous wide",
     "check": f"{PROBLEM} now previous",
     "bounds": PROBLEM,
+    "bill": f"{PROBLEM} out",
     "compare": f"{LIMITED} epsilon gap target now previous",
     "tradeoff": f"{LIMITED} points method gap now previous",
     "replay": f"{LIMITED} by scheduler workers",

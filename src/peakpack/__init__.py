@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from peakpack.problem import Job, Problem
     from peakpack.result import Result
     from peakpack.studies.batch.batching import batch
+    from peakpack.studies.bill import SiteBill, bill
     from peakpack.studies.compare import compare
     from peakpack.studies.replay.findings import Replay
     from peakpack.studies.replay.replaying import replay
@@ -29,8 +30,10 @@ _HOMES = {
     "Progress": "budget",
     "Replay": "studies.replay.findings",
     "Result": "result",
+    "SiteBill": "studies.bill",
     "Tradeoff": "studies.tradeoff",
     "batch": "studies.batch.batching",
+    "bill": "studies.bill",
     "check": "api",
     "compare": "studies.compare",
     "lower_bounds": "api",
@@ -48,8 +51,10 @@ __all__ = [
     "Progress",
     "Replay",
     "Result",
+    "SiteBill",
     "Tradeoff",
     "batch",
+    "bill",
     "check",
     "compare",
     "lower_bounds",

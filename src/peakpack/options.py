@@ -67,6 +67,10 @@ class Keywords(TypedDict, total=False):
         Mapping[str, Values] | Pairs,
         _flag("PATH=VALUE|FILE", "A feeder and its cap.", "pairs", takes_file=True),
     ]
+    tariff: Annotated[
+        str | PathLike[str] | Mapping[str, Any] | None,
+        _flag("FILE", "All prices and charges: TOML, or a URDB record.", takes_file=True),
+    ]
     prices: Annotated[
         Values, _flag("VALUE|FILE", "The price of imported energy, per kWh.", takes_file=True)
     ]
@@ -88,12 +92,16 @@ class Keywords(TypedDict, total=False):
     billing_interval: Annotated[
         Duration, _flag("DURATION", "The peak is averaged over this. Default: the step.")
     ]
+    billing_period: Annotated[
+        Literal["day", "month", "year"] | None,
+        _flag("day|month|year", "Each such period pays on its own peak. Default: all pays once."),
+    ]
     peak_so_far: Annotated[
         Amount, _flag("POWER", "The peak already billed; below it, the peak is free.")
     ]
     objective: Annotated[
         Literal["peak", "cost"] | None,
-        _flag("peak|cost", "What to minimise. Default: cost if there is a demand charge."),
+        _flag("peak|cost", "What to minimise. Default: cost with a demand charge or tariff."),
     ]
     allow_shortfall: Annotated[
         bool | None, _flag("", "If not all fits, deliver the most, by priority.", "switch")

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from peakpack import __version__
-from peakpack.cli import batch, bounds, catalogue, check, replay, serve, solve, studies
+from peakpack.cli import batch, bill, bounds, catalogue, check, replay, serve, solve, studies
 from peakpack.cli.terminal import BAD_INPUT, FAULT, INTERRUPTED, complain, prepare_streams
 from peakpack.errors import InputError
 
@@ -28,6 +28,7 @@ for _command in (
     bounds.bounds,
     studies.compare,
     studies.tradeoff,
+    bill.bill,
     replay.replay,
     batch.batch,
     catalogue.methods,

@@ -44,7 +44,7 @@ class Request:
     warnings: list[str]
     """About the flags themselves. They have been shown."""
 
-    def read(self, jobs: str) -> Problem:
+    def read(self, jobs: str | list[Any]) -> Problem:
         """The problem, with its warnings shown before any long work begins."""
         import peakpack
 

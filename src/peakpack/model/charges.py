@@ -127,7 +127,7 @@ class Demand:
         return [self._charge(at, first) for at in range(len(self.periods))]
 
     @cached_property
-    def _known(self) -> dict[str, Fraction]:
+    def known(self) -> dict[str, Fraction]:
         return {
             **self.carried,
             **{k: max(v, self.carried.get(k, ZERO)) for k, v in self.so_far.items()},
@@ -135,7 +135,7 @@ class Demand:
 
     def _before(self, label: str) -> tuple[Fraction, dict[str, Fraction]]:
         """What is known of a period: a peak for all of it, and the peaks of single days."""
-        own = {key: peak for key, peak in self._known.items() if key.startswith(label)}
+        own = {key: peak for key, peak in self.known.items() if key.startswith(label)}
         days = {key: own.pop(key) for key in list(own) if len(key) == 10 and self.mean_of > 1}
         return max(own.values(), default=ZERO), days
 
@@ -155,7 +155,7 @@ class Demand:
             month, reaches = month_number(label), self.ratchet.reaches
             share, labels = self.ratchet.shares[month % 12], self.periods.labels
             looks_back = [first + b for b in range(at) if reaches(month, month_number(labels[b]))]
-            for past in {key[:7] for key in self._known if len(key) >= 7} - set(labels):
+            for past in {key[:7] for key in self.known if len(key) >= 7} - set(labels):
                 if reaches(month, month_number(past)):
                     whole, days = self._before(past)
                     floor = max(

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from math import ceil
 
 import numpy as np
 
@@ -32,6 +33,8 @@ class History:
     received: Ints
     readings: Readings
     past: Past
+    before_horizon: Schedule
+    """All that any job drew before slot 0 and before now."""
     earlier: Schedule
     """All of the earlier plan's runs for the present visits."""
     same_visit: Flags
@@ -67,6 +70,7 @@ def what_ran(
         Past(tuple(jobs.ids.tolist()), plan.runs.where(~same[plan.runs.job])) if earlier else Past()
     )
     past = past.plus(plan.removed).plus(gone) if amend else Past()
+    before_horizon = runs.plus(past.runs).before(min(ceil(now or 0), 0))
     kept = past.runs.within(0, slot)
     past = replace(past, runs=kept.where((kept.end > kept.start) & (kept.power > 0)).joined())
 
@@ -89,6 +93,7 @@ def what_ran(
         received,
         account.readings,
         past,
+        before_horizon,
         own,
         same,
         tuple(about(jobs, doubts)),

@@ -21,5 +21,7 @@ MAX_WORKBOOK_BYTES = 500 * 10**6
 MAX_SHEET_CELLS = 20_000_000
 """In the rectangle from A1 to a sheet's last filled row and column."""
 FIRST_YEAR, LAST_YEAR = 1900, 2199
+MAX_TARIFF_ENTRIES = 200
+"""In any list of a tariff: its prices, its demand charges, or their tiers."""
 MAX_PRICE = 10**6
 """For a kWh, either way."""

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import TypeVar
 
 import numpy as np
 
-from peakpack.model.arrays import Ints
+from peakpack.model.arrays import Ints, merged
 from peakpack.model.steps import Steps
 
 _Slots = TypeVar("_Slots", int, Ints)
@@ -40,3 +41,26 @@ class Meter:
         """These slots as whole billing intervals, which may reach beyond the horizon."""
         early, late = (start + self.phase) % self.interval, -(end + self.phase) % self.interval
         return start - early, end + late
+
+    def sums(self, load: Steps, *marks: Ints) -> tuple[Ints, Ints]:
+        """The first slots and the sums of some billing intervals that count, which stand for all.
+
+        They are those on and just after an edge or a mark: up to the next one, all are alike.
+        """
+        edges = merged(load.edges, (self.counted or load).edges, *marks)
+        first = (edges + self.phase) // self.interval
+        begins = merged(first, first + 1) * self.interval - self.phase
+        begins = begins[begins < load.horizon]
+        if self.counted is not None:
+            begins = begins[self.counted.at(begins.clip(0)) > 0]
+        start, end = begins.clip(0), np.minimum(begins + self.interval, load.horizon)
+        return start, load.total_before(end) - load.total_before(start)
+
+    def peaks(self, load: Steps, edges: Ints) -> list[Fraction]:
+        """Between each two edges, the highest mean over an interval that counts; at least 0."""
+        start, sums = self.sums(load, edges)
+        part = np.searchsorted(edges, start, side="right") - 1
+        inside = (part >= 0) & (part < len(edges) - 1)
+        peaks = np.zeros(len(edges) - 1, np.int64)
+        np.maximum.at(peaks, part[inside], sums[inside])
+        return [Fraction(peak, self.interval) for peak in peaks.tolist()]

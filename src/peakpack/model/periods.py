@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from calendar import monthrange
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal
@@ -61,3 +62,7 @@ class Periods:
 def month_number(label: str) -> int:
     """Months since the year 0, for a label that has a month."""
     return 12 * int(label[:4]) + int(label[5:7]) - 1
+
+
+def days_in(month: str) -> int:
+    return monthrange(int(month[:4]), int(month[5:7]))[1]

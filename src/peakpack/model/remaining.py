@@ -8,6 +8,7 @@ from math import ceil
 import numpy as np
 
 from peakpack.model.arrays import Flags, Ints, Ragged
+from peakpack.model.carrying import handed_on
 from peakpack.model.history import History, what_ran
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, NONE, Jobs
@@ -45,11 +46,14 @@ def remaining(
     if under_way.any():  # If not all can be served, what must not stop comes first.
         jobs = replace(jobs, priority=np.where(under_way, jobs.priority.max() + 1, jobs.priority))
     jobs = _from_now(jobs, ran.runs.served(len(jobs)) | ran.begun | over, slot, horizon)
+    site = (
+        instance.site if now is None or earlier is None else handed_on(instance, earlier, ran, now)
+    )
     removed = earlier.removed.ids if earlier else ()
     return replace(
         instance,
         jobs=jobs,
-        site=_after_history(instance.site, ran, slot),
+        site=_after_history(site, ran, slot),
         source=replace(instance.source, warnings=instance.source.warnings + ran.warnings),
         now=slot,
         history=ran.runs,
@@ -84,7 +88,8 @@ def never_planned(whole: Instance, instance: Instance) -> Instance:
     jobs, history = whole.jobs, instance.history
     outside = instance.replan.received - history.since(0).energies(len(jobs))
     jobs = replace(jobs, delivered=np.where(jobs.kind == BLOCK, NONE, np.maximum(outside, 0)))
-    site = replace(whole.site, base=whole.site.base + instance.replan.past.runs.load(whole.horizon))
+    base = instance.site.base - history.load(whole.horizon)
+    site = replace(whole.site, base=base, tariff=instance.site.tariff)
     earlier = EarlierPlan.of(history.before(0), len(jobs))
     return remaining(replace(whole, jobs=jobs, site=site), None, earlier, amend=False)
 

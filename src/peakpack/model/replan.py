@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -57,6 +58,10 @@ class EarlierPlan:
     removed: Past = field(default_factory=Past)
     """Its jobs that are no longer in the table."""
     past: Past = field(default_factory=Past)
+    base: Schedule = field(default_factory=Schedule.empty)
+    """Runs that add up to the base load that it was planned on, where that is needed."""
+    so_far: dict[str, dict[str, Fraction]] = field(default_factory=dict)
+    """For each demand charge, the days' peaks that it took over from the plans before it."""
 
     @classmethod
     def of(cls, runs: Schedule, jobs: int) -> EarlierPlan:

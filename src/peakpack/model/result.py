@@ -145,6 +145,8 @@ class Solution:
     warnings: list[str] = field(default_factory=list)
     max_load: int | float | None = None
     """The highest import in any step, billed or not."""
+    periods: list[dict[str, Any]] | None = None
+    """With a billing period: for each its `period`, `peak`, `energy`, `cost` and `charges`."""
 
     @property
     def series(self) -> list[dict[str, Any]]:

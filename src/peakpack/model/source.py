@@ -55,6 +55,10 @@ class Source:
     """As given or as the table showed it, for times that are read later."""
     stays: tuple[Ints, Ints] | None = None
     """In a clock table, see `Instance.stays`."""
+    has_load: bool = False
+    """Whether a base load or generation was given."""
+    base_begins: int = 0
+    """In a replan, the slot before which a series of the base load has no values."""
     has_set_end: bool = True
     """False where the horizon merely ends with the last deadline."""
     previous_path: str | None = None

@@ -85,6 +85,9 @@ class Steps:
         edges = np.clip(self.edges[first : last + 1], start, end) - start
         return Steps(edges, self.values[first:last])
 
+    def clipped(self, least: int = -(2**62), most: int = 2**62) -> Steps:
+        return Steps(self.edges, self.values.clip(least, most))
+
     def dense(self) -> Ints:
         return np.repeat(self.values, self.lengths)
 

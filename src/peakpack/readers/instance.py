@@ -15,7 +15,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.remaining import first_free_slot
 from peakpack.model.source import Source
 from peakpack.options import PROBLEM_OPTIONS
-from peakpack.readers.cells.rounding import fractional
+from peakpack.readers.cells.rounding import fractional, up
 from peakpack.readers.cells.table import Cell, Objects, Table
 from peakpack.readers.cells.wording import counted, listed
 from peakpack.readers.formats.files import Files, Upload
@@ -25,7 +25,6 @@ from peakpack.readers.grid.gridding import has_decimals, stays, to_jobs
 from peakpack.readers.grid.remedies import step_remedies
 from peakpack.readers.grid.resample import Resampled
 from peakpack.readers.grid.site import build_site, read_all_series
-from peakpack.readers.grid.tariff import read_objective
 from peakpack.readers.grid.timeline import lay_out
 from peakpack.readers.jobs.columns import expecting_jobs, recognise
 from peakpack.readers.jobs.job_table import JobTable
@@ -43,6 +42,9 @@ from peakpack.readers.options.settings import (
 from peakpack.readers.options.values import time_on
 from peakpack.readers.plans.stored import StoredPlan
 from peakpack.readers.series.series import Series
+from peakpack.readers.tariffs.gridding import TariffGrid
+from peakpack.readers.tariffs.reading import read_objective, read_terms
+from peakpack.readers.tariffs.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,7 @@ class Draft:
     """With a row for each copy."""
     copies: dict[str, range]
     series: list[Series]
+    terms: Terms | None
     options: Options
     paths: tuple[str, ...]
     holidays: Ints
@@ -62,9 +65,10 @@ class Draft:
         if not len(table) and "horizon" not in options:
             table = replace(table, clock=True)
         table, copies = expand(table)
+        terms, options = read_terms(options, table.clock, files)
         series = read_all_series(options, table, files)
         holidays = read_holidays(options.get("holidays", ()), files, table.date_order)
-        return cls(table, copies, series, options, tuple(files.paths), holidays)
+        return cls(table, copies, series, terms, options, tuple(files.paths), holidays)
 
 
 def read_draft(source: Any, options: Mapping[str, Any], files: Files) -> Draft:
@@ -126,13 +130,18 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
     if now is not None:
         slots = time_on(grid, timeline.horizon, now, table.date_order, "now")
         timeline = replace(timeline, now=first_free_slot(slots, timeline.horizon))
+        if previous and grid.dated and (begins := previous.begins) and "T" in str(begins):
+            began = time_on(grid, timeline.horizon, begins, None, "previous")
+            timeline = replace(timeline, lead=max(int(up(-began)), 0))
     resampled = [Resampled(one, timeline, grid) for one in series]
     if not table.clock:
         powers: list[Any] = [r.values for r in resampled if r.series.role != "price"]
         powers.append(read_amount("peak_so_far", options.get("peak_so_far", 0), "power", False))
         if has_decimals(table) or any(fractional(values).any() for values in powers):
             grid = Grid(scale=1000)
-    site, site_warnings = build_site(resampled, options, timeline, grid.scale, table.date_order)
+    tariff = TariffGrid(draft.terms, options, timeline, grid, table.date_order)
+    site, site_warnings = build_site(resampled, tariff, timeline, grid.scale)
+    loads = [one for one in resampled if one.series.role in ("load", "generation")]
     paths = [circuit.path for circuit in site.circuits]
     jobs = to_jobs(table, copies, timeline, grid.scale, paths)
 
@@ -161,6 +170,14 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
         remedies=step_remedies(table, timeline, jobs),
         date_order=table.date_order,
         stays=stays(timeline, jobs) if table.clock else None,
+        has_load=bool(loads),
+        base_begins=int(
+            up(
+                np.fmax.reduce(
+                    [timeline.slots(np.array(one.covers))[0] for one in loads], initial=0
+                )
+            )
+        ),
         has_set_end=timeline.real_end is not None or not table.clock,
     )
     allow_shortfall = bool(options.get("allow_shortfall"))

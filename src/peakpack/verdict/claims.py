@@ -22,7 +22,7 @@ from peakpack.verify.measure import metered_peak
 from peakpack.verify.weights import UnsoundError
 from peakpack.writers.document import document
 
-_FIGURES = ("unit", "peak", "max_load", "cost", "currency", "jobs", "load")
+_FIGURES = ("unit", "peak", "max_load", "cost", "currency", "periods", "jobs", "load")
 _BASELINES = ("baseline_peak", "baseline_cost")
 _TROUBLE = ("reason", "conflict", "least_cap")
 _GUARANTEE = re.compile(r"at most \(?([\d./ +]+)\)? times the optimum( plus the largest power)?")
@@ -94,10 +94,11 @@ class Audit:
             raise UnsoundError("its 'now' is not the time from which the result was planned")
         if made is None and self.now is not None and self.now <= 0:
             made = self.now
-        is_same = made == self.now and not (made is None and self.stored.past())
+        has_past = any((self.stored.document or {}).get(key) for key in ("past", "so_far"))
+        is_same = made == self.now and not (made is None and has_past)
         evidence = examined(self.instance if is_same else remains(made), certificate, plan)
         when = whole.grid.when(slot)
-        if slot <= self.instance.now:
+        if slot <= self.instance.now and (self.now is not None or not has_past):
             self.notes += [f"What ran before {when} is taken as given."] * bool(slot)
             self.notes += evidence.notes
             return evidence
@@ -178,9 +179,11 @@ class Audit:
             "setpoints",
             *["gap"] * (stated.get("gap", 0) is not None or result.gap == 0),
         ]
-        keys += ["past"] * (self.now is not None) + ["changes"] * (self.has_previous and is_then)
+        keys += ["past"] * (self.now is not None) + ["changes", "so_far"] * (
+            self.has_previous and is_then
+        )
         if self.instance.site.tariff is None and stated.get("cost") is not None:
-            keys = [key for key in keys if key not in ("cost", "currency")]
+            keys = [key for key in keys if key not in ("cost", "currency", "periods")]
             self.unproved.append("cost")
         if stated.get("now") is not None and made is None:
             self.faults.append(f"The result states a now of {stated['now']!r}, which is no time.")
@@ -196,7 +199,9 @@ class Audit:
             ]
         else:
             self.unproved += trouble
-        self.unproved += [key for key in ("changes", "past") if stated.get(key) and key not in keys]
+        self.unproved += [
+            key for key in ("changes", "past", "so_far") if stated.get(key) and key not in keys
+        ]
 
     def _guarantee(self, stated: Any, result: Solution) -> None:
         if stated is None or result.peak is None:

@@ -34,7 +34,7 @@ def differences(
             faults = comparison.of_jobs(stated[key], true[key], readings)
         else:
             given = _joined(stated[key]) if key == "load" else stated[key]
-            faults = comparison.of(key, given, true.get(key, [] if key == "past" else None))
+            faults = comparison.of(key, given, true.get(key, {"past": [], "so_far": {}}.get(key)))
         found += islice(faults, _MOST_OF_A_KEY if key == "jobs" else 1)
     return found
 

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from peakpack.model.arrays import Ints
+from peakpack.model.carrying import carried_over
 from peakpack.model.history import about
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.remaining import remaining
 from peakpack.model.replan import EarlierPlan
 from peakpack.model.result import Cost
-from peakpack.readers.plans.earlier import read_earlier, read_past
+from peakpack.model.site import Site
+from peakpack.readers.plans.earlier import read_earlier, read_past, read_so_far
 from peakpack.readers.plans.schedule import ReadSchedule, read_schedule
 from peakpack.readers.plans.stored import StoredPlan
 from peakpack.verdict.claims import Audit, stated_now
@@ -77,9 +79,8 @@ def _judged(
         return remaining(whole, at, read_earlier(stored, whole)[0] if is_own else earlier, amend)
 
     instance = remains(now)
-    if now is None and len((past := read_past(stored, whole)).runs):
-        drawn = replace(past.runs, power=past.runs.power.clip(0)).load(whole.horizon)
-        instance = replace(instance, site=replace(instance.site, base=instance.site.base + drawn))
+    if now is None:
+        instance = replace(instance, site=_with_stated_past(instance, stored))
     judged = _without(instance, given.set_aside)
     schedule, broken = split_history(judged, given.schedule)
     broken = [*given.problems, *broken, *violations(judged, schedule)]
@@ -112,6 +113,18 @@ def _judged(
         instance.site.tariff.currency if instance.site.tariff else None,
         list(dict.fromkeys(audit.unproved)),
     )
+
+
+def _with_stated_past(instance: Instance, stored: StoredPlan) -> Site:
+    """What a replan says of other jobs and earlier days can only raise its figures."""
+    site, runs = instance.site, read_past(stored, instance).runs
+    if len(runs):
+        site = replace(
+            site, base=site.base + replace(runs, power=runs.power.clip(0)).load(instance.horizon)
+        )
+    if site.tariff is not None and (so_far := read_so_far(stored, instance)):
+        site = replace(site, tariff=carried_over(site.tariff, so_far, None))
+    return site
 
 
 def _without(instance: Instance, set_aside: Ints) -> Instance:

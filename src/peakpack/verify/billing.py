@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 
-from peakpack.model.arrays import Ints, exact_dot, ints, merged
+from peakpack.model.arrays import exact_dot, ints, merged
 from peakpack.model.charges import ZERO, Charge
 from peakpack.model.instance import Instance
-from peakpack.model.meter import Meter
 from peakpack.model.result import Cost, CostWithFees
 from peakpack.model.site import EnergyTiers
 from peakpack.model.steps import Steps
-from peakpack.verify.measure import demand_price, metered_loads, metered_peak, money_per_unit
+from peakpack.verify.measure import demand_price, metered_peak, money_per_unit
 
 
 @dataclass(frozen=True)
@@ -53,14 +53,28 @@ def bill(instance: Instance, load: Steps) -> Bill:
     return Statement(instance, load).between(0, instance.horizon)
 
 
-def peaks_within(meter: Meter, load: Steps, edges: Ints) -> list[Fraction]:
-    """Between each two edges, the highest mean over a billing interval that counts; at least 0."""
-    start, sums = metered_loads(meter, load, edges)
-    part = np.searchsorted(edges, start, side="right") - 1
-    inside = (part >= 0) & (part < len(edges) - 1)
-    peaks = np.zeros(len(edges) - 1, np.int64)
-    np.maximum.at(peaks, part[inside], sums[inside])
-    return [Fraction(peak, meter.interval) for peak in peaks.tolist()]
+def period_rows(instance: Instance, load: Steps) -> list[dict[str, Any]] | None:
+    """A result's `periods`; None without a billing period."""
+    tariff, grid = instance.site.tariff, instance.grid
+    if tariff is None or (periods := tariff.periods) is None:
+        return None
+    statement, peaks = Statement(instance, load), instance.site.meter.peaks(load, periods.edges)
+    known = [item for demand in tariff.demands for item in demand.known.items()]
+    rows: list[dict[str, Any]] = [
+        {
+            "period": label or None,
+            "peak": grid.power(max([peak, *(was for key, was in known if key.startswith(label))])),
+            "energy": grid.energy(load.between(*periods.span(at)).clipped(0).total()),
+            "cost": asdict(statement.between(*periods.span(at)).shown()),
+            "charges": [],
+        }
+        for at, (label, peak) in enumerate(zip(periods.labels, peaks, strict=True))
+    ]
+    for due in (due for due in statement.charged if due.peak or due.cost):
+        levels = {"peak": grid.power(due.peak), "billed": grid.power(due.level)}
+        row = rows[int(periods.at(due.charge.parts[-1:] - 1)[0])]
+        row["charges"].append({"name": due.charge.name, **levels, "cost": float(due.cost)})
+    return rows
 
 
 class Statement:
@@ -77,7 +91,7 @@ class Statement:
         for meter, group in groupby(self._tariff.charges, lambda charge: charge.meter):
             charges = list(group)
             edges = merged(*(charge.parts for charge in charges))
-            parts = peaks_within(meter, self._load, edges)
+            parts = meter.peaks(self._load, edges)
             for charge in charges:
                 cuts = np.searchsorted(edges, charge.parts).tolist()
                 peaks.append(charge.peak([max(parts[a:b]) for a, b in pairwise(cuts)]))
@@ -103,12 +117,8 @@ class Statement:
 
     def _before_minimums(self, start: int, end: int, added: list[tuple[int, Fraction]]) -> Bill:
         tariff, instance, load = self._tariff, self._instance, self._load.between(start, end)
-        energy = Fraction(
-            Steps(load.edges, np.maximum(load.values, 0)).dot(tariff.prices.between(start, end))
-            + Steps(load.edges, np.minimum(load.values, 0)).dot(
-                tariff.export_prices.between(start, end)
-            )
-        )
+        energy = Fraction(load.clipped(least=0).dot(tariff.prices.between(start, end)))
+        energy += load.clipped(most=0).dot(tariff.export_prices.between(start, end))
         energy += sum(self._surcharge(tiers) for tiers in tariff.tiers if start < tiers.end <= end)
         demand = sum((c.cost for c in self.charged if start < c.charge.parts[-1] <= end), ZERO)
         if tariff.demand_charge and end == instance.horizon:
@@ -129,7 +139,7 @@ class Statement:
         ]
         if not (total := sum(drawn)):
             return ZERO
-        peak = peaks_within(tiers.meter, self._load, ints([tiers.start, tiers.end]))[0]
+        peak = tiers.meter.peaks(self._load, ints([tiers.start, tiers.end]))[0]
         extra = ZERO
         for energy, ladder in zip(drawn, tiers.ladders, strict=True):
             below = ZERO

@@ -13,7 +13,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.remaining import never_planned, with_history
 from peakpack.model.result import Detail, Solution
 from peakpack.model.schedule import Schedule
-from peakpack.verify.billing import bill
+from peakpack.verify.billing import bill, period_rows
 from peakpack.verify.measure import metered_peak, site_load
 from peakpack.verify.schedules import concessions, incomplete, shortfalls
 
@@ -59,6 +59,7 @@ def planned(
         lower_bound=None if bound is None else instance.grid.power(bound / interval),
         gap=gap,
         cost=paid.shown() if instance.site.tariff else None,
+        periods=period_rows(instance, load),
         cost_lower_bound=None if cost_bound is None else float(cost_bound),
         _detail=replace(
             result._detail, plan=with_history(instance, schedule), load=load, shortfall=lacking

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-import numpy as np
-
 from peakpack.errors import InternalError
-from peakpack.model.arrays import Ints, merged
+from peakpack.model.arrays import Ints
 from peakpack.model.instance import Instance
 from peakpack.model.meter import Meter
 from peakpack.model.schedule import Schedule
@@ -31,23 +29,8 @@ def metered_peak(meter: Meter, load: Steps) -> int:
     """The largest sum of the load over a billing interval that counts; 0 if none does."""
     if meter.is_plain:
         return load.max()
-    sums = metered_loads(meter, load)[1]
+    sums = meter.sums(load)[1]
     return int(sums.max()) if len(sums) else 0
-
-
-def metered_loads(meter: Meter, load: Steps, *marks: Ints) -> tuple[Ints, Ints]:
-    """The first slots and the sums of some billing intervals that count, which stand for all.
-
-    They are those on and just after an edge or a mark: up to the next one, all are alike.
-    """
-    edges = merged(load.edges, (meter.counted or load).edges, *marks)
-    first = (edges + meter.phase) // meter.interval
-    begins = merged(first, first + 1) * meter.interval - meter.phase
-    begins = begins[begins < load.horizon]
-    if meter.counted is not None:
-        begins = begins[meter.counted.at(begins.clip(0)) > 0]
-    start, end = begins.clip(0), np.minimum(begins + meter.interval, load.horizon)
-    return start, load.total_before(end) - load.total_before(start)
 
 
 def money_per_unit(instance: Instance) -> Fraction:

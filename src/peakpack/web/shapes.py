@@ -7,10 +7,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from peakpack.budget import Progress
-from peakpack.model.result import Conflict, Cost, Guarantee, Status
+from peakpack.model.result import Conflict, Guarantee, Status
 from peakpack.model.source import SeriesReading
 from peakpack.options import Form
-from peakpack.verdict import Check
 
 Time = Annotated[int | str, Field(description="A slot number, ISO 8601, or HH:MM if undated.")]
 Amount = float | str | None
@@ -90,6 +89,31 @@ class PlannedJobJson(Shape):
     delivered_at: Time | None = None
 
 
+class CostJson(Shape):
+    energy: float
+    demand: float
+    fixed: float = 0
+    """Fixed and minimum charges."""
+    total: float
+
+
+class ChargeJson(Shape):
+    name: str
+    peak: float
+    billed: float
+    """The peak, unless a floor or a ratchet is higher."""
+    cost: float
+
+
+class PeriodJson(Shape):
+    period: str | None
+    """As 2026-03; null in a plan without dates."""
+    peak: float
+    energy: float
+    cost: CostJson
+    charges: list[ChargeJson]
+
+
 class SetpointJson(Shape):
     id: str
     power: float
@@ -121,8 +145,8 @@ class SummaryJson(Shape):
     seconds: float
     interrupted: bool
     currency: str = ""
-    cost: Cost | None = None
-    baseline_cost: Cost | None = None
+    cost: CostJson | None = None
+    baseline_cost: CostJson | None = None
     cost_lower_bound: float | None = None
     """No plan on this grid costs less."""
     reason: str | None = None
@@ -148,6 +172,10 @@ class ResultJson(_ReadingJson, SummaryJson):
     """The evidence for the bounds, which /api/check verifies."""
     skipped: dict[str, int]
     """Bad rows that were left out, by cause."""
+    periods: list[PeriodJson] = []
+    """With a billing period: the bill for each."""
+    so_far: dict[str, dict[str, float]] = {}
+    """For each demand charge, the peaks that earlier plans reached, by day."""
     now: Time | None = None
     setpoints: list[SetpointJson] = []
     """What each job draws at `now`."""
@@ -155,6 +183,22 @@ class ResultJson(_ReadingJson, SummaryJson):
     """What removed jobs and earlier visits drew before `now`."""
     changes: dict[Literal["changed", "added", "removed"], list[str]] = {}
     """Ids, compared with the previous plan."""
+
+
+class CheckJson(Shape):
+    valid: bool
+    """Whether the schedule keeps every rule, and every figure that it states is right."""
+    peak: float
+    violations: list[str]
+    cost: CostJson | None = None
+    currency: str = ""
+    lower_bound: float | None = None
+    """The bound on the peak that the certificate was verified to prove."""
+    certificate: str | None = None
+    """What was verified of the certificate, in words."""
+    unproved: list[str] = []
+    """The keys of the result whose claims were neither proved nor refuted."""
+    warnings: list[str] = []
 
 
 class ErrorJson(Shape):
@@ -178,9 +222,9 @@ class _PeaksJson(Shape):
     peak: float
     """The least, with hindsight."""
     lower_bound: float
-    baseline_cost: Cost | None = None
-    online_cost: Cost | None = None
-    cost: Cost | None = None
+    baseline_cost: CostJson | None = None
+    online_cost: CostJson | None = None
+    cost: CostJson | None = None
 
 
 class MonthJson(_PeaksJson):
@@ -284,5 +328,12 @@ class Bodies(Shape):
     """Whatever a route takes or gives as a whole."""
 
     body: (
-        JobJson | ResultJson | ReplayJson | Check | PreviewJson | TaskJson | AboutJson | RefusalJson
+        JobJson
+        | ResultJson
+        | ReplayJson
+        | CheckJson
+        | PreviewJson
+        | TaskJson
+        | AboutJson
+        | RefusalJson
     )

@@ -87,7 +87,9 @@ def headline(result: Solution) -> dict[str, Any]:
 
 def _closing(result: Solution) -> dict[str, Any]:
     source = result._detail.instance.source
-    return _replan(result) | {
+    return {
+        **({} if result.periods is None else {"periods": result.periods}),
+        **_replan(result),
         "certificate": result.certificate,
         "columns": dict(source.columns),
         "series": result.series,
@@ -102,6 +104,12 @@ def _replan(result: Solution) -> dict[str, Any]:
         fields |= {"now": instance.grid.exact_time(now), "setpoints": result.setpoints}
     if (changes := result.changes) is not None:
         fields |= {"changes": changes}
+    demands = instance.site.tariff.demands if instance.site.tariff else ()
+    if so_far := {demand.name: demand.carried for demand in demands if demand.carried}:
+        power = instance.grid.power
+        fields["so_far"] = {
+            name: {day: power(peak) for day, peak in days.items()} for name, days in so_far.items()
+        }
     return fields | {"past": result.past} if fields else fields
 
 

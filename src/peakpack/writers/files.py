@@ -20,7 +20,14 @@ from peakpack.writers.document import json_text
 from peakpack.writers.figure import require_matplotlib, write_png, write_svg
 from peakpack.writers.report.plan import write_html
 from peakpack.writers.report.studies import write_study_html
-from peakpack.writers.sheets import check_wide, figures_sheet, load_sheet, plan_sheet, wide_sheet
+from peakpack.writers.sheets import (
+    check_wide,
+    figures_sheet,
+    load_sheet,
+    period_sheets,
+    plan_sheet,
+    wide_sheet,
+)
 from peakpack.writers.studies import Study
 from peakpack.writers.workbook import check_columns, check_rows, write_workbook
 
@@ -34,7 +41,10 @@ def _write_json(result: Solution, stream: IO[bytes]) -> None:
 
 def _write_xlsx(result: Solution, stream: IO[bytes]) -> None:
     load = [] if result._detail.plan is None else [load_sheet(result)]
-    write_workbook([plan_sheet(result, as_dates=True), figures_sheet(result), *load], stream)
+    write_workbook(
+        [plan_sheet(result, as_dates=True), figures_sheet(result), *load, *period_sheets(result)],
+        stream,
+    )
 
 
 def _write_study_json(study: Study, stream: IO[bytes]) -> None:
@@ -67,11 +77,11 @@ def write(result: Solution, path: _Path, wide: bool = False) -> None:
     source = result._detail.instance.source
     # Only another plan may take the place of the previous one.
     kept = [source.previous_path] if source.previous_path and (wide or result.peak is None) else []
-    _write(result, path, WIDE_FORMATS if wide else FORMATS, [*source.paths, *kept])
+    write_as(result, path, WIDE_FORMATS if wide else FORMATS, [*source.paths, *kept])
 
 
 def write_study(study: Study, path: _Path) -> None:
-    _write(study, path, STUDY_FORMATS, ())
+    write_as(study, path, STUDY_FORMATS, ())
 
 
 def render(subject: Solution | Study, ending: str, wide: bool = False) -> bytes:
@@ -156,10 +166,10 @@ def _explained(name: str) -> Iterator[None]:
         ) from None
 
 
-def _write(
+def write_as(
     subject: _Subject,
     path: _Path,
-    formats: Mapping[str, Callable[[_Subject, IO[bytes]], None]],
+    formats: Mapping[str, Callable[[_Subject, IO[bytes]], object]],
     inputs: Iterable[_Path],
 ) -> None:
     name = os.fspath(path)

@@ -17,6 +17,7 @@ from peakpack.model.result import Solution
 from peakpack.model.schedule import Schedule
 from peakpack.writers import readings
 from peakpack.writers.document import drawn, headline
+from peakpack.writers.periods import charge_columns, period_columns
 
 OWN_COLUMNS = ("id", "start", "end", "power")
 
@@ -100,6 +101,12 @@ def load_sheet(result: Solution) -> Sheet:
             "baseline": grid.powers(baseline),
         },
     )
+
+
+def period_sheets(result: Solution) -> list[Sheet]:
+    """A row for each billing period, and one for each demand charge in each; or none."""
+    tables = {"Periods": period_columns, "Demand charges": charge_columns} if result.periods else {}
+    return [Sheet(name, dict(columns(result))) for name, columns in tables.items()]
 
 
 def figures_sheet(result: Solution) -> Sheet:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from peakpack.model.result import Solution
-from peakpack.writers import readings, replanning, text
+from peakpack.writers import periods, readings, replanning, text
 from peakpack.writers.bars import ASCII, BLOCKS, bars
 
 _LABEL, _WIDTH, _LISTED = 11, 88, 8
@@ -23,13 +23,14 @@ def summary(result: Solution, encoding: str | None = None, warnings: bool = True
     sections = (_replan, _peak, _cost, _proof, _trouble)
     parts = [
         textwrap.fill(_title(result), _WIDTH + _LABEL, break_on_hyphens=False),
-        _paragraph([line for part in sections for line in part(result)]),
+        labelled([line for part in sections for line in part(result)]),
     ]
     if detail.load is not None:
         chart = bars(detail.baseline_load, detail.load, detail.instance.grid, _marks(encoding))
         parts.append("\n".join(chart))
+    parts.append(periods.period_table(result))
     notes = [("Warning", warning) for warning in result.warnings] if warnings else []
-    parts.append(_paragraph([*_method(result), *_reading(result), *notes]))
+    parts.append(labelled([*_method(result), *reading(result), *notes]))
     return text.printable("\n\n".join(filter(None, parts)))
 
 
@@ -41,7 +42,7 @@ def _marks(encoding: str | None) -> str:
     return BLOCKS
 
 
-def _paragraph(lines: list[tuple[str, str]]) -> str:
+def labelled(lines: list[tuple[str, str]]) -> str:
     return "\n".join(
         textwrap.fill(
             text.printable(sentence),
@@ -110,11 +111,12 @@ def _cost(result: Solution) -> Lines:
     change = _change(result, before.total, cost.total, amount)
     old, new = _money(result, before.total), _money(result, cost.total)
     yield "Cost", f"{old} unplanned, {new} planned{change}"
-    if before.demand or cost.demand:
+    if before.demand or cost.demand or cost.fixed:
         energy = f"energy {text.money(before.energy)} to {text.money(cost.energy)}"
         yield (
             "",
-            f"{energy}; demand charge {text.money(before.demand)} to {text.money(cost.demand)}",
+            f"{energy}; demand charge {text.money(before.demand)} to {text.money(cost.demand)}"
+            + f"; fixed {text.money(before.fixed)} to {text.money(cost.fixed)}" * bool(cost.fixed),
         )
 
 
@@ -177,7 +179,7 @@ def _method(result: Solution) -> Lines:
         yield "Guarantee", f"{guarantee.text}; here at most {most}"
 
 
-def _reading(result: Solution) -> Lines:
+def reading(result: Solution) -> Lines:
     source = result._detail.instance.source
     taken = [f"{name} from '{header}'" for name, header in source.columns.items() if name != header]
     if taken:

@@ -34,7 +34,7 @@ def cautions(
     yield from _typed_points(table, series, options)
     if table.is_history:
         return
-    if "prices" in options and not {"objective", "demand_charge"} & set(options):
+    if "prices" in options and not {"objective", "demand_charge", "tariff"} & set(options):
         yield PEAK_BEFORE_COST
     if choices := [name for name in jobs.machine_names if _CHOICE.search(name)]:
         yield (

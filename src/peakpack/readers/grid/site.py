@@ -9,24 +9,19 @@ from typing import Any
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.meter import Meter
 from peakpack.model.site import Circuit, Site
 from peakpack.model.steps import Steps
 from peakpack.options import PROBLEM_OPTIONS, Option
-from peakpack.readers.cells.table import as_cell
-from peakpack.readers.cells.times import Order
-from peakpack.readers.cells.wording import Unreadable
 from peakpack.readers.formats.files import Files
 from peakpack.readers.grid.resample import Resampled, net_load
-from peakpack.readers.grid.tariff import build_tariff
 from peakpack.readers.grid.timeline import Timeline
-from peakpack.readers.grid.windows import touched_slots
 from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.jobs.rows import circuit_path
 from peakpack.readers.options.parts import summands
 from peakpack.readers.options.settings import Options, option_error
 from peakpack.readers.series.reading import read_series
 from peakpack.readers.series.series import ROLES, Series
+from peakpack.readers.tariffs.gridding import TariffGrid
 
 
 def read_all_series(options: Options, jobs: JobTable, files: Files) -> list[Series]:
@@ -73,10 +68,9 @@ def _parts(option: Option, value: Any) -> list[Any]:
 
 def build_site(
     series: Sequence[Resampled],
-    options: Options,
+    tariff: TariffGrid,
     timeline: Timeline,
     scale: int,
-    order: Order | None,
 ) -> tuple[Site, list[str]]:
     loads = [one for one in series if one.series.role in ("load", "generation")]
     base = net_load(loads, scale) if loads else Steps.constant(0, timeline.horizon)
@@ -87,19 +81,8 @@ def build_site(
         above = [place for place, other in enumerate(paths) if path.startswith(other + "/")]
         circuits.append(Circuit(path, max(above, default=-1), caps[path]))
     warnings = [warning for one in series for warning in one.warnings]
-    meter = Meter(timeline.billing, timeline.phase, _counted(options, timeline, order))
+    meter = tariff.meter
     if meter.counted is not None and meter.counted.is_zero:
         warnings.append("No demand hour falls within the plan, so nothing counts towards the peak.")
-    tariff, notes = build_tariff(series, options, timeline, scale)
-    return Site(base, caps.get(""), tuple(circuits), meter, tariff), warnings + notes
-
-
-def _counted(options: Options, timeline: Timeline, order: Order | None) -> Steps | None:
-    if "demand_hours" not in options:
-        return None
-    text = as_cell(options["demand_hours"])
-    try:
-        counted = touched_slots(text, timeline, order, timeline.billing)
-    except Unreadable as fault:
-        raise option_error("demand_hours", text, fault) from None
-    return None if counted.min() == 1 else counted
+    priced = tariff.tariff(series)
+    return Site(base, caps.get(""), tuple(circuits), meter, priced), warnings + tariff.warnings

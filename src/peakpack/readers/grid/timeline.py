@@ -60,6 +60,8 @@ class Timeline:
     zone: tzinfo | None = None
     zone_is_known: bool = False
     """Whether `zone` was named, and is not merely some time's offset."""
+    lead: int = 0
+    """How many slots before this plan the previous one began."""
     real_end: float | None = None
     """Where `--end` put the end, if the grid cut it short."""
     now: int = 0

@@ -22,6 +22,7 @@ Options = dict[str, Any]
 """By keyword. Switches are booleans and pairs are dicts; what was not given is absent."""
 
 ALL_OPTIONS = (*PROBLEM_OPTIONS, *SOLVING_OPTIONS, *OUTPUT_OPTIONS)
+_PRICE_OPTIONS = ("prices", "export_prices", "demand_charge", "demand_hours", "billing_period")
 _ON, _OFF = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 
@@ -75,6 +76,8 @@ def merged(lower: Options, upper: Options) -> Options:
     for option in PROBLEM_OPTIONS:
         if option.form == "pairs" and option.name in lower and option.name in upper:
             result[option.name] = lower[option.name] | upper[option.name]
+    if "tariff" in upper:
+        result = {key: result[key] for key in result if key in upper or key not in _PRICE_OPTIONS}
     for one, other in (("end", "horizon"), ("time_limit", "work_limit")):
         if (one in upper) != (other in upper) and (one == "time_limit" or "start" in result):
             result.pop(other if one in upper else one, None)
@@ -85,19 +88,18 @@ def read_config(source: str | os.PathLike[str] | Upload, files: Files | None = N
     """Problem, solving and output options from TOML, with paths taken from its folder."""
     files = files or Files()
     file = files.open(source)
+    with guarded(file.name):
+        given = parse_toml(decoded(file)[0], file.name)
+    return beside(checked(given, ALL_OPTIONS, file.name), source, files)
+
+
+def parse_toml(text: str, name: str) -> dict[str, Any]:
     try:
-        with guarded(file.name):
-            given = tomllib.loads(decoded(file)[0])
-    except InputError:
-        raise
+        return tomllib.loads(text)
     except ValueError as error:
         line = re.search(r"at line (\d+)", str(error))
-        raise InputError(
-            f'this is not valid TOML: {error}. Write each option as step = "15min".',
-            file.name,
-            int(line[1]) if line else None,
-        ) from None
-    return _beside(checked(given, ALL_OPTIONS, file.name), source, files)
+        message = f'this is not valid TOML: {error}. Write text in quotes, as in step = "15min".'
+        raise InputError(message, name, int(line[1]) if line else None) from None
 
 
 def document_options(
@@ -112,10 +114,10 @@ def document_options(
     notes = (
         [f"{name}: ignored {listed(foreign)}: not among the problem options."] if foreign else []
     )
-    return _beside(options, source, files), notes
+    return beside(options, source, files), notes
 
 
-def _beside(options: Options, source: Any, files: Files) -> Options:
+def beside(options: Options, source: Any, files: Files) -> Options:
     if not files.opens_paths or not isinstance(source, str | os.PathLike):
         return options
     folder = os.path.dirname(os.fspath(source).partition("::")[0])

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
+from fractions import Fraction
 from math import ceil
 from typing import Any
 
@@ -14,6 +16,7 @@ from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, NONE, Jobs
 from peakpack.model.replan import FAR, EarlierPlan, Past, Readings
+from peakpack.model.schedule import Schedule
 from peakpack.readers.cells.lookup import time_form
 from peakpack.readers.cells.rounding import down, up
 from peakpack.readers.cells.table import Table
@@ -38,6 +41,9 @@ def read_earlier(stored: StoredPlan, instance: Instance) -> tuple[EarlierPlan, l
         complete=np.zeros(count, np.bool_),
         removed=_strangers(stored.runs, instance, removed),
         past=read_past(stored, instance),
+    )
+    plan = replace(
+        plan, base=_base_load(stored, instance, plan), so_far=read_so_far(stored, instance)
     )
     if stored.entries:
         short = [job.get("shortfall") for job in stored.entries]
@@ -77,9 +83,39 @@ def require_plan(stored: StoredPlan) -> None:
 
 
 def read_past(stored: StoredPlan, instance: Instance) -> Past:
-    table = stored.past()
+    table = stored.listed("past")
     ids = map(str, table.columns[0].values) if len(table) else ()
     return _strangers(table, instance, tuple(dict.fromkeys(ids)))
+
+
+def read_so_far(stored: StoredPlan, instance: Instance) -> dict[str, dict[str, Fraction]]:
+    """The peaks that a result took over, in planning units."""
+    stated = (stored.document or {}).get("so_far") or {}
+    try:
+        peaks = {
+            str(name): {
+                date.fromisoformat(day).isoformat(): (
+                    Fraction(peak) * instance.grid.scale
+                ).limit_denominator(10**4)
+                for day, peak in days.items()
+            }
+            for name, days in stated.items()
+        }
+    except (AttributeError, TypeError, ValueError, OverflowError):
+        message = "its so_far is not a table of days and peaks. Give the result as it was written."
+        raise InputError(message, stored.runs.name) from None
+    return peaks
+
+
+def _base_load(stored: StoredPlan, instance: Instance, plan: EarlierPlan) -> Schedule:
+    """A result's load without its runs."""
+    tariff = instance.site.tariff
+    if not instance.grid.dated or not (instance.source.base_begins or (tariff and tariff.lead)):
+        return Schedule.empty()
+    load = _strangers(stored.listed("load"), instance, ("load",)).runs
+    runs = Schedule.merged([plan.runs, plan.removed.runs, plan.past.runs])
+    runs = runs.within(int(load.start.min(initial=FAR)), int(load.end.max(initial=-FAR)))
+    return load.plus(replace(runs, power=-runs.power))
 
 
 def _listed(table: Table, instance: Instance) -> tuple[Flags, tuple[str, ...]]:

@@ -57,15 +57,26 @@ class StoredPlan:
         """When it expected each job: the windows that it states, or else its runs."""
         if self.entries or not self.states_visits:
             return self.stated("earliest", "deadline") if self.states_visits else self.runs
-        load = _listed_runs((self.document or {}).get("load", []), self.runs.name, None, "load")
-        return _table(self.runs.name, [(1, "", r.get("start"), r.get("end"), None) for r in load])
+        return self.listed("load")
 
-    def past(self) -> Table:
-        runs = _listed_runs((self.document or {}).get("past") or [], self.runs.name, None, "past")
+    def listed(self, key: str) -> Table:
+        """A result's `past` or `load`."""
+        runs = _listed_runs((self.document or {}).get(key) or [], self.runs.name, None, key)
         rows = [
-            (n, r.get("id"), *map(r.get, ("start", "end", "power"))) for n, r in enumerate(runs, 1)
+            (number, run.get("id", key), *map(run.get, ("start", "end", "power")))
+            for number, run in enumerate(runs, 1)
         ]
         return _table(self.runs.name, rows)
+
+    @property
+    def begins(self) -> Any:
+        """When its horizon began, as it is written; None if it does not say."""
+        load = (self.document or {}).get("load")
+        return (
+            load[0].get("start")
+            if isinstance(load, list) and load and isinstance(load[0], dict)
+            else None
+        )
 
 
 def load_plan(

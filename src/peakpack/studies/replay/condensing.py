@@ -15,7 +15,6 @@ from peakpack.model.steps import Steps
 from peakpack.studies.replay.months import Month
 from peakpack.studies.replay.sessions import Sessions
 from peakpack.verify.billing import bill
-from peakpack.verify.measure import metered_loads
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +65,7 @@ def _kept_slots(instance: Instance, months: list[Month]) -> Steps:
     start = np.concatenate([jobs.earliest - day, firsts])
     end = np.concatenate([jobs.deadline, firsts + 1])
     busy = Steps.ones(*meter.widened(start, end), horizon)
-    slots, sums = metered_loads(meter, instance.site.base, busy.edges)
+    slots, sums = meter.sums(instance.site.base, busy.edges)
     stretch = np.searchsorted(busy.edges, slots, side="right")
     order = np.lexsort((-sums, stretch))
     highest = merged(slots[order[np.diff(stretch[order], prepend=0) > 0]])

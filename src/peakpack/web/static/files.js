@@ -15,15 +15,18 @@ const GUESSES = [
 // The files that were found to hold a plan of peakpack's own.
 const plans = new WeakSet();
 
+const tariffs = new WeakSet();
+const TARIFF = /^\s*(\[\[?(demand|energy)\]|(currency|fixed|minimum)\s*=)|(rate|demand)(structure|strux)/im;
+
 const guess = (file) =>
-  plans.has(file) ? "previous" : GUESSES.find(([, pattern]) => pattern.test(file.name))?.[0];
+  plans.has(file) ? "previous" : tariffs.has(file) ? "tariff" : GUESSES.find(([, pattern]) => pattern.test(file.name))?.[0];
 
 const held = new Map();
 let jobs = null;
 
 export const jobsFile = () => held.get(jobs);
 export const totalSize = () => [...held.values()].reduce((sum, file) => sum + file.size, 0);
-export const isConfig = (file) => /\.toml$/i.test(file.name);
+export const isConfig = (file) => /\.toml$/i.test(file.name) && !tariffs.has(file);
 
 const fileIn = (line) => line.split("::")[0];
 const roleOf = (name) =>
@@ -47,7 +50,9 @@ export function clear() {
 export async function copy(file) {
   // These would not survive in a form, or would read as a file's settings.
   const name = file.name.replace(/["\\\r\n]|:(?=:)/g, "_").trim();
-  return new File([await file.arrayBuffer()], name);
+  const kept = new File([await file.arrayBuffer()], name);
+  if (/\.(toml|json)$/i.test(name) && TARIFF.test(await kept.slice(0, 200_000).text())) tariffs.add(kept);
+  return kept;
 }
 
 const isUsed = (name) => Boolean(roleOf(name)) || options.get("circuit").includes(name);

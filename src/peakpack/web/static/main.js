@@ -96,14 +96,15 @@ async function take(given, example = false) {
   if (!given.length) return;
   checkSize(given.reduce((sum, file) => sum + file.size, 0));
   let stored;
-  const tables = await Promise.all(given.filter((file) => !files.isConfig(file)).map(files.copy));
+  const kept = await Promise.all(given.map(files.copy));
+  const tables = kept.filter((file) => !files.isConfig(file));
   // An example's prices and limits must not slip into the plan of someone's own jobs.
   if (example || (isExample && (await files.findJobs(tables)))) {
     files.clear();
     options.clear();
     isExample = example;
   }
-  for (const file of given.filter(files.isConfig)) stored = await readConfig(file);
+  for (const file of kept.filter(files.isConfig)) stored = await readConfig(file);
   const jobs = await files.findJobs(tables);
   files.add(tables, jobs);
   if (jobs || stored) columns.reset(stored);

@@ -22,6 +22,7 @@ from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.charts.timeline import foremost, timeline_charts, troubled
 from peakpack.writers.report import page, tables, wording
+from peakpack.writers.report.bill import charges
 from peakpack.writers.report.page import Html, Report
 
 # These keep a report readable and under 5 MB, whatever the number of jobs.
@@ -49,6 +50,7 @@ def report(result: Solution, drawn: int = _TIMELINE_JOBS, listed: int = _TABLE_J
         _circuits(result),
         _peak(result),
         page.section("The bill", tables.bill(result)),
+        charges(result),
         page.section("Warnings", page.notices(result.warnings)),
         _table(result, listed),
         page.section("How peakpack made this", page.facts(wording.making(result))),

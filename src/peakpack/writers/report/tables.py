@@ -92,6 +92,7 @@ def bill(result: Solution) -> Html | None:
     parts = (
         ("Energy", before.energy, after.energy),
         ("Demand charge", before.demand, after.demand),
+        *[("Fixed charges", before.fixed, after.fixed)] * bool(before.fixed or after.fixed),
         ("Total", before.total, after.total),
     )
     # Adding zero turns a rounded -0.0 into 0.0.

@@ -1,0 +1,29 @@
+"""`peakpack bill`."""
+
+from __future__ import annotations
+
+from peakpack.cli.flags import Request, with_flags
+from peakpack.cli.terminal import FOUND, note, show, show_json
+
+_NO_PART = ("", "Plays no part in a bill.")
+
+
+@with_flags(writes_files=True, helps=dict.fromkeys(("allow_shortfall",), _NO_PART))
+def bill(request: Request) -> int:
+    """Price a meter's load as it is, month by month."""
+    from peakpack.studies.bill import bill_of
+    from peakpack.writers.bills import FORMATS
+    from peakpack.writers.files import check_outputs
+
+    problem = request.read([])
+    check_outputs(request.out, [*request.inputs, *problem._instance.source.paths], FORMATS)
+    found = bill_of(problem)
+    for path in request.out:
+        found.write(path)
+    if request.json:
+        show_json(found.to_dict())
+    elif not request.quiet:
+        show(found.summary())
+    if request.out and not request.quiet:
+        note(f"Wrote {', '.join(request.out)}.")
+    return FOUND
