@@ -18,7 +18,7 @@ _WORK_PER_ENTRY = 5e-6
 
 
 @dataclass(frozen=True)
-class Solution:
+class ProgramSolution:
     values: Floats
     objective: float
     duals: Floats
@@ -64,7 +64,9 @@ class Program:
         self._entries.append(np.array(parts, dtype=np.float64))
         self.entry_count += len(parts[0])
 
-    def solve(self, budget: Budget, interior: bool = False, gap: float = 1e-4) -> Solution | None:
+    def solve(
+        self, budget: Budget, interior: bool = False, gap: float = 1e-4
+    ) -> ProgramSolution | None:
         """The best solution found, or None if there is none or the budget ran out first."""
         from scipy import optimize, sparse
 
@@ -80,7 +82,7 @@ class Program:
         options = {"time_limit": budget.seconds_left()}
         is_equal = equal > 0
 
-        def solve_mip() -> Solution | None:
+        def solve_mip() -> ProgramSolution | None:
             if budget.by_work:
                 options["node_limit"] = 1 + int(200 * min(budget.left(), 1e6))
             found = optimize.milp(
@@ -94,9 +96,11 @@ class Program:
             )
             if found.x is None:
                 return None
-            return Solution(found.x, found.fun, np.empty(0), found.mip_dual_bound, found.success)
+            return ProgramSolution(
+                found.x, found.fun, np.empty(0), found.mip_dual_bound, found.success
+            )
 
-        def solve_lp() -> Solution | None:
+        def solve_lp() -> ProgramSolution | None:
             found = optimize.linprog(
                 cost,
                 matrix[~is_equal],
@@ -111,7 +115,7 @@ class Program:
                 return None
             duals = np.empty(self.row_count)
             duals[is_equal], duals[~is_equal] = found.eqlin.marginals, found.ineqlin.marginals
-            return Solution(found.x, found.fun, duals, found.fun, True)
+            return ProgramSolution(found.x, found.fun, duals, found.fun, True)
 
         solution = budget.wait_for(solve_mip if whole.any() else solve_lp)
         budget.spend(0.002 + _WORK_PER_ENTRY * self.entry_count * (10 if whole.any() else 1))

@@ -7,7 +7,7 @@ from hypothesis import given
 
 from peakpack import approx
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.rectangles import Packer, fits, steinberg
+from peakpack.approx.rectangles import BoxPacker, fits, steinberg
 from peakpack.budget import Budget
 from peakpack.errors import InputError
 from peakpack.model.arrays import ints
@@ -31,7 +31,7 @@ def lowest_box(blocks, u):
 
 
 def pack_checking_every_box(blocks, u, v):
-    packer = Packer(blocks)
+    packer = BoxPacker(blocks)
     boxes = [packer.whole_box(0, u, v)]
     while boxes:
         box = boxes.pop()
@@ -72,7 +72,7 @@ def test_every_box_meets_the_condition_again_starting_from_the_lowest():
 )
 def test_each_procedure_opens_its_worked_case(name, height, procedure):
     problem = arguments(name)
-    packer = Packer(Blocks(*problem))
+    packer = BoxPacker(Blocks(*problem))
     packer.reduce(packer.whole_box(0, problem[2], height))
     assert packer.used == {procedure}
     result = approx.steinberg(*problem, height)
@@ -82,10 +82,10 @@ def test_each_procedure_opens_its_worked_case(name, height, procedure):
 
 
 def test_p0_puts_the_rest_to_the_right_of_a_dominant_rectangle():
-    packer = Packer(blocks_of([(2, 2), (4, 4), (1, 3)], 10))
+    packer = BoxPacker(blocks_of([(2, 2), (4, 4), (1, 3)], 10))
     (rest,) = packer.place_largest(packer.whole_box(0, 10, 10))
     assert (packer.starts[1], rest.left, rest.sides, rest.area) == (0, 4, (6, 10), 7)
-    crowded = Packer(blocks_of([(4, 4)] * 3, 10))
+    crowded = BoxPacker(blocks_of([(4, 4)] * 3, 10))
     assert crowded.place_largest(crowded.whole_box(0, 10, 10)) is None
 
 
@@ -108,7 +108,7 @@ def test_a_chain_of_thousands_of_boxes_needs_no_recursion():
     side = 8000
     lengths = range(side // 2, side // 2 - 1500, -1)
     blocks = blocks_of([job for length in lengths for job in ((length, 2), (2, length))], side)
-    packer, depth = Packer(blocks), 0
+    packer, depth = BoxPacker(blocks), 0
     boxes = [packer.whole_box(0, side, side)]
     while boxes:
         boxes += packer.reduce(boxes.pop())

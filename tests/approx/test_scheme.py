@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks.paper import GENERATED, clustered
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Draft
+from peakpack.approx.draft import DraftSchedule
 from peakpack.approx.scheme import classes, configurations, grouping, narrow, wide
 from peakpack.approx.scheme.containers import Container, place_medium_on_top
 from peakpack.approx.scheme.search import least_step
@@ -127,7 +127,7 @@ def test_the_profile_keeps_room_for_the_vertical_jobs():
     assert reserve.area == 5 * 900 * 80
     assert (reserve.least[reserve.borders >= 600] == 900).all()
     assert not reserve.least[reserve.borders < 560].any()
-    draft = Draft.of(blocks)
+    draft = DraftSchedule.of(blocks)
     assert wide.place_long_jobs(draft, found, bound, Settings(EPSILON), unlimited())
     load = dense_load(blocks, found.horizontal, draft.starts[found.horizontal])
     assert load[600:].max() + 900 <= 1.02 * load.max() <= 1.02 * 950
@@ -137,7 +137,7 @@ def test_the_profile_keeps_room_for_the_vertical_jobs():
 def test_the_dive_stays_near_the_bound_with_large_and_horizontal_jobs(family):
     blocks = Blocks(*GENERATED[family](120, 2, 60))
     found, bound = classified(blocks)
-    draft = Draft.of(blocks)
+    draft = DraftSchedule.of(blocks)
     assert wide.place_long_jobs(draft, found, bound, Settings(EPSILON), unlimited())
     assert sum(jobs for jobs, _ in draft.placed().values()) == 120
     assert draft.peak() <= (1 + EPSILON / 2) * bound + blocks.e_max
@@ -211,7 +211,7 @@ def test_nfdh_stays_under_the_target_and_leaves_only_what_fits_nowhere(rng):
 
 def test_low_medium_jobs_add_at_most_twice_their_area():
     blocks = Blocks(*clustered(300, 0, 1000))
-    draft = Draft.of(blocks)
+    draft = DraftSchedule.of(blocks)
     place_medium_on_top(draft, blocks.every, unlimited())
     assert list(draft.placed()) == ["medium-steinberg"]
     assert draft.peak() <= 2 * blocks.area / 1000
@@ -223,7 +223,7 @@ def test_a_container_packs_whatever_it_says_it_holds(rng):
     blocks = Blocks(rng.integers(1, 9, count), rng.integers(1, 15, count), 400)
     container = Container(10)
     target = next(target for target in itertools.count(1) if container.holds(blocks, target))
-    draft = Draft.of(blocks)
+    draft = DraftSchedule.of(blocks)
     container.fill(draft, blocks.every, target, unlimited())
     assert draft.apart.all()
     assert naive_peak(blocks.p, blocks.e, 10, draft.starts) <= target
@@ -231,7 +231,7 @@ def test_a_container_packs_whatever_it_says_it_holds(rng):
 
 def test_steinberg_fills_a_container_where_shelves_do_not():
     blocks = blocks_of([(1, 100)] + [(10, 20)] * 3, 400)
-    draft = Draft.of(blocks)
+    draft = DraftSchedule.of(blocks)
     assert Container(20).holds(blocks, 100)
     Container(20).fill(draft, blocks.every, 100, unlimited())
     assert naive_peak(blocks.p, blocks.e, 20, draft.starts) == 100

@@ -4,7 +4,7 @@ from hypothesis import given
 
 from peakpack import approx
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Draft, certify
+from peakpack.approx.draft import DraftSchedule, certify
 from peakpack.errors import InternalError
 from peakpack.model.arrays import ints
 from tests.approx.helpers import assert_sound, problems
@@ -38,7 +38,7 @@ def test_first_fit_goes_back_to_an_earlier_shelf():
 
 def test_a_broken_limit_or_a_missing_job_is_never_returned():
     blocks = Blocks(ints([2, 2]), ints([3, 4]), 4)
-    draft = Draft.of(blocks)
+    draft = DraftSchedule.of(blocks)
     with pytest.raises(InternalError, match="left out"):
         certify(draft, blocks.paper_bound, "text", 100)
     draft.place("both", np.arange(2), 0)

@@ -14,7 +14,7 @@ from peakpack.kernels.general import layout, loading
 from peakpack.kernels.general.rearrange import Pace
 from peakpack.methods.blocks.packing import Packer
 from peakpack.methods.coarse import coarsened
-from peakpack.methods.general.workbench import Workbench
+from peakpack.methods.general.working_plan import WorkingPlan
 from peakpack.model.arrays import ints, rising_order
 from peakpack.model.remaining import remaining
 from peakpack.verify.measure import site_load
@@ -35,7 +35,7 @@ def finished(search):
 def test_cold_annealing_never_raises_the_sum_of_squares(family, stiffness):
     instance = family(80, 0)
     jobs, base = instance.jobs, instance.site.base.dense()
-    arrays = blocks.Blocks(
+    arrays = blocks.BlockArrays(
         jobs.duration, jobs.power, jobs.earliest, jobs.deadline - jobs.duration, base
     )
     near = neighbours.neighbours(jobs.duration, jobs.power, jobs.earliest, jobs.deadline)
@@ -60,7 +60,7 @@ def random_blocks(rng, windows):
     first = rng.integers(0, horizon - duration + 1) * windows
     last = rng.integers(first, horizon - duration + 1) if windows else horizon - duration
     base = rng.integers(-40, 40, horizon if windows else 1) + np.zeros(horizon, np.int64)
-    return blocks.Blocks(duration, power, first, last, base)
+    return blocks.BlockArrays(duration, power, first, last, base)
 
 
 def tops(arrays, load, job):
@@ -117,7 +117,7 @@ def test_the_rising_order_is_the_stable_one(reach):
 
 
 def test_a_job_of_no_duration_at_the_horizon_loads_nothing():
-    arrays = blocks.Blocks(*map(ints, ([0, 2], [9, 1], [0, 0], [2, 0], [0, 0])))
+    arrays = blocks.BlockArrays(*map(ints, ([0, 2], [9, 1], [0, 0], [2, 0], [0, 0])))
     memory = np.zeros(3, np.int64)
     assert blocks.lay(arrays, ints([2, 0]), memory[:2]) == 1
     assert memory.tolist() == [1, 1, 0]
@@ -156,20 +156,20 @@ def test_each_kind_takes_its_cheapest_placement(seed):
         for drawn in placements(row, site.horizon, False)
     ]
     instance = remaining(site.problem()._instance)
-    bench = Workbench(coarsened(instance), np.random.default_rng(seed), priced=True)
-    assert bench.place_rest() == bool(costs)
+    working = WorkingPlan(coarsened(instance), np.random.default_rng(seed), priced=True)
+    assert working.place_rest() == bool(costs)
     if costs:
-        assert bench.schedule().load(site.horizon).dense() @ prices == min(costs)
+        assert working.schedule().load(site.horizon).dense() @ prices == min(costs)
 
 
 def test_the_general_search_keeps_its_rows_true():
     instance = families.mixed(120, 3)
-    bench = Workbench(coarsened(instance), np.random.default_rng(0), priced=False)
-    bench.set_costs(1e-4, 1.0)
-    assert bench.place_rest()
-    loading.aim(bench.plan, 250_000.0)
-    bench.rearrange(Pace(1e4, 0.5, 1.05, 0.99, 1.0, 0.0), 0.05)
-    schedule, over = bench.schedule(), bench.plan.cells[layout.OVER]
+    working = WorkingPlan(coarsened(instance), np.random.default_rng(0), priced=False)
+    working.set_costs(1e-4, 1.0)
+    assert working.place_rest()
+    loading.aim(working.plan, 250_000.0)
+    working.rearrange(Pace(1e4, lightest=1.0, focus=0.5, growth=1.05, decay=0.99), 0.05)
+    schedule, over = working.schedule(), working.plan.cells[layout.OVER]
     assert not misplaced(instance, schedule).any()
     assert (over[layout.METER] + 250_000 == site_load(instance, schedule).dense()).all()
     for index, limit in enumerate(instance.limits.power):

@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Certified, Draft, certify
+from peakpack.approx.draft import Certified, DraftSchedule, certify
 from peakpack.approx.rectangles import pack_box
 from peakpack.budget import Budget
 from peakpack.model.arrays import Flags
@@ -24,7 +24,7 @@ def l_shape(blocks: Blocks) -> Certified:
     t = blocks.paper_bound.value
     tall = 2 * blocks.e > t
     wide = (2 * blocks.p > blocks.horizon) & ~tall
-    draft = Draft.of(blocks, "bounds")
+    draft = DraftSchedule.of(blocks, "bounds")
     _place_l_shaped(draft, tall, wide)
     limit = t + int(blocks.e[wide].sum()) // 2
     text = "the tall and the wide jobs at most 3/2 times the optimum"
@@ -42,7 +42,7 @@ def first_case_applies(blocks: Blocks, epsilon: Fraction) -> bool:
 def first_case(blocks: Blocks, epsilon: Fraction, budget: Budget) -> Certified:
     """A peak of at most (5/3 + ε)T, where `first_case_applies`."""
     p, e, horizon, t = blocks.p, blocks.e, blocks.horizon, blocks.paper_bound.value
-    draft = Draft.of(blocks, "bounds", "first-steinberg-case")
+    draft = DraftSchedule.of(blocks, "bounds", "first-steinberg-case")
 
     # The L is at most T + R/2 high, and at most T in the last 2s slots; R is the paper's ρT.
     s = _spare_time(blocks)
@@ -73,7 +73,7 @@ def second_case_applies(blocks: Blocks) -> bool:
 def second_case(blocks: Blocks, budget: Budget) -> Certified:
     """A peak of at most 5T/3, where `second_case_applies`."""
     horizon, t = blocks.horizon, blocks.paper_bound.value
-    draft = Draft.of(blocks, "bounds", "second-steinberg-case")
+    draft = DraftSchedule.of(blocks, "bounds", "second-steinberg-case")
 
     wide = 2 * blocks.p > horizon
     tall = (2 * blocks.e > t) & ~wide
@@ -91,7 +91,7 @@ def _spare_time(blocks: Blocks) -> int:
     return blocks.horizon - int(blocks.p[3 * blocks.e > 2 * blocks.paper_bound.value].sum())
 
 
-def _place_l_shaped(draft: Draft, tall: Flags, wide: Flags) -> None:
+def _place_l_shaped(draft: DraftSchedule, tall: Flags, wide: Flags) -> None:
     """The tall jobs in a row from 0, highest first; the wide jobs end at D."""
     blocks = draft.blocks
     draft.note("l-shape")

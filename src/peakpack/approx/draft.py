@@ -16,7 +16,7 @@ from peakpack.verify import peak_of_starts
 
 
 @dataclass(eq=False)
-class Draft:
+class DraftSchedule:
     blocks: Blocks
     starts: Ints
     """NONE for a job that is not placed yet."""
@@ -29,12 +29,12 @@ class Draft:
     """Whether the budget ran out, so that plain shelves finished the work."""
 
     @classmethod
-    def of(cls, blocks: Blocks, *stages: str) -> Draft:
+    def of(cls, blocks: Blocks, *stages: str) -> DraftSchedule:
         count = len(blocks)
         starts, placer = np.full(count, NONE, np.int64), np.full(count, NONE, np.int8)
         return cls(blocks, starts, placer, np.zeros(count, np.bool_), list(stages))
 
-    def copy(self) -> Draft:
+    def copy(self) -> DraftSchedule:
         return replace(
             self,
             starts=self.starts.copy(),
@@ -84,7 +84,7 @@ class Draft:
 class Certified:
     """A finished draft whose peak has been compared with its limit."""
 
-    draft: Draft
+    draft: DraftSchedule
     peak: int
     proof: Proof
     guarantee: str | None
@@ -93,7 +93,7 @@ class Certified:
 
 
 def certify(
-    draft: Draft, proof: Proof, guarantee: str, limit: int, peak: int | None = None
+    draft: DraftSchedule, proof: Proof, guarantee: str, limit: int, peak: int | None = None
 ) -> Certified:
     """Check a limit that a theorem promises. A hurried draft is promised nothing."""
     peak = draft.peak() if peak is None else peak

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from peakpack.approx.blocks import Blocks, better
-from peakpack.approx.draft import Certified, Draft
+from peakpack.approx.draft import Certified, DraftSchedule
 from peakpack.approx.relaxations import lp_bounds, mip_bound
 from peakpack.approx.rounded_mip import rounded_mip
 from peakpack.approx.scheme.settings import Settings
@@ -33,14 +33,14 @@ class Goal:
     """The highest peak that a lower bound allows."""
     epsilon: Fraction
     """The scheme's own."""
-    build: Callable[[int, Settings, Budget], Draft]
+    build: Callable[[int, Settings, Budget], DraftSchedule]
     """Runs the scheme for a lower bound."""
 
 
 def climb(blocks: Blocks, goal: Goal, budget: Budget, rungs: Sequence[str] = RUNGS) -> Certified:
     """Run the scheme, and then `rungs` until the best schedule meets the best bound's limit."""
     if not len(blocks):
-        return Certified(Draft.of(blocks, "bounds"), 0, blocks.first_bound, goal.text, 0)
+        return Certified(DraftSchedule.of(blocks, "bounds"), 0, blocks.first_bound, goal.text, 0)
     ladder = _Ladder(blocks, goal, budget)
     steps = ladder.raise_by_lp, ladder.refine, ladder.raise_by_mip, ladder.round, ladder.solve
     climbed = ["rung-0-scheme"]
@@ -71,7 +71,7 @@ class _Ladder:
     def done(self) -> bool:
         return self.met() or self.budget.over()
 
-    def offer(self, draft: Draft) -> None:
+    def offer(self, draft: DraftSchedule) -> None:
         if not draft.hurried and ((peak := draft.peak()) < self.peak or self.draft.hurried):
             self.draft, self.peak = draft, peak
 
@@ -111,7 +111,7 @@ class _Ladder:
                 blocks.p, blocks.e, blocks.horizon, budget, starts, self.bound
             )
             self.budget.spend(max(0.0, budget.limit - budget.used()) if budget.by_work else 0.0)
-            draft = Draft.of(self.blocks)
+            draft = DraftSchedule.of(self.blocks)
             draft.place("exact", self.blocks.every, starts * unit)
             if (draft.starts != self.draft.starts).any():
                 self.offer(draft)

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from peakpack.approx import arguments, cases, rectangles, repacking, shelves, theorems
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Certified, Draft
+from peakpack.approx.draft import Certified, DraftSchedule
 from peakpack.approx.ladder import climb
 from peakpack.budget import Budget
 from peakpack.errors import InputError
@@ -148,7 +148,7 @@ def repack(
     apart = np.zeros(len(duration), np.bool_)
     apart[arguments.whole_numbers("container", container, len(apart) - 1, "the last job, ")] = True
     blocks, loaded = Blocks.with_load(duration, power, horizon)
-    draft = Draft.of(blocks)
+    draft = DraftSchedule.of(blocks)
     draft.place("given", blocks.every, given[loaded])
     draft.apart = apart[loaded]
     height = repacking.height_to_repack(draft)

@@ -19,7 +19,7 @@ from itertools import accumulate, combinations
 import numpy as np
 
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Certified, Draft, certify
+from peakpack.approx.draft import Certified, DraftSchedule, certify
 from peakpack.approx.shelves import hurry
 from peakpack.budget import Budget
 from peakpack.errors import InternalError
@@ -40,7 +40,7 @@ def steinberg(blocks: Blocks, budget: Budget, height: Side | None = None) -> Cer
     """All jobs in a box D wide and, unless given, 2·max(e_max, area/D) high."""
     text = RATIOS["steinberg"].text() if height is None else f"at most the height {height}"
     height = doubled_height(blocks) if height is None else height
-    draft = Draft.of(blocks, "steinberg")
+    draft = DraftSchedule.of(blocks, "steinberg")
     used = pack_box(draft, "steinberg", blocks.every, 0, blocks.horizon, height, budget)
     draft.note(*(f"steinberg-{procedure}" for procedure in used))
     return certify(draft, blocks.paper_bound, text, math.floor(height))
@@ -58,7 +58,7 @@ def fits(blocks: Blocks, u: Side, v: Side) -> bool:
 
 
 def pack_box(
-    draft: Draft, stage: str, jobs: Ints, left: int, u: Side, v: Side, budget: Budget
+    draft: DraftSchedule, stage: str, jobs: Ints, left: int, u: Side, v: Side, budget: Budget
 ) -> list[str]:
     """Place `jobs` within [left, left + u) with a load of at most v; name the procedures used."""
     if not len(jobs):
@@ -71,7 +71,7 @@ def pack_box(
     if _WORK_TO_LIST_A_JOB * len(jobs) > max(budget.left(), _WORK_BETWEEN_POLLS):
         hurry(draft, jobs, left, math.floor(u))
         return []
-    packer = Packer(blocks)
+    packer = BoxPacker(blocks)
     unfinished = packer.pack(packer.whole_box(left, u, v), budget)
     starts = ints(packer.starts)
     draft.place(stage, jobs[starts != NONE], starts[starts != NONE])
@@ -93,7 +93,7 @@ class Box:
     """Whether none lingers."""
 
 
-class Packer:
+class BoxPacker:
     """The procedures. Each returns the boxes that it leaves, or None if it does not apply."""
 
     def __init__(self, blocks: Blocks) -> None:

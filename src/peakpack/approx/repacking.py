@@ -13,7 +13,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from peakpack.approx.draft import Certified, Draft, certify
+from peakpack.approx.draft import Certified, DraftSchedule, certify
 from peakpack.approx.rectangles import pack_box
 from peakpack.budget import Budget
 from peakpack.errors import InternalError
@@ -30,12 +30,12 @@ class Segment:
     adjustments: tuple[str, ...]
 
 
-def height_to_repack(draft: Draft) -> int:
+def height_to_repack(draft: DraftSchedule) -> int:
     """T. The paper's hypotheses speak of the lower bound and its proof of the peak: take both."""
     return max(draft.peak(), draft.blocks.paper_bound.value)
 
 
-def obstacle(draft: Draft, t: int) -> str | None:
+def obstacle(draft: DraftSchedule, t: int) -> str | None:
     """The hypothesis of the theorem that fails, if any does."""
     p, e, horizon, g = draft.blocks.p, draft.blocks.e, draft.blocks.horizon, draft.container_width()
     if not g:
@@ -51,7 +51,7 @@ def obstacle(draft: Draft, t: int) -> str | None:
     return None
 
 
-def repack(draft: Draft, t: int, budget: Budget) -> Certified:
+def repack(draft: DraftSchedule, t: int, budget: Budget) -> Certified:
     """Merge the draft's container into its schedule, in place. There must be no `obstacle`."""
     if not draft.apart.any():
         draft.note("empty-container")
@@ -81,7 +81,7 @@ def borders(horizon: int, g: int) -> tuple[int, ...]:
     return 0, tau1, tau2, tau3, tau4, tau5
 
 
-def _shift_medium_job(draft: Draft, t: int) -> int | None:
+def _shift_medium_job(draft: DraftSchedule, t: int) -> int | None:
     """Let a job with T/3 ≤ e ≤ 2T/3 and g ≤ p ≤ D - 2g end at D; return where it started."""
     p, e, horizon, g = draft.blocks.p, draft.blocks.e, draft.blocks.horizon, draft.container_width()
     medium = ~draft.apart & (t <= 3 * e) & (3 * e <= 2 * t) & (g <= p) & (p <= horizon - 2 * g)
@@ -95,7 +95,7 @@ def _shift_medium_job(draft: Draft, t: int) -> int | None:
     return vacated
 
 
-def _choose_segment(draft: Draft, t: int) -> Segment:
+def _choose_segment(draft: DraftSchedule, t: int) -> Segment:
     """The first segment with g free slots from either end; mirror so that it is on the left."""
     horizon, g = draft.blocks.horizon, draft.container_width()
     huge = _huge(draft, t)
@@ -136,7 +136,7 @@ def _first_segment(start: Ints, end: Ints, horizon: int, g: int) -> Segment | No
     return None
 
 
-def _clear_segment(draft: Draft, segment: Segment, t: int, budget: Budget) -> int:
+def _clear_segment(draft: DraftSchedule, segment: Segment, t: int, budget: Budget) -> int:
     """Thin the segment to 2T/3 and stand its huge jobs on it; return where their row ends."""
     blocks, k, a, c = draft.blocks, segment.k, segment.start, segment.end
     within = ~draft.apart & (a <= draft.starts) & (draft.starts + blocks.p <= c)
@@ -158,7 +158,7 @@ def _clear_segment(draft: Draft, segment: Segment, t: int, budget: Budget) -> in
     return a + int(blocks.p[row].sum())
 
 
-def _jobs_to_move(draft: Draft, segment: Segment, t: int) -> tuple[Ints, Ints]:
+def _jobs_to_move(draft: DraftSchedule, segment: Segment, t: int) -> tuple[Ints, Ints]:
     """Jobs that cross the segment's end, of power T/3 to 2T/3 or all there are; and j_v, if any."""
     blocks, starts = draft.blocks, draft.starts
     ends = starts + blocks.p
@@ -179,11 +179,11 @@ def _jobs_to_move(draft: Draft, segment: Segment, t: int) -> tuple[Ints, Ints]:
     return taken, taken[:0]
 
 
-def _huge(draft: Draft, t: int) -> Flags:
+def _huge(draft: DraftSchedule, t: int) -> Flags:
     return ~draft.apart & (3 * draft.blocks.e > 2 * t)
 
 
-def _mirror(draft: Draft) -> None:
+def _mirror(draft: DraftSchedule) -> None:
     scheduled = ~draft.apart
     draft.starts[scheduled] = (draft.blocks.horizon - draft.starts - draft.blocks.p)[scheduled]
     draft.note("mirror")

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Draft
+from peakpack.approx.draft import DraftSchedule
 from peakpack.approx.relaxations import solver_proof
 from peakpack.approx.start_program import StartProgram, deal, members, power_classes
 from peakpack.budget import Budget
@@ -23,7 +23,7 @@ _MOST_COLUMNS = 100_000
 
 def rounded_mip(
     given: Blocks, bound: int, epsilon: float, budget: Budget
-) -> tuple[Draft, Proof | None] | None:
+) -> tuple[DraftSchedule, Proof | None] | None:
     """A schedule and a bound on the solver's word. None if too large, or unsolved in time."""
     blocks = given.in_time_units()
     p, e, horizon = blocks.p, blocks.e, blocks.horizon
@@ -50,7 +50,7 @@ def rounded_mip(
     shares, starts = model.shares(solution), np.empty(len(blocks), np.int64)
     for kind, own in enumerate(members(kind_of, len(kinds))):
         starts[own] = deal(size[own], shares[kind] * scale[kind])
-    draft = Draft.of(given)
+    draft = DraftSchedule.of(given)
     draft.place("rounded-mip", given.every, starts * given.time_unit)
     rounding = float((rounded / e).max(initial=1.0))
     return draft, solver_proof(blocks, solution.bound * bound / rounding)

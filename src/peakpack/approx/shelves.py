@@ -5,25 +5,25 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Certified, Draft, certify
+from peakpack.approx.draft import Certified, DraftSchedule, certify
 from peakpack.kernels.paper.shelves import first_fit, next_fit
 from peakpack.model.arrays import Ints
 from peakpack.model.guarantees import RATIOS
 
 
 def nfdh(blocks: Blocks) -> Certified:
-    draft = Draft.of(blocks, "nfdh")
+    draft = DraftSchedule.of(blocks, "nfdh")
     draft.place("nfdh", blocks.every, next_fit_starts(blocks, blocks.horizon))
     return certify(draft, blocks.paper_bound, RATIOS["nfdh"].text(), _limit(blocks))
 
 
 def ffdh(blocks: Blocks) -> Certified:
-    draft = Draft.of(blocks, "ffdh")
+    draft = DraftSchedule.of(blocks, "ffdh")
     draft.place("ffdh", blocks.every, first_fit_starts(blocks))
     return certify(draft, blocks.paper_bound, RATIOS["ffdh"].text(), _limit(blocks))
 
 
-def hurry(draft: Draft, jobs: Ints, left: int, width: int) -> None:
+def hurry(draft: DraftSchedule, jobs: Ints, left: int, width: int) -> None:
     """Finish a draft whose budget ran out: `jobs` go on shelves within [left, left + width)."""
     draft.place("out-of-time", jobs, left + next_fit_starts(draft.blocks.take(jobs), width))
     draft.hurried = True

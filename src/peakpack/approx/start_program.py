@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from peakpack.budget import Budget
-from peakpack.lp import Program, Solution
+from peakpack.lp import Program, ProgramSolution
 from peakpack.model.arrays import Floats, Ints, ints, spread
 
 _MOST_COLUMNS_FOR_SIMPLEX = 1200
@@ -51,17 +51,17 @@ class StartProgram:
         ends = after < len(points)
         program.add(rows[after[ends]], self._columns[ends], -drawn[ends])
 
-    def solve(self, budget: Budget, gap: float = 1e-4) -> Solution | None:
+    def solve(self, budget: Budget, gap: float = 1e-4) -> ProgramSolution | None:
         interior = self.program.column_count > _MOST_COLUMNS_FOR_SIMPLEX
         return self.program.solve(budget, interior, gap)
 
-    def shares(self, solution: Solution) -> Floats:
+    def shares(self, solution: ProgramSolution) -> Floats:
         """The amount of each kind (a row) that starts at each point (a column)."""
         shares = np.zeros((self._kinds, len(self.points)))
         shares[self._kind, self._point] = np.maximum(solution.values[self._columns], 0.0)
         return shares
 
-    def weights(self, solution: Solution) -> Floats:
+    def weights(self, solution: ProgramSolution) -> Floats:
         """The dual price of the load at each point. They sum to 1."""
         return np.maximum(np.diff(solution.duals[self.load_rows], append=0.0), 0.0)
 

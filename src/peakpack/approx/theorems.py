@@ -8,7 +8,7 @@ from fractions import Fraction
 
 from peakpack.approx import cases
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Certified, Draft
+from peakpack.approx.draft import Certified, DraftSchedule
 from peakpack.approx.ladder import Goal, climb
 from peakpack.approx.repacking import height_to_repack, repack
 from peakpack.approx.scheme.search import Scheme
@@ -26,7 +26,7 @@ def aeptas(blocks: Blocks, epsilon: Fraction, budget: Budget) -> Certified:
 def aeptas_goal(blocks: Blocks, epsilon: Fraction) -> Goal:
     """(1 + ε)·OPT + e_max, with the container C2 on top."""
 
-    def build(bound: int, settings: Settings, budget: Budget) -> Draft:
+    def build(bound: int, settings: Settings, budget: Budget) -> DraftSchedule:
         scheme = Scheme(blocks, bound, settings, None, budget)
         draft = scheme.with_container()
         if "container" not in draft.stages or budget.over():
@@ -44,7 +44,7 @@ def aeptas_goal(blocks: Blocks, epsilon: Fraction) -> Goal:
 def container_goal(blocks: Blocks, epsilon: Fraction, width: int) -> Goal:
     """(1 + ε)·OPT for the schedule, and for a container C1 of this width that is left apart."""
 
-    def build(bound: int, settings: Settings, budget: Budget) -> Draft:
+    def build(bound: int, settings: Settings, budget: Budget) -> DraftSchedule:
         return Scheme(blocks, bound, settings, width, budget).with_container()
 
     text = (
@@ -72,7 +72,7 @@ def five_thirds_goal(blocks: Blocks, epsilon: Fraction) -> Goal:
     """For jobs to which neither Steinberg case applies, which is what repacking needs."""
     inner = 3 * epsilon / 5
 
-    def build(bound: int, settings: Settings, budget: Budget) -> Draft:
+    def build(bound: int, settings: Settings, budget: Budget) -> DraftSchedule:
         scheme = Scheme(blocks, bound, settings, narrow_width(blocks.horizon, epsilon), budget)
         draft = scheme.with_container()
         if not draft.apart.any():

@@ -32,7 +32,7 @@ class Prices:
 def meter_weights(instance: Instance, weights: Floats) -> Steps:
     """Whole weights for the slots from weights for the billing intervals, rounded down."""
     meter = instance.site.meter
-    edges = np.clip(np.arange(len(weights) + 1) * meter.interval - meter.phase, 0, instance.horizon)
+    edges = meter.edges(instance.horizon)
     whole = ints(np.clip(weights, 0, _DEAREST))
     return Steps.of(edges, whole if meter.counted is None else whole * meter.counted.at(edges[:-1]))
 
@@ -110,7 +110,6 @@ def tariff_proof(instance: Instance, owed: Owed | None = None) -> CostProof:
 
 def with_peak(instance: Instance, cheapest: CostProof, peak: int) -> CostProof:
     """A `tariff_proof`, and on top of it the demand charge on a proved metered peak."""
-    assert instance.site.tariff is not None
     above = max(peak - instance.site.paid_peak, 0)
     charge = above * demand_price(instance) * money_per_unit(instance)
     return replace(cheapest, value=cheapest.value + charge, on_peak=charge > 0)

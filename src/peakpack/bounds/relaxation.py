@@ -110,16 +110,16 @@ def _add_meter(
     unit: float,
 ) -> Ints:
     """Returns each billing interval's row, or NONE where it does not count."""
-    meter, tariff = instance.site.meter, instance.site.tariff
+    meter = instance.site.meter
     out_of_reach = -(float(np.abs(base).max()) + 1) * meter.interval
-    floor = instance.site.paid_peak / unit if for_cost and tariff else out_of_reach
+    floor = instance.site.paid_peak / unit if for_cost else out_of_reach
     peak = program.columns(1, rate, lower=floor)
-    bucket = meter.intervals(instance.horizon)
-    counts = np.ones(len(base), np.bool_) if meter.counted is None else meter.counted.dense() > 0
-    counted = np.unique(bucket[counts])
-    rows = np.full(bucket[-1] + 1, NONE)
-    rows[counted] = program.rows(len(counted), -np.bincount(bucket, base)[counted])
-    program.add(rows[bucket[counts]], loads[:, counts], 1.0)
+    bucket, counted = meter.intervals(instance.horizon), meter.counts(instance.horizon)
+    rows = np.full(len(counted), NONE)
+    rows[counted] = program.rows(
+        int(counted.sum()), -meter.summed(instance.site.base)[counted] / unit
+    )
+    program.add(rows[bucket][counted[bucket]], loads[:, counted[bucket]], 1.0)
     program.add(rows[counted], peak, -1.0)
     return rows
 

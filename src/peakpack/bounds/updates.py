@@ -71,7 +71,6 @@ def updated_prices(
 
 def row_prices(instance: Instance, rows: Floats, slopes: Floats | None) -> Prices:
     """A copy of weights that are laid out as the kernels' rows."""
-    meter = instance.site.meter
-    intervals = (instance.horizon - 1 + meter.phase) // meter.interval + 1
+    intervals = len(instance.site.meter.counts(instance.horizon))
     limits = dict(enumerate(rows[FIRST_LIMIT:][: len(instance.limits.power)].copy()))
     return Prices(rows[METER, :intervals].copy(), limits, slopes)

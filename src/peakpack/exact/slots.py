@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -174,12 +175,10 @@ class SlotModel:
                     self._check_budget()
                     model.add(self._sum(rows[index, slot]) <= room)
         loads = [self._sum(drawn[t]) + base for t, base in enumerate(site.base.dense().tolist())]
-        meter = site.meter
-        counted = np.ones(horizon) if meter.counted is None else meter.counted.dense()
-        for begin in range(-meter.phase, horizon, meter.interval):
+        intervals = pairwise(site.meter.edges(horizon).tolist())
+        for begin, end in compress(intervals, site.meter.counts(horizon)):
             self._check_budget()
-            if counted[max(begin, 0)]:
-                model.add(self._sum(loads[max(begin, 0) : begin + meter.interval]) <= self.peak)
+            model.add(self._sum(loads[begin:end]) <= self.peak)
         return loads
 
     def _add_order(self) -> None:

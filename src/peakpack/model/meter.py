@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from peakpack.model.arrays import Ints, merged
+from peakpack.model.arrays import Flags, Ints, merged
 from peakpack.model.steps import Steps
 
 _Slots = TypeVar("_Slots", int, Ints)
@@ -36,6 +36,18 @@ class Meter:
     def intervals(self, horizon: int) -> Ints:
         """Each slot's billing interval."""
         return (np.arange(horizon) + self.phase) // self.interval
+
+    def summed(self, load: Steps) -> Ints:
+        """The load in each billing interval."""
+        return np.diff(load.total_before(self.edges(load.horizon)))
+
+    def counts(self, horizon: int) -> Flags:
+        """For each billing interval, whether its load counts towards the peak."""
+        return (self.counted or Steps.constant(1, horizon)).at(self.edges(horizon)[:-1]) > 0
+
+    def edges(self, horizon: int) -> Ints:
+        """Where the billing intervals begin, and the horizon."""
+        return np.arange(-self.phase, horizon + self.interval, self.interval).clip(0, horizon)
 
     def widened(self, start: _Slots, end: _Slots) -> tuple[_Slots, _Slots]:
         """These slots as whole billing intervals, which may reach beyond the horizon."""

@@ -26,6 +26,11 @@ class Bill:
     fixed: Fraction = ZERO
     """Fixed charges, and what a minimum charge adds."""
 
+    def __add__(self, other: Bill) -> Bill:
+        return Bill(
+            self.energy + other.energy, self.demand + other.demand, self.fixed + other.fixed
+        )
+
     @property
     def total(self) -> Fraction:
         return self.energy + self.demand + self.fixed

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Draft
+from peakpack.approx.draft import DraftSchedule
 from peakpack.approx.rectangles import doubled_height, fits, pack_box
 from peakpack.approx.shelves import next_fit_starts
 from peakpack.budget import Budget
@@ -36,7 +36,7 @@ class Container:
             return True
         return int(jobs.e[next_fit_starts(jobs, self.width) == 0].sum()) <= height
 
-    def fill(self, draft: Draft, jobs: Ints, target: int, budget: Budget) -> None:
+    def fill(self, draft: DraftSchedule, jobs: Ints, target: int, budget: Budget) -> None:
         """Place jobs that it `holds`. Shelves come first, being lower wherever they fit."""
         contents, height = draft.blocks.take(jobs), self.height(target)
         starts = next_fit_starts(contents, self.width)
@@ -47,7 +47,7 @@ class Container:
         draft.apart[jobs] = self.fixed_height is None
 
 
-def place_medium_on_top(draft: Draft, jobs: Ints, budget: Budget) -> None:
+def place_medium_on_top(draft: DraftSchedule, jobs: Ints, budget: Budget) -> None:
     """The low medium jobs, by Steinberg: at most εL/4 high, by the choice of μ."""
     height = doubled_height(draft.blocks.take(jobs))
     pack_box(draft, "medium-steinberg", jobs, 0, draft.blocks.horizon, height, budget)

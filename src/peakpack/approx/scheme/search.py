@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Draft
+from peakpack.approx.draft import DraftSchedule
 from peakpack.approx.scheme.classes import classify
 from peakpack.approx.scheme.configurations import round_vertical
 from peakpack.approx.scheme.containers import Container, place_medium_on_top
@@ -28,7 +28,7 @@ _WORK_PER_JOB = 1e-6
 @dataclass(frozen=True, eq=False)
 class _Attempt:
     target: int
-    draft: Draft
+    draft: DraftSchedule
     """The jobs that it has not placed are the leftovers."""
     holds: bool
     """Whether they fit the container."""
@@ -65,7 +65,7 @@ class Scheme:
             else Container(narrow // self._given.time_unit)
         )
         self._classes = classes = classify(blocks, bound, settings, self._container)
-        self._base = base = Draft.of(blocks, "aeptas", "classify")
+        self._base = base = DraftSchedule.of(blocks, "aeptas", "classify")
         budget.spend(_WORK_PER_JOB * len(blocks))
 
         long_jobs = np.concatenate([classes.large, classes.horizontal])
@@ -81,15 +81,15 @@ class Scheme:
         self._short = blocks.highest_first(base.unplaced())
         self._lanes: dict[int, tuple[Ints, Ints]] = {}
 
-    def with_container(self) -> Draft:
+    def with_container(self) -> DraftSchedule:
         """The schedule for the least target whose leftovers fit the container."""
         return self._search(self._container)
 
-    def without_container(self) -> Draft:
+    def without_container(self) -> DraftSchedule:
         """The schedule for the least target that leaves no job over."""
         return self._search(_NO_CONTAINER)
 
-    def _search(self, container: Container) -> Draft:
+    def _search(self, container: Container) -> DraftSchedule:
         lowest = max(self._bound, self._profile.max())
         attempts: dict[bool, _Attempt] = {}
 

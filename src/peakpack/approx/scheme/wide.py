@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from peakpack.approx.blocks import Blocks
-from peakpack.approx.draft import Draft
+from peakpack.approx.draft import DraftSchedule
 from peakpack.approx.scheme.classes import Classes
 from peakpack.approx.scheme.grouping import Groups, group_long_jobs
 from peakpack.approx.scheme.settings import Settings
@@ -41,7 +41,7 @@ class Reserve:
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class StartPlan:
     """A solution of the start-point LP, in units of power."""
 
     height: float
@@ -95,7 +95,7 @@ def plan_starts(
     reserve: Reserve,
     bound: int,
     budget: Budget,
-) -> Plan | None:
+) -> StartPlan | None:
     """Spread each group's `power` over the points, on the `fixed` load and beside the reserve."""
     model = StartProgram(points, horizon, fixed / bound)
     waiting = np.flatnonzero(power)
@@ -121,11 +121,11 @@ def plan_starts(
     after = np.searchsorted(points, points[point] + duration[group])
     np.subtract.at(change, after, shares[group, point])
     load = fixed + np.cumsum(change[:-1])
-    return Plan(solution.objective * bound, shares, load, program.column_count)
+    return StartPlan(solution.objective * bound, shares, load, program.column_count)
 
 
 def place_long_jobs(
-    draft: Draft, classes: Classes, bound: int, settings: Settings, budget: Budget
+    draft: DraftSchedule, classes: Classes, bound: int, settings: Settings, budget: Budget
 ) -> bool:
     """Place the large and the horizontal jobs. False if the budget allowed not even one LP."""
     blocks, epsilon = draft.blocks, settings.epsilon
@@ -136,7 +136,7 @@ def place_long_jobs(
     points = start_points(blocks, groups, classes.cells, bound, settings)
     p, e, fixed = blocks.p[groups.jobs], blocks.e[groups.jobs], np.zeros(len(points))
 
-    def plan_from(first: int) -> Plan | None:
+    def plan_from(first: int) -> StartPlan | None:
         power = np.bincount(groups.group[first:], e[first:], len(groups.duration)).astype(float)
         horizon = blocks.horizon
         return plan_starts(points, horizon, groups.duration, power, fixed, reserve, bound, budget)

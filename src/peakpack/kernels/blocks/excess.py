@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakpack.kernels.blocks.slots import Blocks, add, copy, highest
+from peakpack.kernels.blocks.slots import BlockArrays, add, copy, highest
 from peakpack.kernels.chance import Stream, below, bits
 from peakpack.kernels.compile import inner, lean, plain
 from peakpack.kernels.neighbours import Nearby, Neighbours, partner
@@ -63,7 +63,7 @@ def _mark(state: Excess, begin: int, end: int, target: int, count: int) -> int:
 
 @inner
 def _cheapest_start(
-    blocks: Blocks, state: Excess, job: int, target: int, random: Stream
+    blocks: BlockArrays, state: Excess, job: int, target: int, random: Stream
 ) -> tuple[int, float]:
     """The job's best other start, and the change in weighted excess from going there."""
     duration, power, first = blocks.duration[job], blocks.power[job], blocks.first[job]
@@ -89,7 +89,7 @@ def _cheapest_start(
 
 @inner
 def _swap_change(
-    blocks: Blocks, state: Excess, one: int, new_a: int, other: int, new_b: int, target: int
+    blocks: BlockArrays, state: Excess, one: int, new_a: int, other: int, new_b: int, target: int
 ) -> float:
     p, e, a = blocks.duration[one], blocks.power[one], state.start[one]
     q, f, b = blocks.duration[other], blocks.power[other], state.start[other]
@@ -111,7 +111,7 @@ def _swap_change(
 
 
 @inner
-def _move(blocks: Blocks, state: Excess, job: int, new: int, target: int, count: int) -> int:
+def _move(blocks: BlockArrays, state: Excess, job: int, new: int, target: int, count: int) -> int:
     duration, old = blocks.duration[job], state.start[job]
     add(state.load, old, duration, -blocks.power[job])
     add(state.load, new, duration, blocks.power[job])
@@ -122,7 +122,7 @@ def _move(blocks: Blocks, state: Excess, job: int, new: int, target: int, count:
 
 @lean
 def descend(
-    blocks: Blocks,
+    blocks: BlockArrays,
     near: Neighbours,
     nearby: Nearby,
     state: Excess,

@@ -27,7 +27,7 @@ class Filling(NamedTuple):
     duration: Ints
     power: Ints
     order: Ints
-    taste: Small
+    leanings: Small
     """Points for filling the free power and for reaching the horizon, and points lost for leaving
     less of either than any job needs."""
     start: Ints
@@ -39,13 +39,13 @@ class Filling(NamedTuple):
     ends: Ints
 
 
-def new_filling(duration: Ints, power: Ints, order: Ints, taste: Ints, horizon: int) -> Filling:
+def new_filling(duration: Ints, power: Ints, order: Ints, leanings: Ints, horizon: int) -> Filling:
     count = len(order)
     return Filling(
         duration,
         power,
         order,
-        (taste * MOST_JOBS).astype(np.int32),
+        (leanings * MOST_JOBS).astype(np.int32),
         np.zeros(count, np.int64),
         np.zeros((3, count + 2 * _LANES), np.int32),
         np.zeros(horizon + 1, np.int32),
@@ -67,7 +67,7 @@ def _snuggest(
     durations, powers = state.waiting[_DURATION], state.waiting[_POWER]
     time, free = np.int32(room[0]), np.int32(room[1])
     short, low = np.int32(room[0] - least[0]), np.int32(room[1] - least[1])
-    fills, reaches, strands = state.taste[0], state.taste[1], state.taste[2]
+    fills, reaches, strands = state.leanings[0], state.leanings[1], state.leanings[2]
     best, zero, strands = np.int32(-1), np.int32(0), np.int32(-strands)
     for place in range((count + _LANES - 1) // _LANES * _LANES):
         p, e = durations[place], powers[place]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from peakpack.kernels.blocks.slots import Blocks, add
+from peakpack.kernels.blocks.slots import BlockArrays, add
 from peakpack.kernels.compile import inlined, inner, kernel
 from peakpack.model.arrays import Ints
 
@@ -62,7 +62,7 @@ def _lowest_start(load: Ints, duration: int, falling: Ints) -> tuple[int, int]:
 
 @kernel
 def fit_first(
-    blocks: Blocks, order: Ints, level: int, lowest: int, effort: int, start: Ints, load: Ints
+    blocks: BlockArrays, order: Ints, level: int, lowest: int, effort: int, start: Ints, load: Ints
 ) -> tuple[int, int, int]:
     """Place blocks that have no windows, in order, until about `effort` slots were looked at.
 
@@ -95,7 +95,7 @@ def fit_first(
 
 
 @kernel
-def settle_early(blocks: Blocks, order: Ints, peak: int, start: Ints, load: Ints) -> None:
+def settle_early(blocks: BlockArrays, order: Ints, peak: int, start: Ints, load: Ints) -> None:
     """Move each job, in the `order` of their starts, to its earliest start within `peak`."""
     fronts = np.zeros(64, np.int64)
     for job in order:

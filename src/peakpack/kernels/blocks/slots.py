@@ -10,7 +10,7 @@ from peakpack.kernels.compile import inlined, kernel, lean
 from peakpack.model.arrays import Ints
 
 
-class Blocks(NamedTuple):
+class BlockArrays(NamedTuple):
     duration: Ints
     power: Ints
     first: Ints
@@ -43,7 +43,7 @@ def copy(source: Ints, target: Ints) -> None:
 
 
 @lean
-def lay(blocks: Blocks, start: Ints, load: Ints) -> int:
+def lay(blocks: BlockArrays, start: Ints, load: Ints) -> int:
     """Set `load` to that of these starts, and return its peak."""
     for slot in range(len(load)):
         load[slot] = 0
@@ -75,7 +75,7 @@ def counting_order(keys: Ints, size: int) -> Ints:
 
 
 @lean
-def place_greedily(blocks: Blocks, order: Ints, start: Ints, load: Ints) -> None:
+def place_greedily(blocks: BlockArrays, order: Ints, start: Ints, load: Ints) -> None:
     """Put each job, in order, where the load under it is least."""
     for job in order:
         duration, first, last = blocks.duration[job], blocks.first[job], blocks.last[job]

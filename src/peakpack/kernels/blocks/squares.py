@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peakpack.kernels.blocks.slots import Blocks, add, copy, highest
+from peakpack.kernels.blocks.slots import BlockArrays, add, copy, highest
 from peakpack.kernels.chance import Stream, accepts, bits
 from peakpack.kernels.compile import inlined, inner, lean
 from peakpack.kernels.neighbours import Neighbours, partner
@@ -63,7 +63,7 @@ def new_squares(start: Ints, load: Ints, tilt: Floats) -> Squares:
 
 
 @lean
-def prepare(blocks: Blocks, state: Squares) -> None:
+def prepare(blocks: BlockArrays, state: Squares) -> None:
     """Derive the sums and the lists from the starts and the load."""
     for slot in range(len(state.load)):
         state.sums[slot + 1] = state.sums[slot] + state.load[slot] + state.tilt[slot]
@@ -115,7 +115,7 @@ def _crossing(p: int, a: int, new_a: int, q: int, b: int, new_b: int) -> int:
 
 
 @inlined
-def _successor(blocks: Blocks, state: Squares, job: int) -> int:
+def _successor(blocks: BlockArrays, state: Squares, job: int) -> int:
     """The job nearest in power among a few that start where `job` ends, or -1."""
     other, power = state.head[state.start[job] + blocks.duration[job]], blocks.power[job]
     nearest, distance = -1, power // 2 + 1
@@ -129,7 +129,7 @@ def _successor(blocks: Blocks, state: Squares, job: int) -> int:
 
 
 @inner
-def _exchange_chains(blocks: Blocks, state: Squares, one: int, other: int) -> int:
+def _exchange_chains(blocks: BlockArrays, state: Squares, one: int, other: int) -> int:
     """Propose that two chains of jobs of equal length change places. Returns the jobs moved."""
     shift = state.start[other] - state.start[one]
     ahead, count = blocks.duration[one] - blocks.duration[other], 2
@@ -153,7 +153,7 @@ def _exchange_chains(blocks: Blocks, state: Squares, one: int, other: int) -> in
 
 
 @inner
-def _reorder_chain(blocks: Blocks, state: Squares, job: int, draw: int) -> int:
+def _reorder_chain(blocks: BlockArrays, state: Squares, job: int, draw: int) -> int:
     """Propose that a chain of jobs runs backwards, or that its parts change places."""
     moved, count, begin = state.moved, 0, state.start[job]
     wanted = 2 + (draw & 3)
@@ -174,7 +174,7 @@ def _reorder_chain(blocks: Blocks, state: Squares, job: int, draw: int) -> int:
 
 
 @inner
-def _change(blocks: Blocks, state: Squares, count: int) -> float:
+def _change(blocks: BlockArrays, state: Squares, count: int) -> float:
     """Half the change from the proposed moves; infinite if one leaves its window."""
     change, moved = 0.0, state.moved
     for index in range(count):
@@ -202,7 +202,7 @@ def _bump(state: Squares, slot: int, power: float) -> float:
 
 
 @inlined
-def _move_steps(blocks: Blocks, state: Squares, count: int, sign: float) -> float:
+def _move_steps(blocks: BlockArrays, state: Squares, count: int, sign: float) -> float:
     """Make (sign 1) or undo (-1) the proposed moves in `rise`. Returns half the change."""
     change = 0.0
     for index in range(count):
@@ -214,7 +214,7 @@ def _move_steps(blocks: Blocks, state: Squares, count: int, sign: float) -> floa
 
 
 @inner
-def _apply(blocks: Blocks, state: Squares, count: int, record: int) -> tuple[int, int]:
+def _apply(blocks: BlockArrays, state: Squares, count: int, record: int) -> tuple[int, int]:
     """Make the proposed moves. Returns the change in slots at `record` or above, and the span."""
     begin, end = len(state.load), 0
     for index in range(count):
@@ -242,7 +242,7 @@ def _apply(blocks: Blocks, state: Squares, count: int, record: int) -> tuple[int
 
 @lean
 def anneal(
-    blocks: Blocks,
+    blocks: BlockArrays,
     near: Neighbours,
     state: Squares,
     active: Ints,

@@ -41,7 +41,7 @@ JOB = np.dtype(
     + [(f"{name}_{end}", np.int64) for name in _LISTS for end in ("from", "to")],
     align=True,
 )
-KNOBS = np.dtype(
+SCALARS = np.dtype(
     [(name, np.float64) for name in ("stiffness", "haste", "switch", "target", "rate", "floor")]
     + [(name, np.float64) for name in ("energy_cost", "record", "missing")]
     + [(name, np.int64) for name in ("hard_from", "optional", "violations", "high")],
@@ -50,7 +50,7 @@ KNOBS = np.dtype(
 """Settings and running totals. Rows from `hard_from` on cannot be exceeded at any price."""
 
 
-class Layout(NamedTuple):
+class JobLayout(NamedTuple):
     jobs: NDArray[Any]
     lists: Ints
     """What each job's `..._from` and `..._to` point into. Its rows come in pairs of (row,
@@ -70,7 +70,7 @@ class Plan(NamedTuple):
     """From each job's `cells`: a block's power from its start, any other's over its window."""
     cells: Floats
     """By OVER, SHIFT or WEIGHT, then row, then slot."""
-    knobs: NDArray[Any]
+    scalars: NDArray[Any]
     scratch: Floats
     indices: Ints
 
@@ -97,7 +97,7 @@ def require_dense(instance: Instance) -> None:
         )
 
 
-def lay_out(instance: Instance, priced: bool = False, optional: bool = False) -> Layout:
+def lay_out(instance: Instance, priced: bool = False, optional: bool = False) -> JobLayout:
     """With `optional`, jobs may be left out, so windows are not narrowed for their successors."""
     require_dense(instance)
     jobs, site, count = instance.jobs, instance.site, len(instance.jobs)
@@ -129,7 +129,7 @@ def lay_out(instance: Instance, priced: bool = False, optional: bool = False) ->
     table["holds"] = instance.limits.by_job(instance.limits.use).counts
     table["held_from"] = table["rows_to"] - 2 * table["holds"]
     tariff = site.tariff if priced else None
-    return Layout(
+    return JobLayout(
         table,
         ints(np.concatenate([ragged.rows.ravel() for ragged in lists.values()])),
         site.meter.intervals(instance.horizon),
@@ -148,13 +148,12 @@ def _rows(instance: Instance, priced: bool) -> Ragged:
     return Ragged.of(count, owners, rows)
 
 
-def idle_rows(instance: Instance, layout: Layout) -> Floats:
+def idle_rows(instance: Instance, layout: JobLayout) -> Floats:
     """How far each cell is over its limit when no job runs; the meter's limit is 0."""
     site, base = instance.site, instance.site.base.floats()
     metered = np.full(instance.horizon, NEVER)
-    metered[: layout.bucket[-1] + 1] = np.bincount(layout.bucket, base)
-    if site.meter.counted is not None:
-        metered[layout.bucket[site.meter.counted.dense() == 0]] = NEVER
+    counts = site.meter.counts(instance.horizon)
+    metered[: len(counts)] = np.where(counts, site.meter.summed(site.base), NEVER)
     rooms = (
         limit.room.dense() * (1.0 if limit.on_power else layout.occupancy)
         for limit in instance.limits.all
@@ -162,7 +161,7 @@ def idle_rows(instance: Instance, layout: Layout) -> Floats:
     return np.array([metered, base, *(-room for room in rooms)])
 
 
-def empty_plan(instance: Instance, layout: Layout) -> Plan:
+def empty_plan(instance: Instance, layout: JobLayout) -> Plan:
     """No job placed, and no cost on any cell but the tariff's."""
     table, over = layout.jobs, idle_rows(instance, layout)
     cells = np.zeros((3, *over.shape))
@@ -176,19 +175,19 @@ def empty_plan(instance: Instance, layout: Layout) -> Plan:
     shape = Schedule.from_starts(instance.jobs, table["cells"], blocks)
     lengths = shape.end - shape.start
     draw[spread(shape.start, lengths)] = np.repeat(shape.power, lengths)
-    knobs = np.zeros(1, KNOBS)
-    knobs["hard_from"], knobs["record"] = len(over), np.inf
-    knobs["violations"], knobs["high"] = (over[FIRST_LIMIT:] > 0).sum(), (over[METER] > 0).sum()
-    knobs["missing"] = table["worth"] @ table["energy"]
+    scalars = np.zeros(1, SCALARS)
+    scalars["hard_from"], scalars["record"] = len(over), np.inf
+    scalars["violations"], scalars["high"] = (over[FIRST_LIMIT:] > 0).sum(), (over[METER] > 0).sum()
+    scalars["missing"] = table["worth"] @ table["energy"]
     widest = int(windows.max()) + 2
     table_size = min(2 * widest * widest, 1 << 22) if not blocks.all() else 0
     scratch = np.zeros(4 * widest + table_size)
     return Plan(
-        np.zeros((len(table), 5), np.int64), draw, cells, knobs, scratch, ints([0] * widest)
+        np.zeros((len(table), 5), np.int64), draw, cells, scalars, scratch, ints([0] * widest)
     )
 
 
-def positions_of(layout: Layout, plan: Plan, schedule: Schedule) -> tuple[Ints, Floats]:
+def positions_of(layout: JobLayout, plan: Plan, schedule: Schedule) -> tuple[Ints, Floats]:
     """A plan's `at` and `draw` for the jobs that `schedule` keeps within their windows."""
     table, count = layout.jobs, len(layout.jobs)
     outside = schedule.start < table["earliest"][schedule.job]
@@ -209,7 +208,7 @@ def positions_of(layout: Layout, plan: Plan, schedule: Schedule) -> tuple[Ints, 
     return at, draw
 
 
-def schedule_of(instance: Instance, layout: Layout, at: Ints, draw: Floats) -> Schedule:
+def schedule_of(instance: Instance, layout: JobLayout, at: Ints, draw: Floats) -> Schedule:
     table = layout.jobs
     placed: Flags = at[:, PLACED] > 0
     blocks = table["kind"] == BLOCK

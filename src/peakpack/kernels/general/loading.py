@@ -17,7 +17,7 @@ from peakpack.kernels.general.layout import (
     SHIFT,
     START,
     WEIGHT,
-    Layout,
+    JobLayout,
     Plan,
 )
 from peakpack.model.arrays import Floats
@@ -29,8 +29,8 @@ TOLERANCE = 0.25
 
 @inlined
 def _penalty(over: float, shift: float, weight: float, stiffness: float) -> float:
-    pressed = max(over + shift, 0.0)
-    return weight * max(over, 0.0) + 0.5 * stiffness * pressed * pressed
+    shifted = max(over + shift, 0.0)
+    return weight * max(over, 0.0) + 0.5 * stiffness * shifted * shifted
 
 
 @inlined
@@ -49,16 +49,16 @@ def starts_in(draw: Floats) -> int:
 
 
 @inner
-def load(layout: Layout, plan: Plan, index: int, sign: float) -> float:
+def load(layout: JobLayout, plan: Plan, index: int, sign: float) -> float:
     """Put a job on (sign 1) or take it off (sign -1). Returns the change in the plan's penalty."""
-    job, knobs = layout.jobs[index], plan.knobs[0]
+    job, scalars = layout.jobs[index], plan.scalars[0]
     start, end = plan.at[index, START], plan.at[index, END]
     plan.at[index, PLACED] = sign > 0
-    draw, stiffness = plan.draw[first_cell(job, start) :][: end - start], knobs.stiffness
+    draw, stiffness = plan.draw[first_cell(job, start) :][: end - start], scalars.stiffness
     total = -sign * job.worth * min(plan.at[index, GOT], job.energy)
-    knobs.missing += total
-    if knobs.switch > 0 and job.kind != BLOCK and not job.free:
-        total += sign * knobs.switch * job.power * starts_in(draw)
+    scalars.missing += total
+    if scalars.switch > 0 and job.kind != BLOCK and not job.free:
+        total += sign * scalars.switch * job.power * starts_in(draw)
     for entry in range(job.rows_from, job.rows_to, 2):
         row, factor = layout.lists[entry], float(layout.lists[entry + 1])
         change, crossed = 0.0, 0
@@ -86,17 +86,17 @@ def load(layout: Layout, plan: Plan, index: int, sign: float) -> float:
             price = layout.price[start:end]
             for slot in range(len(draw)):
                 change += sign * price[slot] * draw[slot]
-            knobs.energy_cost += change
+            scalars.energy_cost += change
         elif row == METER:
-            knobs.high += crossed
+            scalars.high += crossed
         else:
-            knobs.violations += crossed
+            scalars.violations += crossed
         total += change
     return total  # type: ignore[no-any-return]
 
 
 @lean
-def load_all(layout: Layout, plan: Plan, sign: float) -> None:
+def load_all(layout: JobLayout, plan: Plan, sign: float) -> None:
     """Put on, or take off, every job that is marked as placed."""
     for index in range(len(layout.jobs)):
         if plan.at[index, PLACED]:
@@ -104,16 +104,18 @@ def load_all(layout: Layout, plan: Plan, sign: float) -> None:
 
 
 @inner
-def prices(layout: Layout, plan: Plan, job: Any, first: int, power: float, price: Floats) -> None:
+def prices(
+    layout: JobLayout, plan: Plan, job: Any, first: int, power: float, price: Floats
+) -> None:
     """What drawing `power` would cost in each slot from `first`; infinite past a hard limit."""
-    knobs, end = plan.knobs[0], first + len(price)
-    stiffness, haste = knobs.stiffness, knobs.haste * power
+    scalars, end = plan.scalars[0], first + len(price)
+    stiffness, haste = scalars.stiffness, scalars.haste * power
     linear = layout.price[first:end]
     for slot in range(len(price)):
         price[slot] = linear[slot] * power + haste * slot
     for entry in range(job.rows_from, job.rows_to, 2):
         row, factor = layout.lists[entry], float(layout.lists[entry + 1])
-        ceiling = TOLERANCE if row >= knobs.hard_from and row != IMPORT else np.inf
+        ceiling = TOLERANCE if row >= scalars.hard_from and row != IMPORT else np.inf
         if row == METER and layout.interval > 1:
             # A job that is on in one slot of a billing interval is likely on in the others.
             together = max(min(layout.interval, job.duration), 1)
@@ -136,23 +138,23 @@ def prices(layout: Layout, plan: Plan, job: Any, first: int, power: float, price
 
 @inlined
 def marginal(
-    layout: Layout, plan: Plan, job: Any, slot: int, own: float, metered: float, wanted: float
+    layout: JobLayout, plan: Plan, job: Any, slot: int, own: float, metered: float, wanted: float
 ) -> tuple[float, float]:
     """The price of more power in a slot, and how much of `wanted` can be had at it.
 
     The job, which is lifted, already takes `own` here and `metered` in this billing interval.
     """
-    knobs = plan.knobs[0]
-    price, amount = layout.price[slot] + knobs.haste * slot, wanted
+    scalars = plan.scalars[0]
+    price, amount = layout.price[slot] + scalars.haste * slot, wanted
     for entry in range(job.rows_from, job.held_from, 2):
         row, factor = layout.lists[entry], float(layout.lists[entry + 1])
         cell = layout.bucket[slot] if row == METER else slot
         over = plan.cells[OVER, row, cell] + factor * (metered if row == METER else own)
         shifted = over + plan.cells[SHIFT, row, cell] + 0.5 * factor * wanted
-        price += factor * knobs.stiffness * max(shifted, 0.0)
+        price += factor * scalars.stiffness * max(shifted, 0.0)
         if over < 0.5 - factor:
             amount = min(amount, np.floor((0.5 - over) / factor))
-        elif row >= knobs.hard_from and row != IMPORT:
+        elif row >= scalars.hard_from and row != IMPORT:
             price = np.inf
         else:
             price += factor * plan.cells[WEIGHT, row, cell]
@@ -162,12 +164,12 @@ def marginal(
 @lean
 def aim(plan: Plan, target: float) -> None:
     """Set the metered peak above which the meter's cells are over."""
-    knobs, over = plan.knobs[0], plan.cells[OVER, METER]
-    change, high = knobs.target - target, 0
+    scalars, over = plan.scalars[0], plan.cells[OVER, METER]
+    change, high = scalars.target - target, 0
     for cell in range(len(over)):
         over[cell] += change
         high += over[cell] > TOLERANCE
-    knobs.target, knobs.high = target, high
+    scalars.target, scalars.high = target, high
 
 
 @inlined
@@ -176,4 +178,4 @@ def peak_of(plan: Plan) -> float:
     highest = over[0]
     for cell in range(len(over)):
         highest = over[cell] if over[cell] > highest else highest
-    return np.rint(highest + plan.knobs[0].target)  # type: ignore[no-any-return]
+    return np.rint(highest + plan.scalars[0].target)  # type: ignore[no-any-return]

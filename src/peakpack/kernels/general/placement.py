@@ -8,7 +8,7 @@ import numpy as np
 
 from peakpack.kernels.chance import Stream, below, bits, unit
 from peakpack.kernels.compile import inlined, inner, plain
-from peakpack.kernels.general.layout import END, GOT, ON, PLACED, START, Layout, Plan
+from peakpack.kernels.general.layout import END, GOT, ON, PLACED, START, JobLayout, Plan
 from peakpack.kernels.general.loading import marginal, prices
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.jobs import BLOCK, INTERRUPTIBLE
@@ -18,7 +18,9 @@ ANYWHERE = plain(-1)
 
 
 @inner
-def place(layout: Layout, plan: Plan, index: int, random: Stream, shunned: int, slots: int) -> bool:
+def place(
+    layout: JobLayout, plan: Plan, index: int, random: Stream, shunned: int, slots: int
+) -> bool:
     """Choose a lifted job's cheapest placement, without loading it. False if it has none.
 
     A block avoids the start `shunned`. An adjustable job with a minimum is on for about `slots`.
@@ -36,12 +38,12 @@ def place(layout: Layout, plan: Plan, index: int, random: Stream, shunned: int, 
     if end <= first:
         return False
     draw = whole[first - job.earliest : end - job.earliest]
-    optional = plan.knobs[0].optional
+    optional = plan.scalars[0].optional
     if job.kind == INTERRUPTIBLE:
         on = _switch_on(layout, plan, job, first, draw, job.duration, job.power, job.power, random)
         served = on == job.duration or (optional and on > 0)
     elif job.free:
-        left = _pour(layout, plan, job, first, draw, job.energy, random)
+        left = _water_fill(layout, plan, job, first, draw, job.energy, random)
         served = left <= 0 or (optional and left < job.energy)
     else:
         fewest = max(job.duration, job.min_run - job.running)
@@ -49,14 +51,14 @@ def place(layout: Layout, plan: Plan, index: int, random: Stream, shunned: int, 
         level = min(max(job.energy / slots, job.least), job.power)
         level = job.least if optional or bits(random) & 3 == 0 else level
         on = _switch_on(layout, plan, job, first, draw, slots, level, job.least, random)
-        left = _pour(layout, plan, job, first, draw, job.energy - on * job.least, random)
+        left = _water_fill(layout, plan, job, first, draw, job.energy - on * job.least, random)
         served = on > 0 and (left <= 0 or optional)
     survey(plan, job, index)
     return bool(served)
 
 
 @inlined
-def window(layout: Layout, plan: Plan, job: Any) -> tuple[int, int]:
+def window(layout: JobLayout, plan: Plan, job: Any) -> tuple[int, int]:
     """The job's window, between the placed jobs that come before and after it."""
     first, end = job.earliest, job.deadline
     for entry in range(job.before_from, job.before_to):
@@ -87,7 +89,7 @@ def survey(plan: Plan, job: Any, index: int) -> None:
 
 @inner
 def _cheapest_start(
-    layout: Layout, plan: Plan, job: Any, first: int, end: int, shunned: int, random: Stream
+    layout: JobLayout, plan: Plan, job: Any, first: int, end: int, shunned: int, random: Stream
 ) -> int:
     """A sliding sum for each segment of the block. Returns -1 if no start is allowed."""
     count, wide = end - first - job.duration + 1, len(plan.indices)
@@ -117,13 +119,13 @@ def _cheapest_start(
             if first + step == shunned or cost[step] > least or cost[step] == np.inf:
                 continue
             ties = 1 if cost[step] < least else ties + 1
-            if ties == 1 or (plan.knobs[0].haste == 0 and below(random, ties) == 0):
+            if ties == 1 or (plan.scalars[0].haste == 0 and below(random, ties) == 0):
                 chosen, least = first + step, cost[step]
     return chosen
 
 
 @inlined
-def sift(key: Floats, item: Ints, size: int, place: int) -> None:
+def sift_down(key: Floats, item: Ints, size: int, place: int) -> None:
     """Restore a binary heap with the least key on top, below `place`."""
     sinking, sinking_item = key[place], item[place]
     while 2 * place + 1 < size:
@@ -138,7 +140,7 @@ def sift(key: Floats, item: Ints, size: int, place: int) -> None:
 
 @inner
 def _switch_on(
-    layout: Layout,
+    layout: JobLayout,
     plan: Plan,
     job: Any,
     first: int,
@@ -149,17 +151,17 @@ def _switch_on(
     random: Stream,
 ) -> int:
     """Draw `power` in up to `count` slots, priced at `level`. Returns how many."""
-    size, knobs = len(draw), plan.knobs[0]
+    size, scalars = len(draw), plan.scalars[0]
     price, item = plan.scratch[:size], plan.indices
     prices(layout, plan, job, first, level, price)
-    if knobs.haste == 0:  # Ties would always fall the same way.
+    if scalars.haste == 0:  # Ties would always fall the same way.
         for slot in range(size):
             price[slot] += 1e-9 * (abs(price[slot]) + level) * unit(random)
-    if job.min_run > 1 or knobs.switch > 0:
+    if job.min_run > 1 or scalars.switch > 0:
         running = job.running if first == job.earliest else 0
         if 0 < job.running < job.min_run and not running:
             return 0
-        table, switch = plan.scratch[4 * len(item) :], knobs.switch * job.power
+        table, switch = plan.scratch[4 * len(item) :], scalars.switch * job.power
         if 2 * (size + 1) * (count + 1) <= len(table):
             return _cheapest_runs(price, table, draw, count, job.min_run, running, switch, power)
         if job.min_run > 1:
@@ -167,13 +169,13 @@ def _switch_on(
     for slot in range(size):
         item[slot] = slot
     for slot in range(size // 2, -1, -1):
-        sift(price, item, size, slot)
+        sift_down(price, item, size, slot)
     taken = 0
     while taken < count and size and price[0] < np.inf:
         draw[item[0]] = power
         taken, size = taken + 1, size - 1
         price[0], item[0] = price[size], item[size]
-        sift(price, item, size, 0)
+        sift_down(price, item, size, 0)
     return taken
 
 
@@ -243,24 +245,24 @@ def _cheapest_run(price: Floats, draw: Floats, count: int, at_once: bool, power:
 
 
 @inner
-def _pour(
-    layout: Layout, plan: Plan, job: Any, first: int, draw: Floats, left: float, random: Stream
+def _water_fill(
+    layout: JobLayout, plan: Plan, job: Any, first: int, draw: Floats, left: float, random: Stream
 ) -> float:
     """Add `left` energy in portions, each where it is then cheapest. Returns what did not fit.
 
     A freely adjustable job may use any slot; another only those in which it is already on.
     """
-    knobs, wide, item = plan.knobs[0], len(plan.indices), plan.indices
+    scalars, wide, item = plan.scalars[0], len(plan.indices), plan.indices
     key, metered = plan.scratch[:wide], plan.scratch[wide : 2 * wide]
     portion = job.power
-    if knobs.stiffness > 0:
+    if scalars.stiffness > 0:
         portion = np.ceil(min(job.power, 2 * job.energy / len(draw)) / (1 + (bits(random) & 3)))
     bucket, origin = layout.bucket[first : first + len(draw)], layout.bucket[first]
     for slot in range(len(draw)):
         metered[slot] = 0.0
     for slot in range(len(draw)):
         metered[bucket[slot] - origin] += draw[slot]
-    size, noise = 0, 1e-12 if knobs.haste == 0 else 0.0
+    size, noise = 0, 1e-12 if scalars.haste == 0 else 0.0
     for slot in range(len(draw)):
         if job.free or draw[slot] > 0:
             cell = bucket[slot] - origin
@@ -268,7 +270,7 @@ def _pour(
             key[size], item[size] = price + noise * (abs(price) + 1) * below(random, 256), slot
             size += price < np.inf
     for slot in range(size // 2, -1, -1):
-        sift(key, item, size, slot)
+        sift_down(key, item, size, slot)
     while left > 0 and size:
         slot = item[0]
         cell = bucket[slot] - origin
@@ -284,5 +286,5 @@ def _pour(
         if price == np.inf or draw[slot] >= job.power:
             size -= 1
             key[0], item[0] = key[size], item[size]
-        sift(key, item, size, 0)
+        sift_down(key, item, size, 0)
     return left

@@ -17,7 +17,7 @@ from peakpack.kernels.general.layout import (
     PLACED,
     START,
     WEIGHT,
-    Layout,
+    JobLayout,
     Plan,
 )
 from peakpack.kernels.general.loading import TOLERANCE, aim, first_cell, peak_of
@@ -55,19 +55,20 @@ class Record(NamedTuple):
 
 class Pace(NamedTuple):
     temperature: float
-    focus: float
-    """The share of moves that begin at a cell over its limit, or at a job that is short."""
-    growth: float
-    decay: float
     lightest: float
     """The weight that cells decay towards."""
-    stride: float
+    focus: float = 0.0
+    """The share of moves that begin at a cell over its limit, or at a job that is short."""
+    growth: float = 1.0
+    decay: float = 1.0
+    """What multiplies the weights of the cells that are over, and of the others."""
+    stride: float = 0.0
     """When all holds, aim this much below the peak; 0 keeps the target."""
 
 
 @inner
 def _job_in(
-    layout: Layout, plan: Plan, finder: Finder, trial: Trial, row: int, slot: int, random: Stream
+    layout: JobLayout, plan: Plan, finder: Finder, trial: Trial, row: int, slot: int, random: Stream
 ) -> int:
     """An untouched job that loads a row in a slot, or -1 if a few draws find none."""
     stretch = slot // finder.nearby.width
@@ -91,12 +92,12 @@ def _job_in(
 
 @inner
 def _in_the_way(
-    layout: Layout, plan: Plan, finder: Finder, trial: Trial, index: int, random: Stream
+    layout: JobLayout, plan: Plan, finder: Finder, trial: Trial, index: int, random: Stream
 ) -> int:
     """A job that shares a cell with this one, by preference a cell that is over its limit."""
     job = layout.jobs[index]
     start, end = plan.at[index, START], plan.at[index, END]
-    if not plan.at[index, PLACED] or plan.knobs[0].optional:
+    if not plan.at[index, PLACED] or plan.scalars[0].optional:
         start, end = job.earliest, job.deadline
     if end <= start:
         return -1
@@ -115,7 +116,7 @@ def _in_the_way(
 
 @inner
 def _eject(
-    layout: Layout,
+    layout: JobLayout,
     plan: Plan,
     finder: Finder,
     trial: Trial,
@@ -139,14 +140,14 @@ def _eject(
 
 @inner
 def _rebuild(
-    layout: Layout, plan: Plan, finder: Finder, trial: Trial, index: int, random: Stream
+    layout: JobLayout, plan: Plan, finder: Finder, trial: Trial, index: int, random: Stream
 ) -> float:
     """Lift a job with a few that are linked to it, like it or in its way, and put them all back."""
     shunned = plan.at[index, START] if bits(random) & 1 else -1
     change, latest = lift(layout, plan, trial, index), index
     job = layout.jobs[index]
     linked = job.before_to > job.before_from or job.behind_to > job.behind_from
-    crowded = linked or plan.knobs[0].optional or job.holds > 0
+    crowded = linked or plan.scalars[0].optional or job.holds > 0
     for _ in range(1 + below(random, MOST_LIFTED - 1 if crowded else 2)):
         job, draw = layout.jobs[latest], bits(random)
         before, behind = job.before_to - job.before_from, job.behind_to - job.behind_from
@@ -194,7 +195,7 @@ def _reweigh(plan: Plan, finder: Finder, pace: Pace) -> int:
 
 
 @inner
-def _list_short(layout: Layout, plan: Plan, finder: Finder, random: Stream) -> int:
+def _list_short(layout: JobLayout, plan: Plan, finder: Finder, random: Stream) -> int:
     """List jobs that lack energy, where the hot cells would be. Returns how many."""
     count, jobs = 0, len(layout.jobs)
     first = below(random, jobs)
@@ -207,20 +208,20 @@ def _list_short(layout: Layout, plan: Plan, finder: Finder, random: Stream) -> i
 
 @inlined
 def _value(plan: Plan) -> float:
-    knobs = plan.knobs[0]
-    if knobs.optional:
-        return knobs.missing  # type: ignore[no-any-return]
-    return knobs.energy_cost + knobs.rate * max(peak_of(plan), knobs.floor)  # type: ignore[no-any-return]
+    scalars = plan.scalars[0]
+    if scalars.optional:
+        return scalars.missing  # type: ignore[no-any-return]
+    return scalars.energy_cost + scalars.rate * max(peak_of(plan), scalars.floor)  # type: ignore[no-any-return]
 
 
 @lean
 def note(plan: Plan, record: Record) -> None:
     """Copy the plan if it keeps every limit and beats the record."""
-    knobs = plan.knobs[0]
-    if knobs.violations == 0:
+    scalars = plan.scalars[0]
+    if scalars.violations == 0:
         value = _value(plan)
-        if value + 1e-11 * abs(value) < knobs.record:
-            knobs.record = value
+        if value + 1e-11 * abs(value) < scalars.record:
+            scalars.record = value
             for index in range(len(plan.at)):
                 for field in range(plan.at.shape[1]):
                     record.at[index, field] = plan.at[index, field]
@@ -230,7 +231,7 @@ def note(plan: Plan, record: Record) -> None:
 
 @lean
 def rearrange(
-    layout: Layout,
+    layout: JobLayout,
     plan: Plan,
     finder: Finder,
     trial: Trial,
@@ -240,18 +241,18 @@ def rearrange(
     random: Stream,
 ) -> None:
     """Try `moves` changes. Stops early once all holds, if the pace has no stride but full focus."""
-    knobs, rows, slots = plan.knobs[0], plan.cells.shape[1], plan.cells.shape[2]
+    scalars, rows, slots = plan.scalars[0], plan.cells.shape[1], plan.cells.shape[2]
     watched = len(plan.draw) + 10 * slots <= _WATCHED_CELLS
     hot, due = 0, 0
     for _ in range(moves):
-        if knobs.violations == 0 and knobs.high == 0:
+        if scalars.violations == 0 and scalars.high == 0:
             if pace.stride > 0:
                 note(plan, record)
                 aim(plan, peak_of(plan) - pace.stride)
                 due = 0
             elif pace.focus >= 1:
                 break
-        if due <= 0 and knobs.optional:
+        if due <= 0 and scalars.optional:
             hot, due = _list_short(layout, plan, finder, random), 4 + len(layout.jobs) // 20
         elif due <= 0 and pace.focus > 0:
             hot = _reweigh(plan, finder, pace)
@@ -259,7 +260,7 @@ def rearrange(
         due -= 1
         trial.jobs[MOST_LIFTED], index = 0, -1
         focused = hot > 0 and unit(random) <= pace.focus
-        if focused and knobs.optional:
+        if focused and scalars.optional:
             index = finder.hot[below(random, hot), 0]
         elif focused:
             entry = below(random, hot)
@@ -271,13 +272,13 @@ def rearrange(
             index = _job_in(layout, plan, finder, trial, row, slot, random)
         if index < 0:
             index = below(random, len(layout.jobs))
-        limit = 1e-9 * knobs.rate - pace.temperature * np.log(unit(random))
-        broken = knobs.violations
+        limit = 1e-9 * scalars.rate - pace.temperature * np.log(unit(random))
+        broken = scalars.violations
         if bits(random) & 1:
             change = _eject(layout, plan, finder, trial, index, limit, random)
         else:
             change = _rebuild(layout, plan, finder, trial, index, random)
-        if not change <= limit or (knobs.optional and knobs.violations > broken):
+        if not change <= limit or (scalars.optional and scalars.violations > broken):
             undo(layout, plan, trial)
         elif watched:
             note(plan, record)

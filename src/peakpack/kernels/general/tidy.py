@@ -6,7 +6,7 @@ from typing import Any
 
 from peakpack.kernels.chance import Stream, below
 from peakpack.kernels.compile import inlined, inner, lean, plain
-from peakpack.kernels.general.layout import END, GOT, ON, PLACED, START, Layout, Plan
+from peakpack.kernels.general.layout import END, GOT, ON, PLACED, START, JobLayout, Plan
 from peakpack.kernels.general.loading import load, starts_in
 from peakpack.kernels.general.placement import ANYWHERE, place, survey, window
 from peakpack.kernels.general.trial import MOST_LIFTED, Trial, lift, undo
@@ -36,14 +36,16 @@ def _merit(plan: Plan, job: Any, index: int) -> tuple[int, float]:
 
 @inlined
 def _is_sound(plan: Plan, cost: float, slack: float) -> bool:
-    knobs = plan.knobs[0]
-    sound: bool = knobs.violations == 0 and knobs.high == 0 and knobs.energy_cost <= cost + slack
+    scalars = plan.scalars[0]
+    sound: bool = (
+        scalars.violations == 0 and scalars.high == 0 and scalars.energy_cost <= cost + slack
+    )
     return sound
 
 
 @lean
 def restore(
-    layout: Layout, plan: Plan, trial: Trial, at: Ints, draw: Floats, kept: Flags, slack: float
+    layout: JobLayout, plan: Plan, trial: Trial, at: Ints, draw: Floats, kept: Flags, slack: float
 ) -> int:
     """Return jobs to their earlier placement (`at`, `draw`) where that is free. Returns how many.
 
@@ -56,7 +58,7 @@ def restore(
         fits = at[index, PLACED] and first <= at[index, START] and at[index, END] <= end
         if kept[index] or not fits or not plan.at[index, PLACED]:
             continue
-        cost, trial.jobs[MOST_LIFTED] = plan.knobs[0].energy_cost, 0
+        cost, trial.jobs[MOST_LIFTED] = plan.scalars[0].energy_cost, 0
         lift(layout, plan, trial, index)
         for field in range(at.shape[1]):
             plan.at[index, field] = at[index, field]
@@ -73,17 +75,23 @@ def restore(
 
 @lean
 def settle(
-    layout: Layout, plan: Plan, trial: Trial, order: Ints, kept: Flags, slack: float, random: Stream
+    layout: JobLayout,
+    plan: Plan,
+    trial: Trial,
+    order: Ints,
+    kept: Flags,
+    slack: float,
+    random: Stream,
 ) -> int:
     """Give each job a cheaper placement, or one with fewer starts, or an earlier one.
 
     A job that is `kept` moves only to save money. Returns how many moved.
     """
-    count, knobs = 0, plan.knobs[0]
+    count, scalars = 0, plan.scalars[0]
     for index in order:
         job = layout.jobs[index]
         for attempt in range(2 if job.kind == ADJUSTABLE else 1):
-            cost, trial.jobs[MOST_LIFTED] = knobs.energy_cost, 0
+            cost, trial.jobs[MOST_LIFTED] = scalars.energy_cost, 0
             merit, got = _merit(plan, job, index), min(plan.at[index, GOT], job.energy)
             lift(layout, plan, trial, index)
             if attempt and job.free:
@@ -94,7 +102,7 @@ def settle(
             if placed and plan.at[index, GOT] >= got:
                 load(layout, plan, index, 1.0)
                 tidier = not kept[index] and _merit(plan, job, index) < merit
-                if _is_sound(plan, cost, slack) and (tidier or knobs.energy_cost < cost - slack):
+                if _is_sound(plan, cost, slack) and (tidier or scalars.energy_cost < cost - slack):
                     kept[index] = False
                     count += 1
                     continue
@@ -103,8 +111,8 @@ def settle(
 
 
 @inner
-def _one_stretch(layout: Layout, plan: Plan, job: Any, index: int, random: Stream) -> bool:
-    """Pour a free job into a window that begins with its longest stretch, or soon after a gap."""
+def _one_stretch(layout: JobLayout, plan: Plan, job: Any, index: int, random: Stream) -> bool:
+    """Place a free job in a window that begins with its longest stretch, or soon after a gap."""
     draw = plan.draw[_cells(job)]
     begin, longest, length = 0, 0.0, 0.0
     opened = 0
@@ -138,7 +146,9 @@ def _roughness(draw: Floats) -> int:
 
 
 @inner
-def _mate(layout: Layout, plan: Plan, nearby: Nearby, index: int, slot: int, random: Stream) -> int:
+def _mate(
+    layout: JobLayout, plan: Plan, nearby: Nearby, index: int, slot: int, random: Stream
+) -> int:
     """A job that is on in this slot and could trade power with this one, or -1."""
     job, begin = layout.jobs[index], nearby.offsets[slot // nearby.width]
     size = nearby.offsets[slot // nearby.width + 1] - begin
@@ -154,12 +164,18 @@ def _mate(layout: Layout, plan: Plan, nearby: Nearby, index: int, slot: int, ran
 
 
 @lean
-def redeal(
-    layout: Layout, plan: Plan, nearby: Nearby, order: Ints, kept: Flags, tries: int, random: Stream
+def exchange(
+    layout: JobLayout,
+    plan: Plan,
+    nearby: Nearby,
+    order: Ints,
+    kept: Flags,
+    tries: int,
+    random: Stream,
 ) -> int:
     """Let pairs of jobs of one group share out what they draw together, one before the other.
 
-    No load changes, so this mends gaps even where every slot is full. Returns the gain.
+    No load changes, so this closes gaps even where every slot is full. Returns the gain.
     """
     gained, wide = 0, len(plan.indices)
     for index in order:
@@ -196,7 +212,7 @@ def redeal(
                 new_theirs[cell] = theirs[cell]
             a = new_mine[first - job.earliest : end - job.earliest]
             b = new_theirs[first - other.earliest : end - other.earliest]
-            _deal(a, b, job.power, other.power, below(random, 2))
+            _share_out(a, b, job.power, other.power, below(random, 2))
             after = _roughness(new_mine)
             gain = rough + _roughness(theirs) - after - _roughness(new_theirs)
             if gain >= 0:
@@ -211,7 +227,7 @@ def redeal(
 
 
 @inlined
-def _deal(a: Floats, b: Floats, most_a: float, most_b: float, backwards: int) -> None:
+def _share_out(a: Floats, b: Floats, most_a: float, most_b: float, backwards: int) -> None:
     """Give `a` its share of what both draw as early, or as late, as their powers allow."""
     loose = 0.0
     for slot in range(len(a)):

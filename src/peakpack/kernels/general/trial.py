@@ -8,7 +8,7 @@ import numpy as np
 
 from peakpack.kernels.chance import Stream, below, bits
 from peakpack.kernels.compile import inlined, inner, lean
-from peakpack.kernels.general.layout import GOT, ON, PLACED, Layout, Plan
+from peakpack.kernels.general.layout import GOT, ON, PLACED, JobLayout, Plan
 from peakpack.kernels.general.loading import load
 from peakpack.kernels.general.placement import ANYWHERE, place
 from peakpack.model.arrays import Floats, Ints
@@ -41,7 +41,7 @@ def is_touched(trial: Trial, index: int) -> bool:
 
 
 @inner
-def lift(layout: Layout, plan: Plan, trial: Trial, index: int) -> float:
+def lift(layout: JobLayout, plan: Plan, trial: Trial, index: int) -> float:
     """Take an untouched job off, and remember where it was. Returns the change in penalty."""
     entry, job = trial.jobs[MOST_LIFTED], layout.jobs[index]
     trial.jobs[entry], trial.jobs[MOST_LIFTED] = index, entry + 1
@@ -53,7 +53,7 @@ def lift(layout: Layout, plan: Plan, trial: Trial, index: int) -> float:
 
 
 @inner
-def undo(layout: Layout, plan: Plan, trial: Trial) -> None:
+def undo(layout: JobLayout, plan: Plan, trial: Trial) -> None:
     for entry in range(trial.jobs[MOST_LIFTED]):
         index = trial.jobs[entry]
         job = layout.jobs[index]
@@ -69,18 +69,18 @@ def undo(layout: Layout, plan: Plan, trial: Trial) -> None:
 
 
 @inlined
-def is_complete(layout: Layout, plan: Plan, index: int) -> bool:
+def is_complete(layout: JobLayout, plan: Plan, index: int) -> bool:
     placed: bool = plan.at[index, PLACED] > 0
     return placed and plan.at[index, GOT] >= layout.jobs[index].energy
 
 
 @inner
-def put(layout: Layout, plan: Plan, index: int, random: Stream, shunned: int) -> float:
+def put(layout: JobLayout, plan: Plan, index: int, random: Stream, shunned: int) -> float:
     """Put a lifted job where it is cheapest. Returns the change; infinite if that is not allowed.
 
     Where jobs are optional, one may stay out, but none runs unless those before it are complete.
     """
-    job, optional = layout.jobs[index], plan.knobs[0].optional
+    job, optional = layout.jobs[index], plan.scalars[0].optional
     slots, draw = plan.at[index, ON], bits(random)
     if slots == 0 or draw & 7 == 0:
         widest = job.deadline - job.earliest
@@ -103,7 +103,7 @@ def put(layout: Layout, plan: Plan, index: int, random: Stream, shunned: int) ->
 
 
 @lean
-def put_each(layout: Layout, plan: Plan, order: Ints, random: Stream) -> None:
+def put_each(layout: JobLayout, plan: Plan, order: Ints, random: Stream) -> None:
     """The greedy start: each job that is not yet placed goes where it is then cheapest."""
     for index in order:
         if not plan.at[index, PLACED]:
@@ -112,7 +112,7 @@ def put_each(layout: Layout, plan: Plan, order: Ints, random: Stream) -> None:
 
 
 @lean
-def move_each(layout: Layout, plan: Plan, trial: Trial, order: Ints, random: Stream) -> None:
+def move_each(layout: JobLayout, plan: Plan, trial: Trial, order: Ints, random: Stream) -> None:
     """Each job in turn moves to where it is now cheapest, if that is no dearer."""
     for index in order:
         change = lift(layout, plan, trial, index)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.kernels.compile import inner, kernel, lean
-from peakpack.kernels.general.layout import METER, NEVER, Layout
-from peakpack.kernels.general.placement import sift
+from peakpack.kernels.general.layout import METER, NEVER, JobLayout
+from peakpack.kernels.general.placement import sift_down
 from peakpack.model.arrays import Flags, Floats, Ints
 from peakpack.model.jobs import BLOCK
 
@@ -62,7 +62,7 @@ def densest_interval(
 
 @inner
 def _cheapest_loads(
-    layout: Layout, price: Floats, sums: Floats, load: Floats, key: Floats, item: Ints
+    layout: JobLayout, price: Floats, sums: Floats, load: Floats, key: Floats, item: Ints
 ) -> None:
     """Add every job, at its cheapest under its group's row of `price`, to that row of `load`."""
     lists = layout.lists
@@ -95,17 +95,17 @@ def _cheapest_loads(
         for slot in range(size):
             key[slot], item[slot] = price[job.group, job.earliest + slot], job.earliest + slot
         for slot in range(size // 2, -1, -1):
-            sift(key, item, size, slot)
+            sift_down(key, item, size, slot)
         while energy > 0 and size:
             own[item[0]] += min(energy, job.power)
             energy, size = energy - job.power, size - 1
             key[0], item[0] = key[size], item[size]
-            sift(key, item, size, 0)
+            sift_down(key, item, size, 0)
 
 
 @kernel
 def update_weights(
-    layout: Layout,
+    layout: JobLayout,
     under: Floats,
     idle: Floats,
     weights: Floats,
@@ -140,7 +140,7 @@ def update_weights(
 
 @inner
 def _respond(
-    layout: Layout,
+    layout: JobLayout,
     under: Floats,
     idle: Floats,
     weights: Floats,

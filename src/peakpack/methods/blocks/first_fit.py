@@ -18,7 +18,7 @@ _WORK_PER_JOB = 3e-8
 _BATCH = 0.005
 _OPENING_WORK = 0.001
 _MOST_LOWEST = 100
-_TASTES = 251
+_LEANINGS = 251
 
 
 class FirstFit:
@@ -42,17 +42,17 @@ class FirstFit:
             yield from self._fit(longest, level, 0, "first fit")
 
     def at_random(self, rng: np.random.Generator, level: int) -> Work:
-        """One pass, with a random taste for power over duration and for single shapes."""
+        """One pass, with a random leanings for power over duration and for single shapes."""
         blocks, lowest = self.blocks, 0
         if rng.random() < 0.5:
             leaning = max(rng.uniform(-0.3, 0.6), 1e-3)
         else:
             leaning, level = rng.uniform(0.5, 1.2), self.base
             lowest = int(rng.integers(_MOST_LOWEST))
-        # Jobs of one shape share a taste, so that they stay together, which is faster.
-        taste = rng.normal(0, rng.uniform(0, 0.2), _TASTES)
+        # Jobs of one shape share a leanings, so that they stay together, which is faster.
+        leanings = rng.normal(0, rng.uniform(0, 0.2), _LEANINGS)
         size = np.log1p(blocks.duration) + leaning * np.log1p(blocks.power)
-        size += taste[(blocks.duration * 37 + blocks.power) % _TASTES]
+        size += leanings[(blocks.duration * 37 + blocks.power) % _LEANINGS]
         yield from self._fit(rising_order(ints(size * -1e7)), level, lowest, "search")
 
     def _fit(self, order: Ints, level: int, lowest: int, stage: str) -> Work:

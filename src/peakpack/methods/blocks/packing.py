@@ -59,10 +59,10 @@ class Packer:
         target, rng, count = room // self.unit, self.rng, len(self.power)
         if self._filling is None or rng.random() < 0.3:
             size = self.duration * self.power ** rng.uniform(0.1, 0.8)
-            taste = ints([[1, 2, 1], [1, 1, 1], [1, 3, 1], [2, 1, 1]][rng.integers(4)])
+            leanings = ints([[1, 2, 1], [1, 1, 1], [1, 3, 1], [2, 1, 1]][rng.integers(4)])
             order = np.argsort(-size)
             self._filling = filling.new_filling(
-                self.duration, self.power, order, taste, self.horizon
+                self.duration, self.power, order, leanings, self.horizon
             )
         state, one_pass = self._filling, count * (4e-8 + count * 1e-10)
         swaps, temperature = (
@@ -81,7 +81,7 @@ class Packer:
         return self._all_starts(state.start)
 
     def by_beam(self, room: int, effort: float) -> Search[Ints | None]:
-        """One beam search with random tastes. None if it shows that nothing fits `room`."""
+        """One beam search with random weights. None if it shows that nothing fits `room`."""
         shapes, order = self._shapes(room // self.unit)
         count, kinds = len(self.power), len(order)
         state_work = _BEAM_WORK_PER_SHAPE * (kinds + 30)

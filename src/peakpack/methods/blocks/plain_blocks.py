@@ -66,7 +66,7 @@ class PlainBlocks:
         jobs = self.instance.jobs
         last, base = jobs.deadline - jobs.duration, self.instance.site.base.dense()
         columns = jobs.duration, jobs.power, jobs.earliest, last, base
-        self.blocks = kernels.Blocks(*map(ints, columns))
+        self.blocks = kernels.BlockArrays(*map(ints, columns))
         self.window = float((jobs.deadline - jobs.earliest).mean())
         self.best: tuple[int, Ints, str] = (2**62, jobs.earliest, "")
         """The lowest peak on these arrays, its starts, and the stage that found them."""

@@ -1,4 +1,4 @@
-"""The cheapest way to pour adjustable jobs, by minimum-cost flows.
+"""The cheapest way to run adjustable jobs, by minimum-cost flows.
 
 The least energy cost under a peak K is convex in K, and so is the demand charge. Tangents on both
 sides of their sum's minimum meet below it, which gives the next K to try and a lower bound.

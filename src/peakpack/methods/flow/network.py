@@ -72,13 +72,9 @@ class Network:
         slots = np.arange(horizon)
         bucket = site.meter.intervals(horizon)
         self.meters = meters = int(bucket[-1]) + 1
-        self.fixed_load = (self._fixed.load(horizon) + site.base).dense()
-        self.fixed_metered = np.add.reduceat(
-            self.fixed_load, np.searchsorted(bucket, range(meters))
-        )
-        self.counted = np.ones(meters, np.bool_)
-        if site.meter.counted is not None:
-            self.counted[bucket[site.meter.counted.dense() == 0]] = False
+        load = self._fixed.load(horizon) + site.base
+        self.fixed_load, self.fixed_metered = load.dense(), site.meter.summed(load)
+        self.counted = site.meter.counts(horizon)
         unlimited = np.full(horizon, self._plenty)
         limits, parents, rooms = instance.limits, [np.full(meters, NONE), bucket], []
         assert limits.parents is not None
@@ -128,7 +124,7 @@ class Network:
         Only the slots around the jobs in need are searched, and more of them only if that is not
         enough or the flow must be `maximal`. Returns a cut of no deficit if the budget ran out.
         """
-        self.pour(like)
+        self.push_greedily(like)
         jobs, horizon, reach = self.instance.jobs, self.instance.horizon, 0
         while self.need.any():
             needy = np.flatnonzero(self.need)
@@ -146,7 +142,7 @@ class Network:
                 raise InternalError("A maximum flow and its cut disagree")
         return None
 
-    def pour(self, like: Schedule | None = None) -> None:
+    def push_greedily(self, like: Schedule | None = None) -> None:
         """Add what flow fits without moving any."""
         for most in ([] if like is None else [self._cells_of(like)]) + [self.most]:
             sweep(
@@ -252,6 +248,6 @@ class Network:
     def schedule(self, flow: Ints | None = None) -> Schedule:
         power = (self.flow if flow is None else flow) + self._least[self.job]
         on = np.flatnonzero(power)
-        poured = Schedule(self.job[on], self.slot[on], self.slot[on] + 1, power[on]).joined()
+        flowed = Schedule(self.job[on], self.slot[on], self.slot[on] + 1, power[on]).joined()
         rigid = self._fixed.where(self.instance.jobs.kind[self._fixed.job] != ADJUSTABLE)
-        return poured.plus(rigid)
+        return flowed.plus(rigid)

@@ -16,9 +16,11 @@ from peakpack.model.jobs import ADJUSTABLE
 from peakpack.model.proof import CostProof, Weights
 from peakpack.model.schedule import Schedule
 
-_FLOWS_TO_THE_END = 12
-_POURING_WORK_PER_CELL = 4e-6
-"""Pouring cannot be stopped, so it needs this much time to be left: about five times its cost."""
+_FLOWS_TO_THE_END, _FLOWS_IN_A_SEARCH = 12, 5
+"""How many minimum-cost flows must fit in the time for the first to be begun."""
+_SHARE, _SHARE_IN_A_SEARCH = 0.95, 0.2
+_FLOW_WORK_PER_CELL = 4e-6
+"""A flow cannot be stopped, so it needs this much time to be left: about five times its cost."""
 
 
 def _cells(instance: Instance) -> int:
@@ -60,16 +62,16 @@ def solve_by_flow(board: Board, alone: bool) -> None:
 
 def _until(board: Board) -> Budget:
     """Most of the time that is left: a flow comes before tidying, and goes on past a closed gap."""
-    return board.request.budget.share(0.95)
+    return board.request.budget.share(_SHARE)
 
 
 def _settle_for_less(network: Network, peak: int) -> None:
-    """Out of time: raise the peak until what is left can be poured without moving anything."""
+    """Out of time: raise the peak until what is left fits without moving anything."""
     step = max(abs(peak) // 100, 1)
     for _ in range(12):
         peak, step = peak + step, 3 * step
         network.set_peak(min(peak, NO_CEILING))
-        network.pour()
+        network.push_greedily()
         if not network.need.any():
             return
 
@@ -96,7 +98,7 @@ def _lower_cost(
 def flow_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule | None:
     """The best that adjustable jobs can do around the others in `schedule`, which is offered."""
     by_cost = board.instance.objective == "cost"
-    each = 5 * WORK_PER_CELL if by_cost else _POURING_WORK_PER_CELL
+    each = _FLOWS_IN_A_SEARCH * WORK_PER_CELL if by_cost else _FLOW_WORK_PER_CELL
     late = board.has_answer and each * _cells(board.instance) > board.budget.left()
     if late or board.instance.beyond(FLOWS):
         return None
@@ -106,11 +108,11 @@ def flow_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule
     peak, _ = network.lower_peak(board.proofs.bound, board.budget, board.instance.previous)
     if network.need.any():
         return None
-    poured = network.schedule()
-    board.best.offer(poured, [*stages, "flow"])
+    flowed = network.schedule()
+    board.best.offer(flowed, [*stages, "flow"])
     if by_cost:
-        _lower_cost(board, network, peak, [*stages, "flow"], board.budget.share(0.2))
-    return poured
+        _lower_cost(board, network, peak, [*stages, "flow"], board.budget.share(_SHARE_IN_A_SEARCH))
+    return flowed
 
 
 def deliver_by_flow(instance: Instance, budget: Budget, around: Schedule) -> Schedule | None:

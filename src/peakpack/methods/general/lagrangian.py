@@ -14,7 +14,7 @@ from peakpack.kernels.general.layout import (
     SHIFT,
     WEIGHT,
 )
-from peakpack.methods.general.workbench import Workbench
+from peakpack.methods.general.working_plan import WorkingPlan
 from peakpack.verify.measure import demand_price
 
 PRICED_ROWS = slice(METER, METER + 1), slice(FIRST_LIMIT, None)
@@ -22,26 +22,30 @@ _BINDING_INTERVALS = 48
 """Roughly how many billing intervals share the peak; it sets the scale of their multipliers."""
 _DEPTH = 2.0
 """A binding interval's multiplier, in typical powers."""
+_LEAST_PRICE = 0.03
+"""Of the spread of the energy prices: without a demand charge, slots still need a price."""
+_MOST_FOLLOWED = 20
+"""The LP prices a limit that it cannot keep far too high to search under."""
 
 
 class Lagrangian:
-    def __init__(self, bench: Workbench) -> None:
-        self.bench, instance = bench, bench.instance
+    def __init__(self, working: WorkingPlan) -> None:
+        self.working, instance = working, working.instance
         self.by_cost = instance.objective == "cost"
-        self.counted = bench.plan.cells[OVER, METER] > NEVER / 2
+        self.counted = working.plan.cells[OVER, METER] > NEVER / 2
         sharing = min(int(self.counted.sum()), _BINDING_INTERVALS) or 1
         self.rate = _DEPTH * sharing
         """What the meter's multipliers total."""
         self.price = self._least_price = 1.0
         """What a unit of power in a binding slot is worth."""
-        bench.knobs["rate"], bench.knobs["floor"] = 1.0, -np.inf
+        working.scalars["rate"], working.scalars["floor"] = 1.0, -np.inf
         if self.by_cost and (tariff := instance.site.tariff):
-            bench.knobs["rate"] = self.rate = float(demand_price(instance))
-            bench.knobs["floor"] = instance.site.paid_peak
+            working.scalars["rate"] = self.rate = float(demand_price(instance))
+            working.scalars["floor"] = instance.site.paid_peak
             spread = max(np.ptp(tariff.prices.values), np.ptp(tariff.export_prices.values))
-            self._least_price = max(0.03 * float(spread), 1.0)
+            self._least_price = max(_LEAST_PRICE * float(spread), 1.0)
             self.price = max(self.rate / sharing / _DEPTH, self._least_price)
-        self.multipliers = np.zeros_like(bench.plan.cells[SHIFT])
+        self.multipliers = np.zeros_like(working.plan.cells[SHIFT])
         self.multipliers[METER] = self.counted * self.rate / max(self.counted.sum(), 1)
 
     @property
@@ -53,28 +57,30 @@ class Lagrangian:
 
     def follow(self, prices: Prices | None) -> None:
         """Take the LP's duals as multipliers."""
-        if prices is None or self.bench.coarse.cell > 1 or prices.meter.sum() <= 0:
+        if prices is None or self.working.coarse.cell > 1 or prices.meter.sum() <= 0:
             return
         scale = 1.0 if self.by_cost else self.rate / prices.meter.sum()
         self.multipliers[METER, : len(prices.meter)] = prices.meter.clip(0) * scale
         for limit, values in prices.limits.items():
-            self.multipliers[FIRST_LIMIT + limit] = (values * scale).clip(0, 20 * self.price)
+            self.multipliers[FIRST_LIMIT + limit] = (values * scale).clip(
+                0, _MOST_FOLLOWED * self.price
+            )
 
     def learn(self, price: float, width: float, pace: float) -> None:
         """A damped step of the method of multipliers, which also sets the level of the peak.
 
         From now on, a cell's price rises by `price` for each `width` of power.
         """
-        bench, cells, multipliers = self.bench, self.bench.plan.cells, self.multipliers
-        stiffness = price / width / bench.layout.interval
-        bench.set_costs(stiffness, 0.0)
-        cells[WEIGHT, FIRST_LIMIT + len(bench.instance.limits.power) :] = price
+        working, cells, multipliers = self.working, self.working.plan.cells, self.multipliers
+        stiffness = price / width / working.layout.interval
+        working.set_costs(stiffness, 0.0)
+        cells[WEIGHT, FIRST_LIMIT + len(working.instance.limits.power) :] = price
         if self.counted.any():
-            pressed = (cells[OVER, METER] + multipliers[METER] / stiffness)[self.counted]
-            highest = np.sort(pressed)[::-1]
+            shifted = (cells[OVER, METER] + multipliers[METER] / stiffness)[self.counted]
+            highest = np.sort(shifted)[::-1]
             levels = (np.cumsum(highest) - self.rate / stiffness) / np.arange(1, len(highest) + 1)
-            target = max(bench.knobs["target"] + levels.max(), bench.knobs["floor"])
-            loading.aim(bench.plan, np.rint(target))
+            target = max(working.scalars["target"] + levels.max(), working.scalars["floor"])
+            loading.aim(working.plan, np.rint(target))
         for rows in PRICED_ROWS:
             wanted = np.maximum(multipliers[rows] + stiffness * cells[OVER, rows], 0)
             multipliers[rows] += pace * (wanted - multipliers[rows])

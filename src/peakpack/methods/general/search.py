@@ -1,8 +1,8 @@
 """The greedy start and the search for any problem: every kind of job, limit and tariff.
 
-After levelling, a round has two phases. *Smoothing* anneals on the augmented Lagrangian. *Pressing*
-then fixes a target and makes whatever exceeds it dearer and dearer. After each, in `auto`, a flow
-pours the adjustable jobs exactly around the others.
+After levelling, a round has two phases. It *anneals* on the augmented Lagrangian, and then
+*penalises*: it fixes a target, and makes whatever exceeds it dearer and dearer. After each, in
+`auto`, a flow places the adjustable jobs exactly around the others.
 """
 
 from __future__ import annotations
@@ -17,174 +17,181 @@ from peakpack.methods.coarse import Coarse
 from peakpack.methods.flow.solving import flow_around
 from peakpack.methods.general.lagrangian import PRICED_ROWS, Lagrangian
 from peakpack.methods.general.levelling import level, suits_levelling
-from peakpack.methods.general.workbench import Workbench
+from peakpack.methods.general.working_plan import NO_TARGET, WorkingPlan, repairing
 from peakpack.methods.outcome import Tool
 from peakpack.methods.race.board import Board
 from peakpack.methods.race.workers import Work
 from peakpack.model.features import Feature
 from peakpack.model.schedule import Schedule
 
-_BATCH = 0.002
-_START_PRICE, _LEAST_START_PRICE = 1.0, 0.03
+# Chosen on the benchmarks' mixed and priced families. Weights are in the price of a binding slot,
+# and temperatures in that price times a typical power.
+_BATCH, _LONGEST_BATCH, _SHORTEST_SWEEP, _BATCH_PER_CELL = 0.002, 0.02, 2e-4, 2e-8
+_FIRST_SWEEPS, _ROUND_GROWTH, _ROUNDS_LEFT = 10, 1.6, 2.5
+_SWEEPS_TO_ANNEAL, _SHARE_WITHOUT_ANNEALING = 40, 0.6
+_START_PRICE, _LEAST_START_PRICE, _START_PRICE_FADING = 1.0, 0.03, 0.6
 """What switching a job on costs, in slots of its power. It fades while the gap stays open."""
-_SWEEPS = 40
-_LARGE_PLAN = 100_000
-_LEARNING = 0.25
+_GREEDY_OVERLOAD, _GREEDY_OVERLOAD_PER_JOB = 1e4, 10
+"""Passing a limit must cost more than the fullest slot, whose price grows with the jobs."""
+_HOT, _COLD, _FROZEN = 0.3, 0.003, 1e-3
+_LEARNING, _REPAIR_WEIGHT = 0.25, 10
+_PENALISING_BEFORE_A_FLOW = 0.3
+_PEAK_PACE = Pace(_FROZEN, lightest=1.0, focus=0.9, growth=1.05, decay=0.998)
+_COST_PACE = _PEAK_PACE._replace(lightest=0.5, focus=0.5)
+_LARGE_PLAN, _STRIDES = 100_000, 4
+"""Each record of so many cells is slow to copy, so the gap is crossed in a few strides."""
+_BATCHES_AN_OFFER = 8
+_DELIVERY_HEAT, _DELIVERY_COOLING, _DELIVERY_MARGIN = 0.05, 0.01, 4
 _STAGES = ["greedy", "search"]
 
 
 class SiteSearch:
     def __init__(self, board: Board, coarse: Coarse, worker: int) -> None:
-        self.board, instance = board, coarse.instance
-        self.by_cost = instance.objective == "cost"
-        self.bench = bench = Workbench(coarse, board.budget.rng(worker), priced=self.by_cost)
-        self.worker, self.lagrangian = worker, Lagrangian(bench)
-        self.price = self.lagrangian.price
-        self.pours = Tool.FLOW in board.request.tools and Feature.ADJUSTABLE in instance.features
+        self.board, self.worker, self.by_cost = board, worker, coarse.instance.objective == "cost"
+        self.working = WorkingPlan(coarse, board.budget.rng(worker), priced=self.by_cost)
+        self.lagrangian = Lagrangian(self.working)
+        self.price, self.unit = self.lagrangian.price, self.working.typical_power
+        self.uses_flow = (
+            Tool.FLOW in board.request.tools and Feature.ADJUSTABLE in coarse.instance.features
+        )
         self._offered = np.inf
-        bench.knobs["switch"] = _START_PRICE * self.price
+        self.working.scalars["switch"] = _START_PRICE * self.price
 
     def greedy(self) -> None:
         """Keep what still holds of the earlier plan, and place the rest where it is cheapest."""
-        bench, previous = self.bench, self.board.instance.previous
-        unit = bench.typical_power
-        # Passing a limit must cost more than the fullest slot, whose price grows with the jobs.
-        bench.set_costs(self.price / unit, (1e4 + 10 * len(bench.instance.jobs)) * self.price)
-        bench.plan.cells[WEIGHT, METER] = 0.0
-        bench.limit_rows(SHIFT)[:] = unit
+        working, board = self.working, self.board
+        overload = _GREEDY_OVERLOAD + _GREEDY_OVERLOAD_PER_JOB * len(working.instance.jobs)
+        working.set_costs(self.price / self.unit, overload * self.price)
+        working.plan.cells[WEIGHT, METER] = 0.0
+        working.limit_rows(SHIFT)[:] = self.unit
         # Without a tariff to weigh against, the price of a slot is all of its load.
-        metered = bench.plan.cells[OVER, METER][self.lagrangian.counted]
-        lowest = max(self.board.proofs.bound, bench.knobs["floor"]) - unit
-        loading.aim(bench.plan, lowest if self.by_cost else float(metered.min(initial=0)))
-        if previous is not None:
-            bench.adopt(*bench.positions(previous))
-        self.board.budget.spend(bench.move_work * len(bench.instance.jobs))
-        if bench.place_rest() and self.board.best.offer(bench.schedule(), ["greedy"]):
-            note(bench.plan, bench.record)
-            self._offered = bench.knobs["record"]
+        metered = working.plan.cells[OVER, METER][self.lagrangian.counted]
+        lowest = max(board.proofs.bound, working.scalars["floor"]) - self.unit
+        loading.aim(working.plan, lowest if self.by_cost else float(metered.min(initial=0)))
+        working.take_over(board.instance.previous)
+        board.budget.spend(working.sweep_work)
+        if working.place_rest() and board.best.offer(working.schedule(), ["greedy"]):
+            note(working.plan, working.record)
+            self._offered = working.scalars["record"]
 
     def steps(self) -> Work:
-        bench, board = self.bench, self.board
-        effort = max(_BATCH, 10 * bench.move_work * len(bench.instance.jobs))
-        if board.best.schedule is not None:
-            bench.adopt(*bench.positions(board.best.schedule))
-        bench.set_costs(self.price / bench.typical_power, 0.0)
-        if not bench.place_rest():
+        working, board, scalars = self.working, self.board, self.working.scalars
+        working.take_over(board.best.schedule)
+        working.set_costs(self.price / self.unit, 0.0)
+        if not working.place_rest():
             return
-        guide, sweep = None, bench.move_work * len(bench.instance.jobs)
         self._hold_limits(board.is_tight)
-        if suits_levelling(bench):
-            yield from self._mend(sweep)
+        if suits_levelling(working):
+            yield from self._repair()
             yield from level(board, self.lagrangian, proves=self.worker == 0)
-            yield from self._mend(sweep)
-        if not self.by_cost and board.has_answer and _SWEEPS * sweep > board.budget.left():
-            # There is no time to smooth every job, so only those at the peak are moved.
-            yield from self._press(board.budget.left() * 0.6)
-            yield from self._pour(bench.schedule(bench.record))
+            yield from self._repair()
+        hurried = _SWEEPS_TO_ANNEAL * working.sweep_work > board.budget.left()
+        if hurried and board.has_answer and not self.by_cost:  # Only the jobs at the peak can move.
+            yield from self._penalise(board.budget.left() * _SHARE_WITHOUT_ANNEALING)
+            yield from self._flow(working.schedule(working.record))
+        effort, guide = max(_BATCH, _FIRST_SWEEPS * working.sweep_work), None
         while True:
             before = board.best.schedule
-            effort = min(effort, max(board.budget.left() / 2.5, _BATCH))
+            effort = min(effort, max(board.budget.left() / _ROUNDS_LEFT, _BATCH))
             if board.proofs.duals is not guide:
                 guide = board.proofs.duals
                 self.lagrangian.follow(guide)
-            yield from self._smooth(effort)
-            yield from self._pour(bench.schedule())
-            yield from self._press(effort * (0.3 if self.pours and board.has_answer else 1))
-            if self.pours and self._offered < np.inf:
-                yield from self._pour(bench.schedule(bench.record))
+            yield from self._anneal(effort)
+            yield from self._flow(working.schedule())
+            share = _PENALISING_BEFORE_A_FLOW if self.uses_flow and board.has_answer else 1
+            yield from self._penalise(effort * share)
+            if self.uses_flow and self._offered < np.inf:
+                yield from self._flow(working.schedule(working.record))
             if board.is_tight and board.best.schedule is before:
-                self._hold_limits(bench.knobs["hard_from"] > FIRST_LIMIT)
-            effort *= 1.6
-            switch = max(bench.knobs["switch"] * 0.6, _LEAST_START_PRICE * self.price)
-            bench.knobs["switch"] = switch
+                self._hold_limits(scalars["hard_from"] > FIRST_LIMIT)
+            effort *= _ROUND_GROWTH
+            scalars["switch"] = max(
+                scalars["switch"] * _START_PRICE_FADING, _LEAST_START_PRICE * self.price
+            )
 
     def _hold_limits(self, hard: bool) -> None:
         """Limits with no room to spare are seldom met again once they are passed at a price."""
-        bench, best = self.bench, self.board.best.schedule
-        bench.knobs["hard_from"] = bench.plan.cells.shape[1]
+        working, best = self.working, self.board.best.schedule
+        working.scalars["hard_from"] = working.plan.cells.shape[1]
         if hard and best is not None:
-            bench.adopt(*bench.positions(best))
-            if bench.place_rest():
-                bench.knobs["hard_from"] = FIRST_LIMIT
+            working.take_over(best)
+            if working.place_rest():
+                working.scalars["hard_from"] = FIRST_LIMIT
 
-    def _mend(self, effort: float) -> Work:
+    def _repair(self) -> Work:
         """Move just the jobs that break a limit, without raising the peak, and offer the plan."""
-        bench, unit = self.bench, self.bench.typical_power
-        if bench.knobs["violations"]:
-            bench.set_costs(0.0, 10 * self.price)
-            loading.aim(bench.plan, bench.peak)
-        pace = Pace(1e-3 * self.price * unit, 1.0, 1.1, 1.0, 10 * self.price, 0.0)
-        while effort > 0 and bench.knobs["violations"]:
-            bench.rearrange(pace, _BATCH)
+        working, weight, effort = self.working, _REPAIR_WEIGHT * self.price, self.working.sweep_work
+        if working.scalars["violations"]:
+            working.set_costs(0.0, weight)
+            loading.aim(working.plan, working.peak)
+        while effort > 0 and working.scalars["violations"]:
+            working.rearrange(repairing(_FROZEN * self.price * self.unit, weight), _BATCH)
             effort -= _BATCH
             yield _BATCH
         self.offer()
 
-    def _smooth(self, effort: float) -> Work:
-        bench, unit, price = self.bench, self.bench.typical_power, self.price
-        if self.by_cost:
+    def _anneal(self, effort: float) -> Work:
+        working, price = self.working, self.price
+        if self.by_cost:  # The best scale is not known, so each round draws one.
             learnt = min(self.lagrangian.learnt_price / price, 1.0)
-            price *= 2 ** bench.rng.uniform(-1.5, 1.5) * learnt ** bench.rng.uniform(0.5, 1)
-        sweep = max(bench.move_work * len(bench.instance.jobs), 2e-4)
-        sweeps = max(int(effort / sweep), 1)
-        # With few sweeps, a plan that is melted does not set again in time.
-        hot = max(0.3 * min(sweeps / 10, 1) ** 3, 0.003)
-        for heat in np.geomspace(hot, 0.003, sweeps):
-            self.lagrangian.learn(price, unit, _LEARNING)
-            pace = Pace(heat * price * unit, 0.0, 1.0, 1.0, price, 0.0)
-            parts = int(sweep / 0.02) + 1
+            price *= 2 ** working.rng.uniform(-1.5, 1.5) * learnt ** working.rng.uniform(0.5, 1)
+        sweep = max(working.sweep_work, _SHORTEST_SWEEP)
+        sweeps, parts = max(int(effort / sweep), 1), int(sweep / _LONGEST_BATCH) + 1
+        # With few sweeps, a hot start would not cool in time.
+        hot = max(_HOT * min(sweeps / _FIRST_SWEEPS, 1) ** 3, _COLD)
+        for heat in np.geomspace(hot, _COLD, sweeps):
+            self.lagrangian.learn(price, self.unit, _LEARNING)
             for _ in range(parts):
-                bench.rearrange(pace, sweep / parts)
+                working.rearrange(Pace(heat * price * self.unit, lightest=price), sweep / parts)
                 yield sweep / parts
         self.offer()
 
-    def _press(self, effort: float) -> Work:
-        bench, board, unit = self.bench, self.board, self.bench.typical_power
-        lightest = self.price * (0.5 if self.by_cost else 1.0)
-        bench.set_costs(0.0, lightest)
-        for rows in PRICED_ROWS:
-            bench.plan.cells[WEIGHT, rows] += self.lagrangian.multipliers[rows]
-        stride = 0.0
-        if not board.has_answer:
-            loading.aim(bench.plan, 2.0**52)
-            stride = 1.0
-        elif self.by_cost:
-            slack = bench.rng.uniform(0, 0.3) * unit * (not self.pours)
-            loading.aim(bench.plan, np.rint(bench.knobs["target"] + slack))
-        else:
-            own = bench.peak
-            large = bench.plan.draw.size > _LARGE_PLAN
-            stride = max((own - board.proofs.bound) // 4 * (self.pours or large), 1.0)
-            loading.aim(bench.plan, own - stride)
-        focus = 0.5 if self.by_cost else 0.9
-        pace = Pace(
-            1e-3 * self.price * unit, focus, 1.05, 0.998, lightest, stride * (not self.by_cost)
+    def _penalise(self, effort: float) -> Work:
+        working, board, plan = self.working, self.board, self.working.plan
+        pace = _COST_PACE if self.by_cost else _PEAK_PACE
+        pace = pace._replace(
+            temperature=pace.temperature * self.price * self.unit,
+            lightest=pace.lightest * self.price,
         )
-        batch = max(_BATCH, 2e-8 * bench.plan.draw.size)
+        working.set_costs(0.0, pace.lightest)
+        for rows in PRICED_ROWS:
+            plan.cells[WEIGHT, rows] += self.lagrangian.multipliers[rows]
+        if not board.has_answer:
+            loading.aim(plan, NO_TARGET)
+            pace = pace._replace(stride=0.0 if self.by_cost else 1.0)
+        elif self.by_cost:
+            slack = working.rng.uniform(0, 0.3) * self.unit
+            loading.aim(plan, np.rint(working.scalars["target"] + (0 if self.uses_flow else slack)))
+        else:
+            strides = self.uses_flow or plan.draw.size > _LARGE_PLAN
+            stride = (working.peak - board.proofs.bound) // _STRIDES if strides else 0.0
+            pace = pace._replace(stride=max(stride, 1.0))
+            loading.aim(plan, working.peak - pace.stride)
+        batch = max(_BATCH, _BATCH_PER_CELL * plan.draw.size)
         for turn in range(max(int(effort / batch), 1)):
-            bench.rearrange(pace, batch)
-            if turn % 8 == 0 and batch == _BATCH:
+            working.rearrange(pace, batch)
+            if turn % _BATCHES_AN_OFFER == 0 and batch == _BATCH:
                 self.offer()
             yield batch
         self.offer()
 
     def offer(self) -> None:
         """Hand the best plan so far to the board."""
-        bench = self.bench
-        if not bench.plan.at[:, PLACED].all():
+        working, best = self.working, self.board.best
+        if not working.plan.at[:, PLACED].all():
             return
-        note(bench.plan, bench.record)
-        if bench.knobs["record"] < self._offered:
-            self._offered = bench.knobs["record"]
-            peak = self.board.best.peak
-            if self.by_cost or peak is None or self._offered < peak or bench.coarse.cell > 1:
-                self.board.best.offer(bench.schedule(bench.record), _STAGES)
+        note(working.plan, working.record)
+        if working.scalars["record"] < self._offered:
+            self._offered = working.scalars["record"]
+            lower = best.peak is None or self._offered < best.peak
+            if lower or self.by_cost or working.coarse.cell > 1:
+                best.offer(working.schedule(working.record), _STAGES)
 
-    def _pour(self, schedule: Schedule) -> Work:
-        if self.pours and (poured := flow_around(self.board, schedule, _STAGES)) is not None:
+    def _flow(self, schedule: Schedule) -> Work:
+        if self.uses_flow and (flowed := flow_around(self.board, schedule, _STAGES)) is not None:
             if not self.by_cost:
-                self.bench.adopt(*self.bench.positions(poured))
-            yield 1e-3
+                self.working.take_over(flowed)
+            yield _BATCH / 2
 
 
 def deliver_by_search(coarse: Coarse, budget: Budget, start: Schedule) -> Schedule:
@@ -192,18 +199,17 @@ def deliver_by_search(coarse: Coarse, budget: Budget, start: Schedule) -> Schedu
 
     It adds to `start`, which must keep them.
     """
-    bench = Workbench(coarse, budget.rng(0), priced=False, optional=True)
-    unit = bench.typical_power
+    working = WorkingPlan(coarse, budget.rng(0), priced=False, optional=True)
     # A faint price on full cells packs the jobs where they are least in each other's way.
-    bench.set_costs(1e-3 / unit, 0.0)
-    bench.limit_rows(SHIFT)[:] = 4 * unit
-    loading.aim(bench.plan, 2.0**52)
-    bench.adopt(*bench.positions(start))
-    bench.place_rest()
-    note(bench.plan, bench.record)
-    energy = float(bench.instance.jobs.energy.mean())
-    while not budget.over() and bench.knobs["record"] > 0.5:
-        heat = 0.05 * energy * 0.01 ** (budget.used() / budget.limit)
-        bench.rearrange(Pace(heat, 0.5, 1.0, 1.0, 1.0, 0.0), _BATCH)
+    working.set_costs(_FROZEN / working.typical_power, 0.0)
+    working.limit_rows(SHIFT)[:] = _DELIVERY_MARGIN * working.typical_power
+    loading.aim(working.plan, NO_TARGET)
+    working.take_over(start)
+    working.place_rest()
+    note(working.plan, working.record)
+    hot = _DELIVERY_HEAT * float(working.instance.jobs.energy.mean())
+    while not budget.over() and working.scalars["record"] > 0.5:
+        heat = hot * _DELIVERY_COOLING ** (budget.used() / budget.limit)
+        working.rearrange(Pace(heat, lightest=1.0, focus=0.5), _BATCH)
         budget.spend(_BATCH)
-    return bench.schedule(bench.record)
+    return working.schedule(working.record)

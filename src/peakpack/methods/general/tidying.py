@@ -6,9 +6,8 @@ import numpy as np
 
 from peakpack.kernels.general import loading, tidy
 from peakpack.kernels.general.layout import END, METER, PLACED, START, WEIGHT, fits_in_memory
-from peakpack.kernels.general.rearrange import Pace
 from peakpack.methods.coarse import Coarse
-from peakpack.methods.general.workbench import Workbench
+from peakpack.methods.general.working_plan import WorkingPlan, repairing
 from peakpack.methods.race.board import Board
 from peakpack.model.arrays import Flags, Floats, Ints, ints
 from peakpack.model.jobs import BLOCK
@@ -19,8 +18,9 @@ _GRACE = 0.1
 _MANY_JOBS = 20_000
 _SET_UP_WORK = 5e-6
 _PASSES = 2
-_REDEAL_TRIES = 200
-_REPAIR_WORK = 0.05
+_EXCHANGE_TRIES = 200
+_REPAIR_WORK, _REPAIRS = 0.05, 4
+_FROZEN = 1e-6
 
 
 def tidy_up(board: Board, coarse: Coarse) -> None:
@@ -34,39 +34,42 @@ def tidy_up(board: Board, coarse: Coarse) -> None:
     if len(instance.jobs) > _MANY_JOBS and _overdue(board, -_SET_UP_WORK * len(instance.jobs)):
         return
     tariff = coarse.instance.site.tariff
-    bench = Workbench(coarse, board.budget.rng(0), priced=tariff is not None)
-    plan, layout, count = bench.plan, bench.layout, len(instance.jobs)
+    working = WorkingPlan(coarse, board.budget.rng(0), priced=tariff is not None)
+    plan, layout, count = working.plan, working.layout, len(instance.jobs)
     loading.aim(plan, float(board.best.peak))
-    earlier = None if previous is None else bench.positions(previous)
+    earlier = None if previous is None else working.positions(previous)
     if earlier is not None:
-        _repair_instead(board, bench, earlier)
-    bench.adopt(*bench.positions(board.best.schedule))
-    bench.set_costs(0.0, 0.0)
-    bench.knobs["hard_from"] = METER
+        _repair_instead(board, working, earlier)
+    working.take_over(board.best.schedule)
+    working.set_costs(0.0, 0.0)
+    working.scalars["hard_from"] = METER
     # Too faint to outweigh any difference in price, and too faint to outweigh one more start.
     faint = 1e-3 / instance.horizon**2 if tariff else 1.0
-    bench.knobs["haste"], bench.knobs["switch"] = faint, faint * min(instance.horizon, 1000) ** 2
-    slack = 1e-12 * abs(bench.knobs["energy_cost"]) + 0.25 * (tariff is not None)
-    kept = np.zeros(count, np.bool_) if earlier is None else _unmoved(bench, earlier)
-    flexible, batch = (instance.jobs.kind != BLOCK).any(), int(_BATCH / bench.move_work) + 1
-    for _ in range(_PASSES if bench.move_work * count < _GRACE else 1):
+    working.scalars["haste"], working.scalars["switch"] = (
+        faint,
+        faint * min(instance.horizon, 1000) ** 2,
+    )
+    slack = 1e-12 * abs(working.scalars["energy_cost"]) + 0.25 * (tariff is not None)
+    kept = np.zeros(count, np.bool_) if earlier is None else _unmoved(working, earlier)
+    flexible, batch = (instance.jobs.kind != BLOCK).any(), int(_BATCH / working.move_work) + 1
+    for _ in range(_PASSES if working.sweep_work < _GRACE else 1):
         changed = 0
         while earlier is not None and tidy.restore(
-            layout, plan, bench.trial, *earlier, kept, slack
+            layout, plan, working.trial, *earlier, kept, slack
         ):
             changed += 1
         order = ints(np.argsort(plan.at[:, END], kind="stable"))
         for part in np.split(order, range(batch, count, batch)):
             if _overdue(board):
                 break
-            changed += tidy.settle(layout, plan, bench.trial, part, kept, slack, bench.random)
+            changed += tidy.settle(layout, plan, working.trial, part, kept, slack, working.random)
             if flexible:
-                changed += tidy.redeal(
-                    layout, plan, bench.nearby, part, kept, _REDEAL_TRIES, bench.random
+                changed += tidy.exchange(
+                    layout, plan, working.nearby, part, kept, _EXCHANGE_TRIES, working.random
                 )
         if not changed:
             break
-    board.best.offer(bench.schedule(), board.best.stages, ties=True)
+    board.best.offer(working.schedule(), board.best.stages, ties=True)
 
 
 def _overdue(board: Board, grace: float = _GRACE) -> bool:
@@ -74,35 +77,34 @@ def _overdue(board: Board, grace: float = _GRACE) -> bool:
     return not budget.by_work and budget.used() > budget.limit + grace
 
 
-def _unmoved(bench: Workbench, earlier: tuple[Ints, Floats]) -> Flags:
+def _unmoved(working: WorkingPlan, earlier: tuple[Ints, Floats]) -> Flags:
     at, draw = earlier
-    first = bench.layout.jobs["cells"]
-    differing = np.concatenate([[0], np.cumsum(draw != bench.plan.draw)])
+    first = working.layout.jobs["cells"]
+    differing = np.concatenate([[0], np.cumsum(draw != working.plan.draw)])
     same_draw = np.diff(differing[np.append(first, len(draw))]) == 0
-    unmoved: Flags = (at[:, PLACED] > 0) & (at[:, START] == bench.plan.at[:, START]) & same_draw
+    unmoved: Flags = (at[:, PLACED] > 0) & (at[:, START] == working.plan.at[:, START]) & same_draw
     return unmoved
 
 
-def _repair_instead(board: Board, bench: Workbench, earlier: tuple[Ints, Floats]) -> None:
+def _repair_instead(board: Board, working: WorkingPlan, earlier: tuple[Ints, Floats]) -> None:
     """Try to reach the same peak from the earlier plan, moving only jobs that are in the way."""
-    assert board.best.schedule is not None
-    bench.adopt(*bench.positions(board.best.schedule))
-    unmoved, unit = int(_unmoved(bench, earlier).sum()), bench.typical_power
+    working.take_over(board.best.schedule)
+    unmoved, unit = int(_unmoved(working, earlier).sum()), working.typical_power
     if unmoved == earlier[0][:, PLACED].sum() or board.instance.objective != "peak":
         return
     weight = 1.0 + 100 * float(
-        np.abs(bench.plan.cells[WEIGHT]).max() + np.abs(bench.layout.price).max()
+        np.abs(working.plan.cells[WEIGHT]).max() + np.abs(working.layout.price).max()
     )
-    for _ in range(4):
-        bench.adopt(*earlier)
-        bench.set_costs(0.0, weight)
-        if not bench.place_rest():
+    for _ in range(_REPAIRS):
+        working.adopt(*earlier)
+        working.set_costs(0.0, weight)
+        if not working.place_rest():
             return
-        bench.rearrange(Pace(1e-6 * unit, 1.0, 1.1, 1.0, weight, 0.0), _REPAIR_WORK / 4)
-        holds = bench.knobs["violations"] == 0 and bench.knobs["high"] == 0
-        if holds and (count := int(_unmoved(bench, earlier).sum())) > unmoved:
+        working.rearrange(repairing(_FROZEN * unit, weight), _REPAIR_WORK / _REPAIRS)
+        holds = working.scalars["violations"] == 0 and working.scalars["high"] == 0
+        if holds and (count := int(_unmoved(working, earlier).sum())) > unmoved:
             unmoved = (
                 count
-                if board.best.offer(bench.schedule(), board.best.stages, ties=True)
+                if board.best.offer(working.schedule(), board.best.stages, ties=True)
                 else unmoved
             )

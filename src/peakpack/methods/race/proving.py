@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+
 from peakpack.bounds.catalogue import (
     affordable_rounds,
     first_proofs,
@@ -28,10 +30,13 @@ from peakpack.methods.race.workers import Work
 from peakpack.model.proof import CostProof, Impossible, Proof
 from peakpack.verify.measure import metered_peak
 
-_QUICK_SHARE = 0.08
-_UPDATES_SHARE = 0.15
-_FEW_UPDATES = 0.03
-_AMPLE_ROUNDS = 200
+_QUICK_SHARE, _SHARPENING_SHARE, _UPDATES_SHARE, _LP_SHARE = 0.08, 0.1, 0.15, 0.7
+_SPARE_THREAD_SHARE, _AMPLE_ROUNDS = 0.6, 200
+"""Where another thread searches and no LP is affordable, the updates may take longer."""
+_FEW_UPDATES, _UPDATES_BEFORE_LP = 0.03, 1 / 8
+_SHARPENING_WORK = 1e-3
+
+log = logging.getLogger("peakpack")
 
 
 def prove_quickly(board: Board) -> None:
@@ -57,11 +62,11 @@ def prove_by(board: Board, name: str, prices: Prices) -> Proof | None:
 
 
 def _sharpen(board: Board, proofs: list[Proof | None]) -> Work:
-    instance, budget = board.instance, board.budget.share(0.1)
+    instance, budget = board.instance, board.budget.share(_SHARPENING_SHARE)
     ceiling = board.best.peak or metered_peak(instance.site.meter, instance.load_range.most)
     for proof in sharpened_proofs(instance, proofs, board.proofs.bound, ceiling, budget):
         board.proofs.add(proof)
-        yield 1e-3
+        yield _SHARPENING_WORK
 
 
 def _seconds_for_updates(board: Board, before_lp: bool, paper: bool) -> float:
@@ -69,8 +74,8 @@ def _seconds_for_updates(board: Board, before_lp: bool, paper: bool) -> float:
     if paper:
         return min(left * _UPDATES_SHARE, _FEW_UPDATES)
     if before_lp:  # The LP may not end in time, so the updates get a part of its.
-        return min(left * _UPDATES_SHARE, _FEW_UPDATES + lp_work(instance) / 8)
-    spare = 0.6 * left * (board.budget.threads > 1)
+        return min(left * _UPDATES_SHARE, _FEW_UPDATES + lp_work(instance) * _UPDATES_BEFORE_LP)
+    spare = _SPARE_THREAD_SHARE * left if board.budget.threads > 1 else 0.0
     return max(left * _UPDATES_SHARE, min(spare, _AMPLE_ROUNDS * round_work(instance)))
 
 
@@ -83,6 +88,11 @@ def prove_harder(board: Board, with_lp: bool = True) -> Work:
         yield from _sharpen(board, [first])
     small = lp_is_affordable(instance, budget.left() / 2)
     rounds = affordable_rounds(instance, _seconds_for_updates(board, small, paper))
+    log.info(
+        "Bounds: %d rounds of updates; the LP %s in the time.",
+        rounds,
+        "fits" if small else "does not fit",
+    )
     prices, proof = None, None
     for work, prices in updated_prices(instance, rounds, by_cost) if rounds else ():  # noqa: B007
         yield work
@@ -94,7 +104,7 @@ def prove_harder(board: Board, with_lp: bool = True) -> Work:
         with_lp
         and small
         and promising
-        and (prices := relaxed_prices(instance, budget.share(0.7), by_cost))
+        and (prices := relaxed_prices(instance, budget.share(_LP_SHARE), by_cost))
     ):
         board.proofs.duals, proof = prices, prove_by(board, "lp", prices) or proof
     yield 0.0

@@ -84,9 +84,7 @@ class StretchProver:
         if meter.is_plain:
             slots = load.edges[:-1][load.values == load.max()]
         else:
-            interval = meter.intervals(load.horizon)
-            highest = np.flatnonzero(np.bincount(interval, load.dense()) == self.board.best.peak)
-            slots = np.searchsorted(interval, highest)
+            slots = meter.edges(load.horizon)[:-1][meter.summed(load) == self.board.best.peak]
         tried = self._rng.permutation(slots)[:_MOST_STRETCHES].tolist()
         found = filter(None, (stretch_around(instance, slot) for slot in tried))
         parts = [each for each in found if 2 * len(each.jobs) <= len(instance.jobs)]

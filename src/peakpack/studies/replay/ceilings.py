@@ -17,11 +17,10 @@ class MonthlyNetwork(Network):
 
     def __init__(self, instance: Instance, months: list[Month], plan: Schedule) -> None:
         super().__init__(instance, plan)
-        meter = instance.site.meter
-        self.month = month_at(months, np.arange(self.meters) * meter.interval - meter.phase)
+        self.month = month_at(months, instance.site.meter.edges(instance.horizon)[:-1])
         """Of each billing interval."""
         self.ceilings = np.full(len(months), NO_CEILING)
-        self.pour(plan)
+        self.push_greedily(plan)
 
     def set_peak(self, peak: int | Ints) -> None:
         """A peak for all months, beside their own ceilings."""

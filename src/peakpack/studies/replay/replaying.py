@@ -24,7 +24,7 @@ from peakpack.studies.batch.running import Crew, Failure
 from peakpack.studies.batch.shipping import with_contents
 from peakpack.studies.replay.findings import Replay
 from peakpack.studies.replay.sessions import replayable
-from peakpack.studies.replay.site import Limits, replay_site
+from peakpack.studies.replay.site import HindsightLimits, replay_site
 
 _Tell = Callable[[Progress], None] | None
 _SUMMED = ("sessions", "adjusted", "energy", "baseline_peak", "online_peak", "peak", "lower_bound")
@@ -54,7 +54,7 @@ def replay(
     """
     if by is None and (client is not None or workers is not None):
         raise InputError("one site is one piece of work. To share out sites, give --by COLUMN.")
-    limits, crew = Limits(time_limit, work_limit, seed, threads), Crew.of(client, workers)
+    limits, crew = HindsightLimits(time_limit, work_limit, seed, threads), Crew.of(client, workers)
     limits.budgets(cancel)  # A bad limit is refused before a large export is read.
     began, files = time.perf_counter(), Files()
     table, options = read_table(sessions, options, files)
@@ -73,7 +73,7 @@ def replay_jobs(
     jobs: JobTable,
     options: Options,
     files: Files,
-    limits: Limits,
+    limits: HindsightLimits,
     crew: Crew,
     progress: _Tell = None,
     cancel: threading.Event | None = None,
@@ -111,7 +111,7 @@ def _sites(jobs: JobTable) -> Iterator[tuple[str, JobTable]]:
 def _estate(
     jobs: JobTable,
     options: Options,
-    limits: Limits,
+    limits: HindsightLimits,
     crew: Crew,
     progress: _Tell,
     cancel: threading.Event,

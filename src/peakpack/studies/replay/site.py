@@ -39,7 +39,7 @@ _NO_LIMIT = 10.0**7
 
 
 @dataclass(frozen=True)
-class Limits:
+class HindsightLimits:
     """The solving options, as they were given."""
 
     time_limit: Any = None
@@ -59,10 +59,13 @@ class Limits:
         return budget, budget.share(0.6)
 
 
+Limits = HindsightLimits
+
+
 def replay_site(
     table: JobTable,
     options: Options,
-    limits: Limits,
+    limits: HindsightLimits,
     progress: Callable[[Progress], None] | None = None,
     cancel: Event | None = None,
 ) -> Replay:
@@ -179,10 +182,7 @@ def _priced(
         bills = [month.bill(load) for month in months]
         for row, paid in zip(rows, bills, strict=True):
             row[name] = asdict(paid.shown())
-        totals[name] = Bill(
-            sum((paid.energy for paid in bills), Fraction(0)),
-            sum((paid.demand for paid in bills), Fraction(0)),
-        )
+        totals[name] = sum(bills, Bill())
     if bound > totals["cost"].total:
         raise InternalError("The bound on cost is above the plan that was found")
     for row, month in zip(rows, months, strict=True):

@@ -26,10 +26,18 @@ from peakpack.model.schedule import Schedule
 from peakpack.model.windows import order_of_work
 from peakpack.verify.schedules import misplaced
 
-_PRIORITY_RANGE = 1e9
+_PRIORITY_RANGE, _MOST_PRIORITY_RATIO = 1e9, 1e4
+"""The worth of the highest priority over the lowest, and of each over the next."""
+_REPAIR_GROWTH = 1.1
+NO_TARGET = 2.0**52
 
 
-class Workbench:
+def repairing(temperature: float, weight: float) -> rearrange.Pace:
+    """Every move begins at a cell that is over, and they end once none is."""
+    return rearrange.Pace(temperature, lightest=weight, focus=1.0, growth=_REPAIR_GROWTH)
+
+
+class WorkingPlan:
     def __init__(
         self, coarse: Coarse, rng: np.random.Generator, priced: bool, optional: bool = False
     ) -> None:
@@ -39,17 +47,23 @@ class Workbench:
         self.layout = layout.lay_out(self.instance, priced, optional)
         if optional:
             levels, rank = np.unique(jobs.priority, return_inverse=True)
-            ratio = min(1e4, _PRIORITY_RANGE ** (1 / max(len(levels) - 1, 1)))
+            ratio = min(_MOST_PRIORITY_RATIO, _PRIORITY_RANGE ** (1 / max(len(levels) - 1, 1)))
             self.layout.jobs["worth"] = ratio**rank
         self.plan = layout.empty_plan(self.instance, self.layout)
-        self.knobs = self.plan.knobs[0]
+        self.scalars = self.plan.scalars[0]
         if optional:
-            self.knobs["optional"], self.knobs["hard_from"] = True, FIRST_LIMIT
+            self.scalars["optional"], self.scalars["hard_from"] = True, FIRST_LIMIT
         self.trial, self.random = trial.new_trial(self.plan), chance.stream(rng)
         self.typical_power = self.layout.occupancy
         width = float((jobs.deadline - jobs.earliest).clip(0).mean())
+        # Measured seconds: a fixed part, and one for each slot of a window.
         self.move_work = 6e-7 + width * (2e-8 + 5e-8 * float((jobs.kind != BLOCK).mean()))
         self.placing_work = 3e-7 + width * (1e-8 + 8e-8 * float((jobs.kind != BLOCK).mean()))
+
+    @property
+    def sweep_work(self) -> float:
+        """Of one move for each job."""
+        return self.move_work * len(self.instance.jobs)
 
     @cached_property
     def record(self) -> rearrange.Record:
@@ -71,7 +85,7 @@ class Workbench:
     @property
     def peak(self) -> float:
         """The plan's metered peak."""
-        return float(self.plan.cells[OVER, METER].max() + self.knobs["target"])
+        return float(self.plan.cells[OVER, METER].max() + self.scalars["target"])
 
     def limit_rows(self, part: int) -> Floats:
         """OVER, SHIFT or WEIGHT of the limits."""
@@ -82,13 +96,17 @@ class Workbench:
         tariff = self.plan.cells[WEIGHT, IMPORT].copy()
         self.plan.cells[WEIGHT], self.plan.cells[SHIFT] = weight, 0.0
         self.plan.cells[WEIGHT, IMPORT], self.plan.cells[SHIFT, IMPORT] = tariff, layout.NEVER
-        self.knobs["stiffness"] = stiffness
+        self.scalars["stiffness"] = stiffness
 
     def positions(self, schedule: Schedule) -> tuple[Ints, Floats]:
         """A real schedule as `at` and `draw`, without the jobs whose own rules it breaks."""
         schedule = self.coarse.shrink(schedule)
         sound = ~misplaced(self.instance, schedule)[schedule.job]
         return layout.positions_of(self.layout, self.plan, schedule.where(sound))
+
+    def take_over(self, schedule: Schedule | None) -> None:
+        if schedule is not None:
+            self.adopt(*self.positions(schedule))
 
     def adopt(self, at: Ints, draw: Floats) -> None:
         loading.load_all(self.layout, self.plan, -1.0)
