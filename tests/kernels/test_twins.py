@@ -73,22 +73,20 @@ def tops(arrays, load, job):
 def test_first_fit_is_the_naive_one(seed):
     rng = np.random.default_rng(seed)
     arrays = random_blocks(rng, windows=False)
-    count, level, lowest = len(arrays.power), int(rng.integers(-50, 300)), int(rng.integers(4))
+    count, level = len(arrays.power), int(rng.integers(-50, 300))
     order = rng.permutation(count) if seed % 2 else np.argsort(arrays.duration * arrays.power)
     starts, load = np.full(count, -1), arrays.base.copy()
     rest, reached = order, level
     while len(rest):
-        to_lowest = lowest - (count - len(rest))
-        placed, reached, _ = fitting.fit_first(arrays, rest, reached, to_lowest, 200, starts, load)
+        placed, reached, _ = fitting.fit_first(arrays, rest, reached, 200, starts, load)
         rest = rest[placed:]
 
     expected, naive = np.zeros(count, np.int64), arrays.base.copy()
-    for rank, job in enumerate(order):
+    for job in order:
         if arrays.duration[job] and arrays.power[job]:
             heights = tops(arrays, naive, job)
             level = max(level, min(heights))
-            allowed = level if rank >= lowest else min(heights)
-            at = expected[job] = next(at for at, top in enumerate(heights) if top <= allowed)
+            at = expected[job] = next(at for at, top in enumerate(heights) if top <= level)
             naive[at : at + arrays.duration[job]] += arrays.power[job]
     assert (starts.tolist(), load.tolist(), reached) == (expected.tolist(), naive.tolist(), level)
 

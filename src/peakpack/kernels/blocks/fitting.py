@@ -62,13 +62,12 @@ def _lowest_start(load: Ints, duration: int, falling: Ints) -> tuple[int, int]:
 
 @kernel
 def fit_first(
-    blocks: BlockArrays, order: Ints, level: int, lowest: int, effort: int, start: Ints, load: Ints
+    blocks: BlockArrays, order: Ints, level: int, effort: int, start: Ints, load: Ints
 ) -> tuple[int, int, int]:
     """Place blocks that have no windows, in order, until about `effort` slots were looked at.
 
-    The first `lowest` of them, and any that fits nowhere, go where the highest load under them
-    is least, and raise the level to what they need. Returns the count placed, the level and the
-    slots looked at.
+    One that fits nowhere goes where the highest load under it is least, and raises the level to
+    what it needs. Returns the count placed, the level and the slots looked at.
     """
     falling, fronts = np.empty(len(load), np.int64), np.zeros(64, np.int64)
     at = length = height = work = 0
@@ -83,7 +82,7 @@ def fit_first(
         if duration < length or power < height:
             at = _first_with_room(load, fronts, level, power, last + 1)
         length, height, before = duration, power, at
-        at = _first_start(load, at, last, duration, level - power) if count >= lowest else last + 1
+        at = _first_start(load, at, last, duration, level - power)
         work += 10 + duration + (at - before) // duration
         if at > last:
             at, least = _lowest_start(load, duration, falling)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,26 +11,29 @@ import numpy as np
 from peakpack.kernels import chance
 from peakpack.kernels.blocks import excess, squares
 from peakpack.kernels.blocks import slots as kernels
-from peakpack.methods.blocks.first_fit import FirstFit
 from peakpack.methods.blocks.packing import Packer
 from peakpack.methods.blocks.plain_blocks import PlainBlocks
 from peakpack.methods.race.workers import Work
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.proof import Proof
 
-_BATCH = 0.001
-_TRIAL_WORK = 2.5e-8
-_FIRST_ROUND = 0.002
-_PASS_WORK = 1e-4
-_TRIALS_TO_MELT = 300
-"""With fewer trials for each job, a schedule that is melted does not set again in time."""
+# Chosen on the benchmarks' seeds below 100, and on half of the public instances.
+_BATCH, _BATCH_PER_ENTRY, _FIRST_ROUND, _FIRST_TRIALS_A_JOB = 0.001, 1e-8, 0.002, 20
+_TRIAL_WORK, _STEP_WORK, _STEP_WORK_PER_SLOT = 2.5e-8, 3e-7, 6e-9
+_PACKED_JOBS = 150
+_FILL_SHARES, _BEAM_SHARES = (1.0, 2.0, 0.08), (4.0, 0.6, 0.08)
+"""Time against that of annealing: for up to `_PACKED_JOBS`, for more, and for more long ones."""
+_LARGEST, _LARGEST_AREA, _LARGEST_SHARE = 80, 0.7, 2.0
+_MEMORY = 0.6
+"""What remains of each search's merit whenever one of them gains."""
+_AMBITION = 0.3
+_ANNEALING_SHARE, _TILTED_ANNEALING_SHARE = 0.5, 0.15
+_TRIALS_TO_COOL = 300
+"""With fewer trials for each job, annealing starts colder."""
 _TILT = 10
 """How many typical jobs higher the slots that bind seem while annealing."""
-_MANY_JOBS = 2000
-_LARGEST = 80
-_PACKED_JOBS = 150
-"""Up to here the beam is usually strongest. Beyond, filling by order is, or with long jobs,
-annealing."""
+_MANY_JOBS, _STRIDES = 2000, 8
+"""Each record copies all starts, so with many jobs the gap is crossed in a few strides."""
 
 
 class BlockSearch:
@@ -39,91 +43,70 @@ class BlockSearch:
         self.random = chance.stream(self.rng)
         self.moves = 0
         """Trials and steps so far."""
-        self._packer: Packer | None = None
         self._gains = 0
 
     def steps(self) -> Work:
-        blocks, budget, instance = self.blocks, self.board.budget, self.shared.instance
-        count = len(blocks.power)
+        shared, budget = self.shared, self.board.budget
+        first = max(_FIRST_ROUND, _FIRST_TRIALS_A_JOB * _TRIAL_WORK * len(self.blocks.power))
         shares: dict[Callable[[float], Work], float] = {self._anneal_and_descend: 1.0}
-        if self.shared.is_flat:
+        if shared.is_flat:
             if self.worker % 2 == 0:
-                yield from self._anneal_and_descend(self._first_effort())
-            elif not self.shared.is_long:
-                yield from self._fit(self._first_effort())
-            if self.worker == 0 and not self.shared.had_greedy:
+                yield from self._anneal_and_descend(first)
+            if self.worker == 0 and not shared.had_greedy:
                 yield 0.0
-                self.shared.greedy()
-            self._packer = Packer(blocks.duration, blocks.power, instance.horizon, self.rng)
-            few, long = count <= _PACKED_JOBS, self.shared.is_long
-            packing = (
-                {self._fill: 1.0 if few else 0.08 if long else 2.0} if self._packer.can_fill else {}
-            )
-            if self._packer.can_beam:
-                packing[self._beam] = 4.0 if few else 0.08 if long else 0.6
-            areas = np.sort(blocks.duration * blocks.power)[::-1] * 1.0
-            if (
-                not few
-                and self._packer.can_fill
-                and areas[_LARGEST] > 0
-                and areas[:_LARGEST].sum() > 0.7 * areas.sum()
-            ):
-                packing[self._largest_first] = 2.0
-            if not long:
-                packing[self._fit] = 0.1
-            shares = packing | shares
+                shared.greedy()
+            shares = self._packings() | shares
         used, merit = dict.fromkeys(shares, 0.0), dict.fromkeys(shares, 0.0)
         while True:
             turn = min(shares, key=lambda each: used[each])
             began, gains = budget.used(), self._gains
-            effort = min(max(began / 3, self._first_effort()), max(budget.left(), _FIRST_ROUND))
-            yield from turn(effort)
+            yield from turn(min(max(began / 3, first), max(budget.left(), _FIRST_ROUND)))
             if self._gains > gains:
-                merit = {each: value * 0.6 + (each == turn) for each, value in merit.items()}
+                merit = {each: value * _MEMORY + (each == turn) for each, value in merit.items()}
             used[turn] += (budget.used() - began) / (shares[turn] * (1 + 2 * merit[turn]))
 
-    def _first_effort(self) -> float:
-        return max(_FIRST_ROUND, 20 * _TRIAL_WORK * len(self.blocks.power))
+    def _packings(self) -> dict[Callable[[float], Work], float]:
+        """The searches that fill time from the left, where they suit, and their shares."""
+        blocks, shares = self.blocks, dict[Callable[[float], Work], float]()
+        packer = Packer(blocks.duration, blocks.power, len(blocks.base), self.rng)
+        size = 0 if len(blocks.power) <= _PACKED_JOBS else 2 if self.shared.is_long else 1
+        if packer.can_fill:
+            shares[partial(self._fill, packer)] = _FILL_SHARES[size]
+        if packer.can_beam:
+            shares[partial(self._beam, packer)] = _BEAM_SHARES[size]
+        areas = np.sort(blocks.duration * blocks.power)[::-1] * 1.0
+        is_uneven = areas[_LARGEST:].any() and areas[:_LARGEST].sum() > _LARGEST_AREA * areas.sum()
+        if size and packer.can_fill and is_uneven:
+            shares[self._largest_first] = _LARGEST_SHARE
+        return shares
 
     def _offer(self, starts: Ints, peak: int) -> None:
         self._gains += peak < self.shared.best[0]
         self.shared.offer(starts, peak, "search")
 
-    def _target(self, ambition: float) -> int:
-        """A peak to aim at: with this chance the bound, and else a little below the best."""
+    def _target(self) -> int:
+        """A peak to aim at: at times the bound, and else a little below the best."""
         best, goal = self.shared.best[0], self.board.goal
-        if self.rng.random() < ambition:
+        if self.rng.random() < _AMBITION:
             return min(goal, best - 1)
         return best - max(int((best - goal) * self.rng.uniform(0, 0.7) ** 2), 1)
 
-    def _fill(self, effort: float) -> Work:
-        assert self._packer is not None
-        target = self._target(0.3)
-        starts = yield from self._packer.by_order(target - int(self.blocks.base[0]), effort / 3)
+    def _fill(self, packer: Packer, effort: float) -> Work:
+        target = self._target()
+        starts = yield from packer.by_order(target - int(self.blocks.base[0]), effort / 3)
         yield from self._complete(starts, target, effort / 12)
-
-    def _fit(self, effort: float) -> Work:
-        fitting, before = FirstFit(self.shared), self.shared.best[0]
-        while effort > 0:
-            for work in fitting.at_random(self.rng, self._target(0.3)):
-                effort -= work + _PASS_WORK
-                yield work + _PASS_WORK
-        self._gains += self.shared.best[0] < before
 
     def _largest_first(self, effort: float) -> Work:
         """Among very many small jobs, large ones cannot move: pack those alone, then the rest."""
         blocks, most = self.blocks, int(self.rng.integers(_LARGEST // 5, _LARGEST))
-        yield from self._beam(
-            effort / 4, Packer(blocks.duration, blocks.power, len(blocks.base), self.rng, most)
-        )
+        packer = Packer(blocks.duration, blocks.power, len(blocks.base), self.rng, most)
+        yield from self._beam(packer, effort / 4)
 
-    def _beam(self, effort: float, packer: Packer | None = None) -> Work:
-        packer = packer or self._packer
-        assert packer is not None
-        target, base = self._target(0.3), int(self.blocks.base[0])
+    def _beam(self, packer: Packer, effort: float) -> Work:
+        target, base = self._target(), int(self.blocks.base[0])
         effort *= 2 ** self.rng.uniform(-4, 0)
         if target - base < self.blocks.power.max():
-            yield 0.001
+            yield _BATCH
             return
         starts = yield from packer.by_beam(target - base, effort)
         if starts is not None:
@@ -146,22 +129,22 @@ class BlockSearch:
     def _anneal_and_descend(self, effort: float) -> Work:
         starts, load = self.shared.loaded(self.shared.best[1])
         binding = self.shared.binding()
-        annealing = effort * (0.15 if binding.any() else 0.5)
+        annealing = effort * (_TILTED_ANNEALING_SHARE if binding.any() else _ANNEALING_SHARE)
         yield from self._anneal(starts, load, binding, annealing)
         yield from self._descend(starts, load, effort - annealing)
 
-    def _cooling(self, batches: int, melting: float, tilted: bool) -> tuple[Floats, Floats, int]:
+    def _cooling(self, batches: int, leisure: float, tilted: bool) -> tuple[Floats, Floats, int]:
         """Heat at each batch's ends, in squared typical powers; stiffness; chains in 256 trials."""
         rng, stiffness = self.rng, np.zeros(batches)
         # Sizes far apart need more heat for the largest, and freeze sooner.
         hot, cold = (2.0, 1e-2) if tilted else (0.4, 2e-3 / 2 ** rng.uniform(0, 2))
         if self.shared.is_flat and not tilted:
-            length, depth = float(self.blocks.duration.mean()), min(melting / 10, 1.0)
+            length, depth = float(self.blocks.duration.mean()), min(leisure / 10, 1.0)
             stiff = 3 * length * depth**0.4
             stiffness = np.geomspace(stiff, min(stiff, 0.15 * length), batches)
             hot, cold, chains = stiff * depth, 2 * cold / depth**0.5, int(rng.integers(90, 150))
         else:
-            hot *= min(1.0, melting) ** 2
+            hot *= min(1.0, leisure) ** 2
             chains = 0 if tilted or batches < 10 else int(rng.integers(64, 170))
         return np.geomspace(max(hot, cold), cold, batches + 1), stiffness, chains
 
@@ -171,10 +154,10 @@ class BlockSearch:
         typical = float(blocks.power.mean()) + 1e-9
         state = squares.new_squares(starts, load, _TILT * typical * binding)
         squares.prepare(blocks, state)
-        batches = max(int(effort / max(_BATCH, 1e-8 * (len(starts) + len(load)))), 1)
+        batches = max(int(effort / max(_BATCH, _BATCH_PER_ENTRY * (len(starts) + len(load)))), 1)
         trials = int(effort / batches / _TRIAL_WORK)
-        melting = trials * batches / len(active) / _TRIALS_TO_MELT
-        heat, stiffness, chains = self._cooling(batches, melting, bool(binding.any()))
+        leisure = trials * batches / len(active) / _TRIALS_TO_COOL
+        heat, stiffness, chains = self._cooling(batches, leisure, bool(binding.any()))
         for temperatures, weight in zip(
             pairwise(typical**2 * heat), stiffness.tolist(), strict=True
         ):
@@ -211,12 +194,12 @@ class BlockSearch:
         fine = int(shared.few_sizes * self.blocks.power.mean() * self.rng.uniform(0.4, 1.2))
         state = excess.new_excess(starts, load, binding * 2 ** self.rng.uniform(2, 4), fine)
         decay = 1 - 10 ** (self.rng.uniform(-3, -2) - 0.7 * binding.any())
-        batch = max(_BATCH, 1e-8 * (len(starts) + len(load)))
-        steps = max(int(batch / (3e-7 + 6e-9 * shared.window)), 1)
+        batch = max(_BATCH, _BATCH_PER_ENTRY * (len(starts) + len(load)))
+        steps = max(int(batch / (_STEP_WORK + _STEP_WORK_PER_SLOT * shared.window)), 1)
         for _ in range(max(int(effort / batch), 1)):
-            # Each record copies all starts, so with many jobs they must be further apart.
-            stride = (record - max(self.board.goal, 0)) // 8 * (len(starts) > _MANY_JOBS)
-            stride = max(stride if target is None else record - target, 1)
+            stride = 1 if target is None else max(record - target, 1)
+            if target is None and len(starts) > _MANY_JOBS:
+                stride = max((record - max(self.board.goal, 0)) // _STRIDES, 1)
             record = excess.descend(
                 self.blocks,
                 shared.near,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from peakpack.methods.blocks.first_fit import FirstFit
+from peakpack.methods.blocks.first_fit import first_fits
 from peakpack.methods.blocks.plain_blocks import PlainBlocks
 from peakpack.methods.blocks.search import BlockSearch
 from peakpack.methods.coarse import coarsened
@@ -35,7 +35,7 @@ class Searches:
         plain, board = self.plain, self.board
         if not plain or not plain.is_flat or plain.is_long or board.instance.previous is not None:
             return False
-        for work in FirstFit(plain).opening():
+        for work in first_fits(plain):
             board.budget.spend(work)
             if board.is_over():
                 break
