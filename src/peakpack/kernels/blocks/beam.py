@@ -11,8 +11,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba.extending import intrinsic
+from numba import config
+from numba.cpython.unsafe.numbers import leading_zeros
 from numpy.typing import NDArray
 
 from peakpack.kernels.compile import inlined, inner, lean
@@ -66,12 +66,11 @@ class Offers(NamedTuple):
     ranked: Floats
 
 
-@intrinsic
-def _leading_zeros(_context, word):  # type: ignore[no-untyped-def]
-    def build(_context, builder, _signature, arguments):  # type: ignore[no-untyped-def]
-        return builder.ctlz(arguments[0], ir.Constant(ir.IntType(1), 0))
+def _leading_zeros_uncompiled(word: np.uint64) -> int:
+    return _BITS - int(word).bit_length()
 
-    return word(word), build
+
+_leading_zeros = _leading_zeros_uncompiled if config.DISABLE_JIT else leading_zeros
 
 
 @inlined

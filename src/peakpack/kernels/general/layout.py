@@ -104,7 +104,7 @@ def lay_out(instance: Instance, priced: bool = False, optional: bool = False) ->
     earliest, deadline = (jobs.earliest, jobs.deadline) if optional else instance.windows
     earliest = np.minimum(earliest, instance.horizon)
     deadline = np.maximum(deadline, earliest)
-    table = np.zeros(count, JOB)
+    table = np.zeros(count, (np.record, JOB))
     for name in ("kind", "duration", "min_run", "running", "energy"):
         table[name] = getattr(jobs, name)
     table["earliest"], table["deadline"], table["free"] = earliest, deadline, instance.free
@@ -175,7 +175,7 @@ def empty_plan(instance: Instance, layout: JobLayout) -> Plan:
     shape = Schedule.from_starts(instance.jobs, table["cells"], blocks)
     lengths = shape.end - shape.start
     draw[spread(shape.start, lengths)] = np.repeat(shape.power, lengths)
-    scalars = np.zeros(1, SCALARS)
+    scalars = np.zeros(1, (np.record, SCALARS))
     scalars["hard_from"], scalars["record"] = len(over), np.inf
     scalars["violations"], scalars["high"] = (over[FIRST_LIMIT:] > 0).sum(), (over[METER] > 0).sum()
     scalars["missing"] = table["worth"] @ table["energy"]
