@@ -46,6 +46,8 @@ class _Stopwatch:
         self._since = 0.0
         self._total = 0.0
         self.on_compile: list[Callable[[], None]] = []
+        self.unsaved: str | None = None
+        """Why compiled kernels are not kept for later runs, if they are not."""
 
     def start(self) -> None:
         with self._lock:

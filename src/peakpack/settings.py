@@ -105,19 +105,26 @@ def require_taken(method: Method, instance: Instance) -> None:
 def stopping_on_interrupt(cancel: threading.Event) -> Iterator[None]:
     """The first Ctrl-C asks the solve to return what it has; a second is raised as usual."""
     is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
+    # The command makes SIGTERM an interrupt too.
+    signals = [
+        number
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if is_main and signal.getsignal(number) is signal.default_int_handler
+    ]
+
+    def handle_with(handler: Callable[..., object]) -> None:
+        for number in signals:
+            signal.signal(number, handler)
 
     def stop(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        handle_with(signal.default_int_handler)
         cancel.set()
 
-    signal.signal(signal.SIGINT, stop)
+    handle_with(stop)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        handle_with(signal.default_int_handler)
 
 
 @contextmanager

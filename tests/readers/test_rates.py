@@ -160,3 +160,8 @@ def test_a_prices_unit_and_currency_are_found(source, currency):
 
 def test_a_price_without_a_unit_is_told_with_its_mean():
     assert warned(tariff("time,price\n00:00,90\n12:00,110\n"), "a mean of 100 for each kWh")
+
+
+def test_a_holiday_has_sundays_rates():
+    text = "days,time,price\nMon-Sat,00:00,1\nMon-Sat,12:00,3\nSun,00:00,2\n"
+    assert prices(text, WEEK | {"holidays": "2026-01-16"}) == [2, 2, 1, 3, 2, 2, 1, 3]

@@ -208,3 +208,13 @@ def test_a_downloaded_plan_is_dropped_to_replan(page, tmp_path, form):
     page.get_by_label("Now", exact=True).fill("19:00")
     page.get_by_role("button", name="Solve").click()
     expect(page.locator("#report")).to_contain_text("Jobs still to run: 2 unchanged.")
+
+
+def test_series_add_up_and_take_their_settings(page):
+    jobs = "duration,power,earliest,deadline\n1h,2,10:00,11:00\n"
+    meter = "time,value\n10:00,{0}\n10:30,{0}\n"
+    upload(page, jobs=jobs, meter_a=meter.format(1), meter_b=meter.format(3), pv=meter.format(0.5))
+    expect(page.locator("body")).to_contain_text("meter_b.csv: column 'value' names no unit")
+    page.get_by_label("Settings for meter_b.csv").fill("::unit=kWh")
+    expect(page.locator("body")).not_to_contain_text("meter_b.csv: column 'value' names no unit")
+    expect(page.locator("body")).to_contain_text("8.5 kW")

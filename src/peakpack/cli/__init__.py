@@ -6,13 +6,23 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 from peakpack import __version__
 from peakpack.cli import batch, bill, bounds, catalogue, check, replay, serve, solve, studies
-from peakpack.cli.terminal import BAD_INPUT, FAULT, INTERRUPTED, complain, prepare_streams
+from peakpack.cli.terminal import (
+    BAD_INPUT,
+    CLOSED_PIPE,
+    FAULT,
+    INTERRUPTED,
+    OutputError,
+    complain,
+    prepared_streams,
+    terminating_gently,
+)
 from peakpack.errors import InputError
 
 app = typer.Typer(
@@ -54,19 +64,31 @@ def _root(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command and return its exit code. No error leaves as a traceback."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        with terminating_gently(), prepared_streams():
+            return _run(words)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except OutputError as failure:
+        # Python flushes again on leaving, and would complain then.
+        with suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(failure.__cause__, BrokenPipeError):
+            return CLOSED_PIPE
+        complain(
+            "error",
+            f"standard output cannot be written: {failure}. Send it elsewhere, or use --out.",
+        )
+        return BAD_INPUT
+
+
+def _run(words: list[str]) -> int:
     # A config file may ask for JSON too; a command that reads one notes that here.
     shared = {"json": "--json" in words, "words": words}
-    prepare_streams()
     try:
-        code = app(words, prog_name="peakpack", standalone_mode=False, obj=shared)
-        sys.stdout.flush()
-        return int(code or 0)
-    except (KeyboardInterrupt, typer.Abort):
-        return INTERRUPTED
-    except BrokenPipeError:
-        # Python flushes again on leaving, and would complain then.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
+        return int(app(words, prog_name="peakpack", standalone_mode=False, obj=shared) or 0)
+    except OutputError:
+        raise
     except InputError as refusal:
         error, code = refusal, BAD_INPUT
     except typer.TyperException as misuse:
@@ -79,10 +101,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         error, code = InputError(message), BAD_INPUT
     except Exception as fault:
+        # Typer takes both Ctrl-C and any unexpected end of a file for a wish to stop.
+        cause = fault.__context__ if isinstance(fault, typer.Abort) else fault
+        if cause is None or isinstance(cause, KeyboardInterrupt):
+            return INTERRUPTED
         if os.environ.get("PEAKPACK_TRACEBACK"):
             raise
         hint = "Set PEAKPACK_TRACEBACK=1 to see where it arose."
-        error, code = InputError(f"{type(fault).__name__}: {fault}\n{hint}"), FAULT
+        error, code = InputError(f"{type(cause).__name__}: {cause}\n{hint}"), FAULT
     complain("error", str(error))
     if shared["json"]:
         print(json.dumps({"error": error.to_dict()}))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 from pathlib import Path
 from typing import Annotated
@@ -70,6 +71,7 @@ def batch(
     if others:
         raise InputError(f"--out names two folders, {folder} and {others[0]}. Keep one.")
     inputs = [os.path.expanduser(name.partition("::")[0]) for name in jobs]
+    inputs += [match for name in inputs for match in glob.glob(name)]
     inputs += [str(path) for name in inputs if os.path.isdir(name) for path in Path(name).glob("*")]
     if any(Path(name).parent == Path(folder) for name in tables):
         make_folder(folder)

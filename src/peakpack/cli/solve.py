@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+import threading
 from dataclasses import replace
 
 from peakpack.cli.flags import JobsArgument, Request, solving_options, with_flags
@@ -14,6 +15,7 @@ from peakpack.cli.terminal import FOUND, INTERRUPTED, NOT_FOUND, note, progress_
 def solve(request: Request, jobs: JobsArgument) -> int:
     """Plan the jobs, print a summary and write files."""
     import peakpack
+    from peakpack.settings import stopping_on_interrupt
     from peakpack.writers.document import json_text
     from peakpack.writers.files import check_outputs, check_wide_outputs, write
     from peakpack.writers.summary import summary
@@ -28,11 +30,12 @@ def solve(request: Request, jobs: JobsArgument) -> int:
     request.warn_anew(problem, result.warnings)
     kept = in_place if result.peak is None else []
     written = [path for path in request.out if path not in kept]
-    # Files come first: a closed pipe must not cost the plan.
-    for path in written:
-        write(result, path)
-    for path in request.wide:
-        write(result, path, wide=True)
+    # Files come first: neither a closed pipe nor a late Ctrl-C may cost the plan.
+    with stopping_on_interrupt(stopped := threading.Event()):
+        for path in written:
+            write(result, path)
+        for path in request.wide:
+            write(result, path, wide=True)
     if request.json:
         sys.stdout.writelines(json_text(result))
     elif not request.quiet:
@@ -43,7 +46,7 @@ def solve(request: Request, jobs: JobsArgument) -> int:
             note(f"Wrote {', '.join([*written, *request.wide])}.")
         if kept:
             note(f"There is no new plan, so {kept[0]} was left as it is.")
-    if result.interrupted:
+    if result.interrupted or stopped.is_set():
         return INTERRUPTED
     return NOT_FOUND if result.status in ("infeasible", "unknown") else FOUND
 

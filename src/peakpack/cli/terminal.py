@@ -5,28 +5,75 @@ from __future__ import annotations
 import io
 import json
 import logging
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, TextIO, cast
 
+from peakpack.budget import COMPILING, Progress
 from peakpack.writers.text import figure, printable
 
-if TYPE_CHECKING:
-    from peakpack.budget import Progress
+FOUND, NOT_FOUND, BAD_INPUT, FAULT, INTERRUPTED, CLOSED_PIPE = 0, 1, 2, 70, 130, 141
 
-FOUND, NOT_FOUND, BAD_INPUT, FAULT, INTERRUPTED = 0, 1, 2, 70, 130
-
-_COMPILING = "Compiling the solver for this computer. This happens once; later runs load it."
+_COMPILING = "Compiling the solver for this computer."
+_ONCE = " This happens once; later runs load it."
+_UNSAVED = (
+    "the compiled solver is not kept, since {}, so every run compiles it again. "
+    "Set NUMBA_CACHE_DIR to a folder that can be written."
+)
 _PATIENCE = 0.5
 """Seconds before a progress bar is worth showing."""
 
 
-def prepare_streams() -> None:
+class OutputError(Exception):
+    """Standard output cannot be written."""
+
+
+class _Output:
+    """Standard output, whose failures must not pass for those of anything else."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        found = getattr(self._stream, name)
+        if name not in ("write", "writelines", "flush"):
+            return found
+
+        def guarded(*text: Any) -> Any:
+            try:
+                return found(*text)
+            except OSError as error:
+                raise OutputError(error.strerror) from error
+
+        return guarded
+
+
+@contextmanager
+def prepared_streams() -> Iterator[None]:
     """Text that the terminal cannot encode is spelled out, not fatal."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    with redirect_stdout(cast(TextIO, _Output(sys.stdout or io.StringIO()))):
+        yield
+        sys.stdout.flush()
+
+
+@contextmanager
+def terminating_gently() -> Iterator[None]:
+    """SIGTERM, as a service manager or `timeout` sends it, does what Ctrl-C does."""
+    is_main = threading.current_thread() is threading.main_thread()
+    is_ours = is_main and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+    if is_ours:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
 def show(text: str) -> None:
@@ -78,7 +125,7 @@ def progress_bar(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
         nonlocal bar, announced
         if progress.stage == "compiling":
             if not announced:
-                note(_COMPILING)
+                note(_COMPILING + ("" if COMPILING.unsaved else _ONCE))
             announced = True
         elif bar is not None or (progress.seconds >= _PATIENCE and sys.stderr.isatty()):
             bar = bar or _start_bar()
@@ -96,6 +143,8 @@ def progress_bar(quiet: bool) -> Iterator[Callable[[Progress], None] | None]:
     finally:
         if bar is not None:
             bar.stop()
+        if announced and COMPILING.unsaved:
+            complain("warning", _UNSAVED.format(COMPILING.unsaved))
 
 
 def _start_bar() -> Any:

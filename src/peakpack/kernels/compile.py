@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -12,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from peakpack.budget import COMPILING
 
@@ -51,10 +53,31 @@ def _compiled(function: Function, **options: bool) -> Function:
     function.__qualname__ += "_" + _fingerprint(function.__module__)
     settings = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH, **options}
     settings["no_cfunc_wrapper"] = True
+    compiled = numba.njit(**settings)(function)
     try:
-        return cast(Function, numba.njit(cache=True, **settings)(function))
-    except RuntimeError:  # No folder is writable.
-        return cast(Function, numba.njit(**settings)(function))
+        compiled._cache = _Cache(function)
+    except (RuntimeError, OSError):
+        COMPILING.unsaved = "no folder for it can be written"
+    return cast(Function, compiled)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, where a file that cannot be read or written is only a miss."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # A file that was cut short fails in any way that unpickling can.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception as error:
+            reason = getattr(error, "strerror", None) or "a file there is damaged"
+            COMPILING.unsaved = f"{self.cache_path} cannot be written: {reason}"
 
 
 @cache

@@ -6,6 +6,7 @@ import json
 import re
 from typing import Any
 
+from python_multipart.multipart import parse_options_header
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -32,6 +33,12 @@ async def read_order(request: Request, limits: Limits) -> Order:
         raise RefusalError(
             415, "send the Content-Type application/json, or files as multipart/form-data."
         )
+    # The parser would pass over a last field that is cut short, and it may be a cap.
+    boundary = parse_options_header(request.headers["content-type"])[1].get(b"boundary")
+    if boundary and b"--" + boundary + b"--" not in await request.body():
+        raise RefusalError(
+            400, "the form is cut short: its closing boundary is missing. Send it again."
+        )
     order = Order()
     async with request.form(
         max_files=_MOST_FILES, max_fields=_MOST_FIELDS, max_part_size=limits.upload_bytes
@@ -40,7 +47,8 @@ async def read_order(request: Request, limits: Limits) -> Order:
             if isinstance(value, str):
                 order.texts.append((field, value))
             elif value.filename or value.size:  # A form sends a file that was not chosen, too.
-                name = re.split(r"[/\\]", value.filename or "")[-1][:200] or field
+                path, mark, settings = (value.filename or "").partition("::")
+                name = (re.split(r"[/\\]", path)[-1][:200] or field) + mark + settings
                 order.parts.append(Part(field, name, await value.read()))
     return order
 

@@ -25,7 +25,7 @@ from peakpack.readers import (
     read_table,
 )
 from peakpack.readers.cells.table import Table
-from peakpack.readers.formats.files import decoded
+from peakpack.readers.formats.files import decoded, split_settings
 from peakpack.readers.formats.records import parse_json
 from peakpack.readers.formats.sources import guarded
 from peakpack.readers.instance import Draft
@@ -107,7 +107,8 @@ def budget_of(solving: dict[str, Any]) -> Budget:
 
 
 def parse(order: Order, fields: Sequence[Option], limits: Limits) -> Asked:
-    uploads = [Upload(part.name, part.data) for part in order.parts]
+    named = ((*split_settings(part.name), part.data) for part in order.parts)
+    uploads = [Upload(name, data, settings) for name, settings, data in named]
     _check_unpacked(uploads, limits)
     given = _from_form(order, uploads, fields) if order.json is None else _from_json(order.json)
     options = checked(given, fields)

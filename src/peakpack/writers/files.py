@@ -148,6 +148,11 @@ def _target(name: str, inputs: Iterable[_Path]) -> Path:
             raise InputError("this is a folder or a device. Choose another name.", name)
         if not os.access(target, os.W_OK):
             raise InputError("the file is read-only. Choose another name.", name)
+        try:
+            target.open("r+b").close()
+        except PermissionError:  # On Windows, while a spreadsheet has it open.
+            message = "the file is open in another program. Close it there, or choose another name."
+            raise InputError(message, name) from None
     return target
 
 

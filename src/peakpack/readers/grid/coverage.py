@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.arrays import Floats, Ints
+from peakpack.model.arrays import Floats, Ints, spread
 from peakpack.model.grid import DAY, Grid
 from peakpack.model.limits import MAX_DENSE_SLOTS
+from peakpack.readers.cells.calendar import weekdays_of
 from peakpack.readers.cells.wording import counted
 from peakpack.readers.cells.zones import to_instants, to_wall
 from peakpack.readers.grid.timeline import Timeline
@@ -93,8 +94,17 @@ def _repeated(
             "Shorten the plan.",
             series.name,
         )
-    wall = np.add.outer(shift + np.arange(turns) * period, opens).ravel()
-    return to_instants(wall, timeline.zone), np.tile(order, turns)[:-1]
+    if period == DAY:
+        wall = np.add.outer(shift + np.arange(turns) * period, opens).ravel()
+        return to_instants(wall, timeline.zone), np.tile(order, turns)[:-1]
+    # A week opens on a Monday, with an edge at each midnight. A holiday takes Sunday's stretches.
+    days = np.arange(int(begins // DAY), int(ends // DAY) + 2)
+    bounds = np.searchsorted(opens, opens[0] + np.arange(8) * DAY)
+    weekdays = weekdays_of(days, timeline.holidays)
+    counts = np.diff(bounds)[weekdays]
+    pieces = spread(bounds[weekdays], counts)
+    wall = np.repeat(days, counts) * DAY + opens[pieces] % DAY
+    return to_instants(wall, timeline.zone), order[pieces][:-1]
 
 
 def _with_last_day(

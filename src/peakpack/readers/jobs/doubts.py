@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,7 +21,14 @@ def doubts(jobs: JobTable, fields: Fields) -> Iterator[str]:
         return
     if "deadline" in jobs.headers:
         has_none = np.isnan(jobs.deadline.seconds)
-        if not has_none.all() and (lacking := has_none & np.isnan(jobs.fixed_start.seconds)).any():
+        lacking = has_none & np.isnan(jobs.fixed_start.seconds)
+        if "earliest" in jobs.headers:
+            lacking &= ~np.isnan(jobs.earliest.seconds)  # With neither, it is meant to be free.
+        if lacking.any() and (after := jobs.texts.get("after")):
+            # A job that others wait for has their deadline.
+            awaited = {name.strip() for name in re.split(r"[+,;\n]", after.text)}
+            lacking &= [jobs.name(job) not in awaited for job in range(len(jobs))]
+        if lacking.any() and not has_none.all():
             yield (
                 f"column {quoted(jobs.headers['deadline'])} has no time in "
                 f"{counted(int(lacking.sum()), 'row')}, from row {jobs.rows[lacking.argmax()]}; "

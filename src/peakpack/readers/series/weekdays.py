@@ -48,7 +48,9 @@ def with_weekdays(series: Series, column: Column | None) -> Series:
         series, days = _numbered(series, column)
     if len(set(days)) > 1:
         if 0 in days:
-            series = series.warned("rows for holidays were left out: no calendar of them is known.")
+            series = series.warned(
+                "rows for holidays alone were left out; --holidays count as Sundays."
+            )
         return replace(series, weekdays=ints(days)[column.codes])
     if days[0] == WHOLE_WEEK or len(str(column[0])) < 3:
         return series

@@ -83,6 +83,7 @@ class Folder:
 
     def __init__(self, path: str | os.PathLike[str], inputs: set[str], asked: str) -> None:
         self.path, self._inputs, self._asked = Path(os.path.expanduser(path)), inputs, asked
+        self._identities: dict[str, tuple[int, int] | None] = {}
         make_folder(self.path)
         make_folder(self.path / _RECORDS)
         check_outputs([self.path / SUMMARY], inputs)
@@ -121,7 +122,19 @@ class Folder:
                 path.unlink(missing_ok=True)
 
     def _is_input(self, path: Path) -> bool:
-        return os.path.realpath(path) in self._inputs
+        """By the file and not its name, since `A.CSV` may be `A.csv`."""
+        if len(self._identities) < len(self._inputs):
+            self._identities |= {n: _identity(n) for n in self._inputs - self._identities.keys()}
+        own = _identity(path)
+        return own is not None and own in self._identities.values()
+
+
+def _identity(path: str | Path) -> tuple[int, int] | None:
+    try:
+        found = os.stat(path)
+    except (OSError, ValueError):
+        return None
+    return found.st_dev, found.st_ino
 
 
 def _record_path(folder: Path, name: str) -> Path:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 from contextlib import suppress
 from pathlib import Path
@@ -17,6 +18,15 @@ _TABLES = (".csv", ".tsv", ".json", ".xlsx", ".xlsm", ".xls", ".ods", ".gz")
 def tables_in(name: str, series: set[str]) -> list[str]:
     """A folder's job tables, or a file itself. `series` are the real paths that options name."""
     folder = Path(os.path.expanduser(name))
+    pattern, mark, settings = name.partition("::")
+    # The shells of Windows leave wildcards to the program.
+    if not os.path.lexists(os.path.expanduser(pattern)) and (
+        found := glob.glob(os.path.expanduser(pattern))
+    ):
+        kept = (
+            n for n in sorted(found) if os.path.realpath(n) not in series and not is_output(Path(n))
+        )
+        return [table for one in kept for table in tables_in(one + mark + settings, series)]
     if not os.path.isdir(folder) or not os.access(folder, os.R_OK):
         return [name]
     paths = [

@@ -38,6 +38,9 @@ export function showError(error, excerpt) {
   if (/--(column|set)\b/.test(message)) {
     parts.push(element("p", { class: "hint" }, "Columns, units and values are set in step 2."));
   }
+  if (/::[a-z_]+=.*file's name/.test(message)) {
+    parts.push(element("p", { class: "hint" }, "A file's settings go in the box beside its name, in step 1."));
+  }
   if (excerpt) parts.push(sheet(excerpt, { fault: error }));
   box.replaceChildren(...parts);
   const cell = box.querySelector("td.faulty");

@@ -22,6 +22,8 @@ const guess = (file) =>
   plans.has(file) ? "previous" : tariffs.has(file) ? "tariff" : GUESSES.find(([, pattern]) => pattern.test(file.name))?.[0];
 
 const held = new Map();
+// What follows each file's name, as in ::unit=kWh.
+const settings = new Map();
 let jobs = null;
 
 export const jobsFile = () => held.get(jobs);
@@ -43,6 +45,7 @@ function assign(name, role) {
 
 export function clear() {
   held.clear();
+  settings.clear();
   jobs = null;
 }
 
@@ -100,7 +103,10 @@ export function add(files, table) {
 }
 
 export function addTo(form) {
-  for (const [name, file] of held) form.append(name === jobs ? "jobs" : "files", file);
+  for (const [name, file] of held) {
+    const own = (settings.get(name) ?? "").trim().replace(/^:*(?=.)/, "::");
+    form.append(name === jobs ? "jobs" : "files", file, name + own);
+  }
 }
 
 /** `changed` is told whether the jobs are now another file. */
@@ -115,6 +121,7 @@ export function show(changed) {
     const change = ({ target }) => reassign(target.value);
     const click = () => {
       held.delete(name);
+      settings.delete(name);
       byId("picker").focus();
       reassign("");
     };
@@ -122,6 +129,11 @@ export function show(changed) {
     const isCircuit = isUsed(name) && !roleOf(name);
     return element("li", {},
       element("span", {}, name),
+      element("input", {
+        id: `settings-${at}`, value: settings.get(name) ?? "", "aria-label": `Settings for ${name}`,
+        placeholder: name === jobs ? "::decimal=comma" : "::unit=kWh", spellcheck: "false", autocapitalize: "off",
+        input: ({ target }) => settings.set(name, target.value),
+      }),
       select(attributes, isCircuit ? [["", "A circuit's cap"]] : roles, roleOf(name)),
       element("button",
         { id: `remove-${at}`, type: "button", class: "link", "aria-label": `Remove ${name}`, click },

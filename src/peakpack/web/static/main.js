@@ -176,7 +176,7 @@ for (const name of ["dragover", "dragleave", "drop"]) {
     if (name === "drop") takeOnceStarted([...event.dataTransfer.files]);
   });
 }
-for (const card of ["columns-card", "options-card"]) {
+for (const card of ["files", "columns-card", "options-card"]) {
   byId(card).addEventListener("input", ({ target }) => {
     markStale();
     clearTimeout(timer);
