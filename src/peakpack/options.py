@@ -122,6 +122,7 @@ class Keywords(TypedDict, total=False):
     skip_bad_rows: Annotated[
         bool | None, _flag("", "Leave out rows that cannot be read, and count them.", "switch")
     ]
+    title: Annotated[str | None, _flag("TEXT", "The heading of a report.")]
     config: str | PathLike[str] | None
     now: Time
     previous: Any

@@ -217,4 +217,5 @@ def test_series_add_up_and_take_their_settings(page):
     expect(page.locator("body")).to_contain_text("meter_b.csv: column 'value' names no unit")
     page.get_by_label("Settings for meter_b.csv").fill("::unit=kWh")
     expect(page.locator("body")).not_to_contain_text("meter_b.csv: column 'value' names no unit")
+    page.get_by_role("button", name="Solve").click()
     expect(page.locator("body")).to_contain_text("8.5 kW")

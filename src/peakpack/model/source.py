@@ -44,6 +44,8 @@ class Source:
     columns: dict[str, str] = field(default_factory=dict)
     """The header that was taken for each field."""
     series: tuple[SeriesReading, ...] = ()
+    title: str = ""
+    """The heading that reports are to have."""
     extras: dict[str, NDArray[np.object_]] = field(default_factory=dict)
     """The user's other columns, a cell for each job."""
     skipped: dict[str, int] = field(default_factory=dict)

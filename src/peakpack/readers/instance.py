@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.arrays import Ints
+from peakpack.model.arrays import Ints, Ragged
 from peakpack.model.grid import DAY, Grid
 from peakpack.model.instance import Instance
 from peakpack.model.remaining import first_free_slot
@@ -20,15 +20,17 @@ from peakpack.readers.cells.table import Cell, Objects, Table
 from peakpack.readers.cells.wording import counted, listed
 from peakpack.readers.formats.files import Files, Upload
 from peakpack.readers.formats.sources import guarded, load_table
+from peakpack.readers.grid import repeats
 from peakpack.readers.grid.cautions import cautions
 from peakpack.readers.grid.gridding import has_decimals, stays, to_jobs
 from peakpack.readers.grid.remedies import step_remedies
 from peakpack.readers.grid.resample import Resampled
 from peakpack.readers.grid.site import build_site, read_all_series
-from peakpack.readers.grid.timeline import lay_out
+from peakpack.readers.grid.timeline import Timeline, lay_out
+from peakpack.readers.grid.today import Visits
 from peakpack.readers.jobs.columns import expecting_jobs, recognise
 from peakpack.readers.jobs.job_table import JobTable
-from peakpack.readers.jobs.links import expand
+from peakpack.readers.jobs.links import expand, read_after
 from peakpack.readers.jobs.rows import read_jobs
 from peakpack.readers.options.holidays import read_holidays
 from peakpack.readers.options.settings import (
@@ -121,7 +123,7 @@ def to_instance(draft: Draft, now: Any = None, previous: StoredPlan | None = Non
 def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
     table, copies, series, options = draft.table, draft.copies, draft.series, draft.options
     objective = read_objective(options)
-    timeline = replace(lay_out(table, options, series, now, previous), holidays=draft.holidays)
+    timeline = lay_out(table, options, series, now, previous, draft.holidays)
     grid = Grid()
     if table.clock:
         first = np.fmin.reduce(timeline.fixed_start, initial=timeline.origin)
@@ -133,6 +135,10 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
         if previous and grid.dated and (begins := previous.begins) and "T" in str(begins):
             began = time_on(grid, timeline.horizon, begins, None, "previous")
             timeline = replace(timeline, lead=max(int(up(-began)), 0))
+    after = read_after(table, copies) if "after" in table.texts else None
+    if table.repeats is not None:
+        present = None if now is None else timeline.origin + slots * timeline.step
+        table, after, timeline = _repeated(table, after, timeline, present, previous)
     resampled = [Resampled(one, timeline, grid) for one in series]
     if not table.clock:
         powers: list[Any] = [r.values for r in resampled if r.series.role != "price"]
@@ -143,7 +149,7 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
     site, site_warnings = build_site(resampled, tariff, timeline, grid.scale)
     loads = [one for one in resampled if one.series.role in ("load", "generation")]
     paths = [circuit.path for circuit in site.circuits]
-    jobs = to_jobs(table, copies, timeline, grid.scale, paths)
+    jobs = to_jobs(table, after, timeline, grid.scale, paths)
 
     warnings = [*table.warnings, *timeline.warnings, *site_warnings]
     warnings += cautions(table, jobs, resampled, options, timeline, grid)
@@ -162,6 +168,7 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
     source = Source(
         file=table.file,
         paths=draft.paths,
+        title=str(options.get("title", "")).strip(),
         columns=table.headers,
         series=tuple(one.reading for one in resampled if not one.series.is_constant),
         extras=_extras(table),
@@ -182,6 +189,26 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
     )
     allow_shortfall = bool(options.get("allow_shortfall"))
     return Instance(jobs, timeline.horizon, site, grid, objective, allow_shortfall, source)
+
+
+def _repeated(
+    table: JobTable,
+    after: Ragged | None,
+    timeline: Timeline,
+    now: float | None,
+    previous: StoredPlan | None,
+) -> tuple[JobTable, Ragged | None, Timeline]:
+    span = timeline.origin, timeline.real_end or timeline.end
+    found = repeats.occurrences(table, *span, timeline.zone, timeline.holidays)
+    found = repeats.due(table, found, *span, now, Visits(previous, table).ids if previous else ())
+    settled = [timeline.earliest, timeline.deadline, timeline.fixed_start]
+    table, after = repeats.unrolled(table, after, found, settled, now)
+    times = (table.earliest.seconds, table.deadline.seconds, table.fixed_start.seconds)
+    return (
+        table,
+        after,
+        replace(timeline, earliest=times[0], deadline=times[1], fixed_start=times[2]),
+    )
 
 
 def _extras(table: JobTable) -> dict[str, Objects]:

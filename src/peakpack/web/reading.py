@@ -63,7 +63,9 @@ class Asked:
             self.check_count(float(np.nan_to_num(jobs.count, nan=1).sum()), table.name)
             draft = Draft.of(jobs, options, Files(self.uploads))
         previous = self.plan("previous", draft.table.names)
-        return Problem._drafted(draft, self.options.get("now"), previous)
+        problem = Problem._drafted(draft, self.options.get("now"), previous)
+        self.check_count(len(problem), table.name)  # Jobs that repeat are counted only now.
+        return problem
 
     def plan(self, field: str, ids: Collection[str] | None) -> StoredPlan | None:
         if field not in self.options:

@@ -94,6 +94,15 @@ class Days:
     weekdays: int = WHOLE_WEEK
     months: int = _WHOLE_YEAR
 
+    @property
+    def code(self) -> int:
+        """One number, for a column of them. It is never 0."""
+        return self.months << 7 | self.weekdays
+
+    @classmethod
+    def of(cls, code: int) -> Days:
+        return cls(code & WHOLE_WEEK, code >> 7)
+
     def include(self, days: Ints, holidays: Ints) -> Flags:
         """Which of these days since 1970 are among them."""
         months = days.astype("M8[D]").astype("M8[M]").astype(np.int64) % 12

@@ -56,6 +56,14 @@ class Anchors:
         zone = jobs.zone if self.zone_is_known else self._borrowed_zone(moments, series)
         spans = [stretches(one, zone, self.zone_is_known) for one in series if one.stamps]
         self._covers = [(s.edges[0], s.edges[-1]) for s in spans if s.dated]
+        timed = (one for one in series if one.stamps)
+        ends = [
+            (bool(one.extend) or s.is_open, s.edges[-1])
+            for one, s in zip(timed, spans, strict=True)
+            if s.dated
+        ]
+        self.covered_until = float(min(ends)[1]) if ends else None
+        """Where the first dated series ends. One that goes on past its rows counts last."""
         self._daily = [(s.edges[0], s.edges[-1]) for s in spans if not s.dated]
         self.dated = bool(self._covers) or self._has_dates or any(m.dated for m in moments)
         self._now, self._visits = now, visits
@@ -195,9 +203,8 @@ class Anchors:
     def default_end(self, deadline: Floats, pin_end: Floats, beginning: float) -> float:
         if not np.isnan(deadline).all() or (len(pin_end) and not np.isnan(pin_end).any()):
             return float(np.nanmax(np.concatenate([deadline, pin_end])))
-        spans = self._covers if self.dated else self._daily
-        last = min((last for _, last in spans), default=beginning)
-        if last > beginning:
+        last = self.covered_until if self.dated else min((e for _, e in self._daily), default=None)
+        if last is not None and last > beginning:
             return float(last)
         if not len(self._jobs):
             return max(beginning, self.today.now if self.today else beginning) + 1

@@ -83,7 +83,8 @@ def _planned_once(
             f"{table.file}: the jobs' times have no dates, so they are planned only once, up to "
             f"{grid.when(round((last - timeline.origin) / timeline.step))}, and not on the "
             f"{counted(days, 'later day')} of the {'series' if max(ends) > ends[0] else 'plan'}. "
-            "Choose the day with --start, or give each day's jobs their dates."
+            "To repeat them, write the earliest as in daily 17:00 or Mon-Fri 17:00; or choose the "
+            "day with --start."
         )
 
 

@@ -17,7 +17,7 @@ from peakpack.readers.cells.wording import Unreadable, quoted
 from peakpack.readers.grid.timeline import Timeline
 from peakpack.readers.grid.windows import require_dates
 from peakpack.readers.jobs.job_table import JobTable
-from peakpack.readers.jobs.links import read_after, shared_lists
+from peakpack.readers.jobs.links import shared_lists
 
 
 def has_decimals(jobs: JobTable) -> bool:
@@ -29,7 +29,7 @@ def has_decimals(jobs: JobTable) -> bool:
 
 def to_jobs(
     table: JobTable,
-    copies: dict[str, range],
+    after: Ragged | None,
     timeline: Timeline,
     scale: int,
     circuits: Sequence[str],
@@ -89,8 +89,8 @@ def to_jobs(
             column[shaped] = np.add.reduceat(values, profile.offsets[:-1][shaped]) if profile else 0
     if table.texts.get("start_windows"):
         columns["start_windows"] = _start_windows(table, timeline, earliest, deadline, pinned)
-    if "after" in table.texts:
-        columns["after"] = read_after(table, copies)
+    if after is not None:
+        columns["after"] = after
     if "min_power" in present:
         columns["min_power"] = np.minimum(up(np.nan_to_num(table.min_power) * scale), power)
     if "min_run" in present:

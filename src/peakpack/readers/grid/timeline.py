@@ -20,6 +20,7 @@ from peakpack.readers.cells.wording import listed
 from peakpack.readers.cells.zones import to_wall
 from peakpack.readers.grid.anchors import Anchors
 from peakpack.readers.grid.bare_times import settle, time_left
+from peakpack.readers.grid.repeats import occurrences, without_repeats
 from peakpack.readers.grid.today import Today, Visits
 from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.options.moments import Moment, read_moment
@@ -28,6 +29,7 @@ from peakpack.readers.plans.stored import StoredPlan
 from peakpack.readers.series.series import Series
 
 DEFAULT_STEP = 900
+_NO_DAYS = ints([])
 _EARLY = 3 * 3600
 """A `--now` without a date, up to this long before the start, is on the start's day."""
 
@@ -99,13 +101,14 @@ def lay_out(
     series: Sequence[Series],
     now: Any = None,
     previous: StoredPlan | None = None,
+    holidays: Ints = _NO_DAYS,
 ) -> Timeline:
     length = _whole("horizon", options, jobs.clock)
     billing = _whole("billing_interval", options, jobs.clock)
     if jobs.clock:
         moment = None if now is None else read_moment("now", now, jobs.date_order)
         visits = None if previous is None else Visits(previous, jobs)
-        return _on_the_clock(jobs, options, series, length, billing, moment, visits)
+        return _on_the_clock(jobs, options, series, length, billing, moment, visits, holidays)
     if length is None:
         raise InputError(
             "the table has no units or clock times, so it counts in slots. Say how many with "
@@ -124,6 +127,7 @@ def _on_the_clock(
     billing: int | None,
     now: Moment | None,
     visits: Visits | None,
+    holidays: Ints,
 ) -> Timeline:
     step = _step(options, billing)
     interval = billing or step
@@ -133,7 +137,13 @@ def _on_the_clock(
     )
     anchors = Anchors(jobs, series, start, end, length, "demand_hours" in options, now, visits)
     zone, notes = anchors.zone, anchors.warnings
-    if start or (end and length):
+    last = None
+    if jobs.repeats is not None:
+        first, last = _span_of_repeats(
+            jobs, anchors, bool(start or (end and length)), interval, holidays
+        )
+        earliest, deadline, pin = settle(without_repeats(jobs), first, zone, last)
+    elif start or (end and length):
         first = anchors.beginning()
         is_open = _open_at(first, jobs, options, zone, now, notes)
         earliest, deadline, pin = settle(jobs, first, zone, anchors.stated_end(first), is_open)
@@ -154,15 +164,15 @@ def _on_the_clock(
         notes.append(_START_CUTS if billing else _START_ASKEW)
     phase = before // step if billing else 0
 
-    last = anchors.stated_end(first)
+    last = anchors.stated_end(first) if last is None else last
     if np.isfinite(last):
-        if length and abs(last - first - length) > 0.5:
+        if length and (start or jobs.repeats is None) and abs(last - first - length) > 0.5:
             raise InputError("--start, --end and --horizon disagree. Give any two of them.")
         horizon = int((last - origin) // step)
         if horizon < 1:
-            name = "end" if end else "horizon"
+            name = "end" if end else "horizon" if length else "start"
             complaint = "leaves less than a step after the start. Give more time."
-            raise option_error(name, options[name], complaint)
+            raise option_error(name, options.get(name, ""), complaint)
         notes += [_END_MOVED] * bool((last - origin) % step)
         notes += [_END_CUTS] * bool((horizon + phase) % (interval // step))
     else:
@@ -191,8 +201,41 @@ def _on_the_clock(
         zone=zone,
         zone_is_known=anchors.zone_is_known,
         real_end=last if np.isfinite(last) else None,
+        holidays=holidays,
         warnings=tuple(notes),
     )
+
+
+def _span_of_repeats(
+    jobs: JobTable, anchors: Anchors, has_start: bool, interval: int, holidays: Ints
+) -> tuple[float, float]:
+    """The options' span, or else the series'. A replan reaches back to the visits under way."""
+    zone, today = anchors.zone, anchors.today
+    now = today.now if today and today.is_real else None
+    dated = np.concatenate([jobs.earliest.dated, jobs.fixed_start.dated])
+    first = anchors.covered
+    if has_start and anchors.dated:
+        first = anchors.beginning()
+    elif now is not None and (first is None or np.isfinite(anchors.stated_end(now))):
+        first = _aligned(now, interval, zone)
+    elif first is not None:
+        first = _aligned(first + interval - 1, interval, zone)
+    elif len(dated):
+        first = _aligned(dated.min(), interval, zone)
+    last = np.inf if first is None else anchors.stated_end(first)
+    if np.isinf(last) and anchors.covered_until is not None:
+        last = _aligned(anchors.covered_until, interval, zone)
+    if first is None or np.isinf(last):
+        raise InputError(
+            "jobs repeat, so the plan needs dates to begin and to end on. Give --start and --end, "
+            "as in --start 2026-01-12 --end 2026-01-19; or a series with dates.",
+            jobs.file,
+        )
+    if now is not None and not has_start:
+        found = occurrences(jobs, now, now, zone, holidays)
+        begun = found.opens[(found.opens <= now) & (now < np.fmax(found.closes, found.deadline))]
+        first = _aligned(begun.min(initial=first), interval, zone)
+    return first, last
 
 
 def _least(times: Floats, otherwise: float) -> float:

@@ -46,6 +46,10 @@ class Visits:
             return opens, opens + _HALF_DAY
         return np.full_like(opens, np.nanmin(opens)), np.full_like(opens, np.nanmax(closes))
 
+    @property
+    def ids(self) -> set[str]:
+        return set() if self._ids is None else set(map(str, self._ids.values))
+
     def rows(self) -> list[int]:
         """Its row for each job of the table, or -1."""
         ids = () if self._ids is None else map(str, self._ids.cells().tolist())

@@ -22,6 +22,8 @@ def doubts(jobs: JobTable, fields: Fields) -> Iterator[str]:
     if "deadline" in jobs.headers:
         has_none = np.isnan(jobs.deadline.seconds)
         lacking = has_none & np.isnan(jobs.fixed_start.seconds)
+        if jobs.repeats is not None:
+            lacking &= jobs.repeats == 0
         if "earliest" in jobs.headers:
             lacking &= ~np.isnan(jobs.earliest.seconds)  # With neither, it is meant to be free.
         if lacking.any() and (after := jobs.texts.get("after")):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import tzinfo
 from itertools import islice
 from typing import Any, TypeVar
@@ -12,9 +12,10 @@ from typing import Any, TypeVar
 import numpy as np
 
 from peakpack.errors import InputError
-from peakpack.model.arrays import Flags, Floats
+from peakpack.model.arrays import Flags, Floats, Ints, ints
 from peakpack.model.grid import DAY
 from peakpack.readers.cells.bad_rows import BadRows
+from peakpack.readers.cells.calendar import split_days
 from peakpack.readers.cells.dates import cell_error, place, read_dates, read_order
 from peakpack.readers.cells.headers import MEASURES, TIME_FIELDS, parse_header, words_of
 from peakpack.readers.cells.numbers import PLAIN_FORMS, read_numbers
@@ -32,7 +33,10 @@ from peakpack.readers.options.settings import Options
 _Parsed = TypeVar("_Parsed")
 _UNIT_NAMES = "|".join(sorted({*NOT_A_POWER, *(u for units in UNITS.values() for u in units)}))
 _HAS_UNIT = re.compile(rf"\d ?(?:{_UNIT_NAMES})(?![a-z])|\d:\d\d", re.IGNORECASE)
-_HAS_TIME = re.compile(r"\d:\d|\d[-/. ]+\w+[-/., ]+\d\d|[a-z] \d+, \d|\d ?(?:h|[ap]m|uhr)", re.I)
+_HAS_TIME = re.compile(
+    r"\d:\d|\d[-/. ]+\w+[-/., ]+\d\d|[a-z] \d+, \d|daily|\d ?(?:h|[ap]m|uhr)", re.I
+)
+_NAMES_DAYS = re.compile(r"(?m)^[^\W\d][^\d\n]+(?:\d[\d:.]{0,7}(?: ?[a-zA-Z.]{1,4}\d{0,2})?)?$")
 ASK_FOR_KIND = " For charging sessions, whose power can vary, add --set kind=adjustable."
 _NEGATIVE = Unreadable("is negative", "Give 0 or more.")
 _NOT_WHOLE = Unreadable("is not a whole number", "Give a whole number.")
@@ -49,6 +53,19 @@ class Clock:
     zone: tzinfo | None = None
     offsets: int = 0
     order: Order | None = None
+    days: dict[str, Ints] = field(default_factory=dict)
+    """For the fields that name any: each row's `Days.code`, or 0."""
+
+
+def _without_days(column: Column) -> tuple[Column, Ints] | None:
+    """`Mon-Fri 17:00` as `17:00`, and each row's days. Days alone begin at midnight."""
+    parts = [split_days(cell) if isinstance(cell, str) else (None, cell) for cell in column.values]
+    codes = ints([days.code if days else 0 for days, _ in parts])
+    if not codes.any():
+        return None
+    return column.rewritten((rest or "00:00") if days else rest for days, rest in parts), codes[
+        column.codes
+    ]
 
 
 class Fields:
@@ -252,6 +269,10 @@ class Fields:
                 column := self.text(name, fills[name]) if name in self.preset else self.column(name)
             )
         }
+        days = {}
+        for name, column in columns.items():
+            if _NAMES_DAYS.search(column.text[:1_000_000]) and (split := _without_days(column)):
+                columns[name], days[name] = split
         order = read_order(self.table.settings.get("date_order", self.options.get("date_order")))
         dates = read_dates(list(columns.values()), self.table, order, heed_zones=True, zone=zone)
         columns, zone = dict(zip(columns, dates.columns, strict=True)), zone or dates.zone
@@ -291,7 +312,7 @@ class Fields:
             zone = fixed_zone(
                 stamps.offset[np.where(stamps.form == DATED, stamps.wall, np.inf).argmin()]
             )
-        return Clock(times, zone, len(offsets), dates.order)
+        return Clock(times, zone, len(offsets), dates.order, days)
 
     def _warn_of_zones(
         self, times: list[Column], stamps: list[Stamps], zone: tzinfo | None

@@ -76,6 +76,10 @@ class JobTable:
     """The jobs whose duration follows from their energy."""
     is_history: bool = False
     """Whether these are sessions to replay."""
+    repeats: Ints | None = None
+    """If any job repeats: for each, the `Days.code` of the days on which it opens, or 0."""
+    due_days: Ints | None = None
+    """Likewise, the days on which its deadline may fall."""
     has_decimal_commas: bool = False
     texts: dict[str, Column] = field(default_factory=dict)
     """`profile`, `start_windows`, `after`, `machine` and `circuit`, where present."""

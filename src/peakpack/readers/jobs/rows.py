@@ -23,7 +23,7 @@ from peakpack.readers.cells.zones import read_zone
 from peakpack.readers.formats.records import named_zone
 from peakpack.readers.jobs.columns import holds_times, recognise
 from peakpack.readers.jobs.doubts import doubts
-from peakpack.readers.jobs.fields import ASK_FOR_KIND, Fields
+from peakpack.readers.jobs.fields import ASK_FOR_KIND, Clock, Fields
 from peakpack.readers.jobs.job_table import JobTable, Times, same
 from peakpack.readers.jobs.sizes import SIZES, read_sizes
 from peakpack.readers.options.settings import Options
@@ -110,6 +110,8 @@ def read_jobs(
         has_decimal_commas=has_decimal_commas(
             (found.taken[name] for name in SIZES if name in found.taken), table
         ),
+        repeats=_repeats(fields, clock, sessions),
+        due_days=clock.days.get("deadline"),
         texts=texts,
         profiles=profiles,
         windows=windows,
@@ -135,6 +137,8 @@ def read_jobs(
             f"the first in row {table.rows[bad.flags.argmax()]}."
         )
         jobs = jobs.take(np.flatnonzero(~bad.flags))
+    if jobs.repeats is not None and not jobs.repeats.any():
+        jobs = replace(jobs, repeats=None)
     warnings += (f"{table.name}: {doubt}" for doubt in doubts(jobs, fields))
     return replace(jobs, skipped=bad.counts(), warnings=tuple(warnings))
 
@@ -259,6 +263,40 @@ def _check_windows(fields: Fields, times: dict[str, Times], sessions: bool) -> N
                     f"the stay from {shown('earliest', row)} lasts over a year. Correct its dates."
                 ),
             )
+
+
+def _repeats(fields: Fields, clock: Clock, sessions: bool) -> Ints | None:
+    """The days of each job's `earliest`, or else of its pin."""
+    if not clock.days:
+        return None
+    none = np.zeros(len(fields.table), np.int64)
+    opening, pinned, closing = (
+        clock.days.get(name, none) for name in ("earliest", "fixed_start", "deadline")
+    )
+    repeats = np.where(opening > 0, opening, pinned)
+    is_dated = np.any([~t.bare & ~np.isnan(t.seconds) for t in clock.times.values()], axis=0)
+    for wrong, name, sentence in (
+        ((repeats > 0) & sessions, "earliest", "a session happened once. Give it a date."),
+        (
+            (repeats > 0) & is_dated,
+            "deadline",
+            "the job repeats, so its other times cannot have dates. Give times of day.",
+        ),
+        (
+            (repeats == 0) & (closing > 0),
+            "deadline",
+            "only a job that repeats has days here. Give its earliest some too, as in Fri 17:00.",
+        ),
+        (
+            (pinned > 0) & (pinned != repeats),
+            "fixed_start",
+            "the pin has other days than the earliest. Give a time of day.",
+        ),
+    ):
+        fields.bad.add(
+            wrong, f"{name} does not suit a job that repeats", fields.header(name), sentence
+        )
+    return repeats
 
 
 def _check_kinds(fields: Fields, jobs: JobTable) -> None:
