@@ -28,6 +28,7 @@ CALLS = {
     "tradeoff": f"problem points * method {SOLVING}",
     "replay": "sessions * by client workers time_limit work_limit seed threads progress cancel",
     "bill": "* options",
+    "fit": "problem job * time_limit work_limit seed threads progress cancel",
     "batch": "problems out * formats client workers force progress cancel options",
     "approx.nfdh": "durations powers horizon *",
     "approx.ffdh": "durations powers horizon *",
@@ -51,6 +52,7 @@ MEMBERS = {
     "InputError": "to_dict",
     "Progress": "stage seconds fraction peak lower_bound cost",
     "Tradeoff": "points best",
+    "Fit": "count proved tightest result warnings interrupted summary to_dict write",
     "SiteBill": "cost currency periods peak energy warnings summary to_dict write",
     "Replay": "sessions skipped energy baseline_peak online_peak peak lower_bound months sites "
     "adjusted cost online_cost baseline_cost cost_lower_bound hours_over_cap unit warnings "
@@ -62,7 +64,7 @@ PROBLEM = (
     "horizon start end step timezone base-load cap circuit prices export-prices demand-charge "
     "demand-hours billing-interval peak-so-far objective allow-shortfall column set sheet "
     "date-order skip-bad-rows config json quiet solar verbose "
-    "tariff billing-period holidays"
+    "tariff billing-period holidays title"
 )
 LIMITED = f"{PROBLEM} time-limit seed threads work-limit out"
 FLAGS = {
@@ -70,6 +72,7 @@ FLAGS = {
     "check": f"{PROBLEM} now previous",
     "bounds": PROBLEM,
     "bill": f"{PROBLEM} out",
+    "fit": f"{LIMITED} job",
     "compare": f"{LIMITED} epsilon gap target now previous",
     "tradeoff": f"{LIMITED} points method gap now previous",
     "replay": f"{LIMITED} by scheduler workers",

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from peakpack.studies.batch.batching import batch
     from peakpack.studies.bill import SiteBill, bill
     from peakpack.studies.compare import compare
+    from peakpack.studies.fit import Fit, fit
     from peakpack.studies.replay.findings import Replay
     from peakpack.studies.replay.replaying import replay
     from peakpack.studies.tradeoff import Tradeoff, tradeoff
@@ -24,6 +25,7 @@ __version__ = "0.1.0"
 # Names load on first use, so that `peakpack --help` pays for none of them.
 _HOMES = {
     "Check": "verdict",
+    "Fit": "studies.fit",
     "InputError": "errors",
     "Job": "problem",
     "Problem": "problem",
@@ -36,6 +38,7 @@ _HOMES = {
     "bill": "studies.bill",
     "check": "api",
     "compare": "studies.compare",
+    "fit": "studies.fit",
     "lower_bounds": "api",
     "read": "api",
     "replay": "studies.replay.replaying",
@@ -45,6 +48,7 @@ _HOMES = {
 
 __all__ = [
     "Check",
+    "Fit",
     "InputError",
     "Job",
     "Problem",
@@ -57,6 +61,7 @@ __all__ = [
     "bill",
     "check",
     "compare",
+    "fit",
     "lower_bounds",
     "read",
     "replay",

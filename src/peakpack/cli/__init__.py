@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from peakpack import __version__
-from peakpack.cli import batch, bill, bounds, catalogue, check, replay, serve, solve, studies
+from peakpack.cli import batch, bill, bounds, catalogue, check, fit, replay, serve, solve, studies
 from peakpack.cli.terminal import (
     BAD_INPUT,
     CLOSED_PIPE,
@@ -39,6 +39,7 @@ for _command in (
     studies.compare,
     studies.tradeoff,
     bill.bill,
+    fit.fit,
     replay.replay,
     batch.batch,
     catalogue.methods,

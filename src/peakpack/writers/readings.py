@@ -23,7 +23,9 @@ def _sentence(one: SeriesReading) -> str:
     if one.stamps:
         every = f"every {one.interval}" if one.interval else "at uneven times"
         when = f"{every}, {'up to' if one.stamps == 'end' else 'from'} '{one.time_column}'"
-    where = ", ".join(filter(None, (one.circuit, one.file))) or "given in place"
+    # A report is forwarded, so it names the file and not the folders above it.
+    file = one.file and one.file.replace("\\", "/").rpartition("/")[2]
+    where = ", ".join(filter(None, (one.circuit, file))) or "given in place"
     least, mean, most = (_figure(value) for value in (one.least, one.mean, one.most))
     unit = "" if one.unit is None else " for each kWh" if "prices" in one.option else " kW"
     assumed = " (assumed)" * one.unit_assumed

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from peakpack.model.grid import DAY, Grid
 from peakpack.model.instance import Instance
 from peakpack.writers.charts.shapes import Axis, Tick
 
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _SECONDS = (
     *(1, 5, 15, 30),
     *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
@@ -79,6 +80,15 @@ def time_axis(grid: Grid, horizon: int) -> Axis:
     return Axis(0, horizon, label, ticks, few)
 
 
+def span_axis(grid: Grid, start: int, end: int) -> Axis:
+    """A part of a clock table's time axis."""
+    axis = time_axis(replace(grid, origin=grid.origin + start * (grid.step or 0)), end - start)
+    ticks, few = (
+        [replace(t, value=t.value + start) for t in each] for each in (axis.ticks, axis.few or ())
+    )
+    return Axis(start, end, axis.label, ticks, few)
+
+
 def _clock(seconds: int) -> str:
     minutes, rest = divmod(seconds % DAY, 60)
     return f"{minutes // 60:02}:{minutes % 60:02}" + (f":{rest:02}" if rest else "")
@@ -116,7 +126,7 @@ def _dated(grid: Grid, step: int, horizon: int, most: int) -> Iterator[Tick]:
         skipped = placed.astimezone(UTC).astimezone(placed.tzinfo).replace(tzinfo=None) != wall
         if skipped or not 0 <= slot <= horizon:
             continue
-        month = _MONTHS[wall.month - 1]
+        month = MONTHS[wall.month - 1]
         if not every:
             above, below = month, str(wall.year)
         elif every >= DAY:
@@ -132,7 +142,7 @@ def briefly(times: str, instance: Instance) -> str:
     """Times as the grid words them, without the year where it goes without saying."""
     if (instance.grid.step or 0) * instance.horizon > 300 * DAY:
         return times
-    return _DATE.sub(lambda date: f"{int(date[2])} {_MONTHS[int(date[1]) - 1]}", times)
+    return _DATE.sub(lambda date: f"{int(date[2])} {MONTHS[int(date[1]) - 1]}", times)
 
 
 def row_axis(names: Sequence[str]) -> Axis:

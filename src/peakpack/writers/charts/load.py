@@ -58,6 +58,13 @@ def load_chart(result: Solution) -> Chart:
         del shown["Base load"]
     y = _power_axis(grid, list(shown.values()), site.cap)
 
+    if not len(instance.jobs):
+        label = f"Load, peak {text.power(result.baseline_peak, grid.unit)}"
+        alone: list[Mark] = [series.stairs(before, grid.scale, shapes.AFTER, label)]
+        alone += [_limit("Cap", site.cap, grid, y)] if site.cap is not None else []
+        alone.append(_tips(grid, {"Load": before}, y))
+        return Chart("The load", time_axis(grid, horizon), y, alone)
+
     marks: list[Mark] = []
     if troubled := detail.troubled:
         marks.append(series.band(troubled, horizon, y, shapes.TROUBLE_BAND, "The conflict"))
@@ -74,7 +81,7 @@ def load_chart(result: Solution) -> Chart:
     marks += _billing(result, before, after, y)
     if site.cap is not None:
         marks.append(_limit("Cap", site.cap, grid, y))
-    if bound is not None and len(instance.jobs):
+    if bound is not None:
         label = f"Proved bound, {text.power(bound, grid.unit)}"
         marks.append(Line([0, horizon], [bound, bound], shapes.BOUND, label))
     if detail.tight and not result.conflict and detail.tight != ((0, horizon),):
@@ -86,6 +93,33 @@ def load_chart(result: Solution) -> Chart:
     marks.append(_tips(grid, shown, y))
     title = "The load before and after planning" if after else "The load if nothing is planned"
     return Chart(title, time_axis(grid, horizon), y, marks)
+
+
+def span_chart(result: Solution, start: int, end: int) -> Chart:
+    """The load in some of the slots."""
+    detail, cap = result._detail, result._detail.instance.site.cap
+    cap = cap and cap.between(start, end)
+    grid = detail.instance.grid
+    grid = replace(grid, origin=grid.origin + start * (grid.step or 0))
+    loads = {"Unplanned": detail.baseline_load, "Planned": detail.load, "Base load": detail.base}
+    styles = {"Unplanned": shapes.BEFORE, "Planned": shapes.AFTER, "Base load": shapes.BASE}
+    if not len(detail.instance.jobs):
+        loads, styles = {"Load": detail.base}, {"Load": shapes.AFTER}
+    shown = {
+        name: load.between(start, end)
+        for name, load in loads.items()
+        if load and (name != "Base load" or not load.is_zero)
+    }
+    y = _power_axis(grid, list(shown.values()), cap, 4)
+    marks: list[Mark] = [
+        series.stairs(load, grid.scale, styles[name], name) for name, load in shown.items()
+    ]
+    if cap is not None:
+        marks.append(_limit("Cap", cap, grid, y))
+    marks.append(_tips(grid, shown, y))
+    return Chart(
+        f"The load from {grid.span(0, end - start)}", time_axis(grid, end - start), y, marks
+    )
 
 
 def _billing(result: Solution, before: Steps, after: Steps | None, y: Axis) -> Iterator[Mark]:

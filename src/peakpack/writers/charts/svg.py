@@ -113,7 +113,7 @@ class _Plot:
         sides = self.xs(mark.left), self.xs(mark.right), self.ys(mark.bottom), self.ys(mark.top)
         paths = []
         for left, right, bottom, top in zip(*sides, strict=True):
-            if abs(right - left) < _THINNEST:
+            if 0 <= left <= self.width and abs(right - left) < _THINNEST:
                 left = min(left, self.width - _THINNEST)
                 right = left + _THINNEST
             paths.append(f"M{left:g} {bottom:g}V{top:g}H{right:g}V{bottom:g}Z")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +14,13 @@ from peakpack.model.result import Solution
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 from peakpack.writers.charts import series, shapes
-from peakpack.writers.charts.axes import row_axis, time_axis
+from peakpack.writers.charts.axes import row_axis, span_axis, time_axis
 from peakpack.writers.charts.shapes import Boxes, Chart, Line, Mark, clipped
 
 _ROW, _PAGE_ROWS = 15, 45
 _COLUMNS = 240
+_DAY_OF_ID = re.compile(r"@\d{4}-\d\d-\d\d$")
+"""The axis shows the day of a job that repeats."""
 
 
 def troubled(result: Solution) -> Flags:
@@ -101,13 +105,18 @@ def _boxes(rows: list[tuple[float, ...]], style: shapes.Style, label: str) -> It
         yield Boxes(left, right, row + 0.88, row + 0.88 - 0.76 * share, style, label)
 
 
-def timeline_charts(result: Solution, chosen: Ints) -> list[Chart]:
-    """The jobs by their start, in parts that each fit a printed page."""
+def timeline_charts(
+    result: Solution, chosen: Ints, span: tuple[int, int] | None = None
+) -> list[Chart]:
+    """The jobs by their start, in parts that each fit a printed page. `span` limits the time."""
     plan, count = result._detail.plan, len(result._detail.instance.jobs)
     if plan is not None:
         chosen = chosen[np.lexsort((plan.first_starts(count)[chosen], ~plan.served(count)[chosen]))]
     parts = np.array_split(chosen, -(-len(chosen) // _PAGE_ROWS))
-    return [_timeline(result, part) for part in parts]
+    charts = [_timeline(result, part) for part in parts]
+    if span is None:
+        return charts
+    return [replace(chart, x=span_axis(result._detail.instance.grid, *span)) for chart in charts]
 
 
 def _timeline(result: Solution, chosen: Ints) -> Chart:
@@ -127,7 +136,7 @@ def _timeline(result: Solution, chosen: Ints) -> Chart:
             (drawn.edges[at], drawn.edges[at + 1], row, max(drawn.values[at] / full, 0.12))
             for at in np.flatnonzero(drawn.values).tolist()
         )
-    y = row_axis([clipped(jobs.name(job), 16) for job in chosen.tolist()])
+    y = row_axis([clipped(_DAY_OF_ID.sub("", jobs.name(job)), 16) for job in chosen.tolist()])
     failing = "in the conflict" if detail.plan is None else "not served in full"
     marks: list[Mark] = [
         *_boxes(windows[0], shapes.WINDOW, "Window"),

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from peakpack.model.result import Solution
-from peakpack.writers import periods, text
+from peakpack.writers import periods, readings, text
 from peakpack.writers.charts.load import load_chart, price_chart
-from peakpack.writers.report import page
+from peakpack.writers.report import long_span, page, tables
 from peakpack.writers.report.page import Html, Report, Tile
 
 
@@ -23,16 +23,27 @@ def report(priced: Solution) -> Report:
         for name, amount in amounts.items()
         if amount
     ]
+    is_long = long_span.is_long(instance)
+    table = tables.periods(periods.period_columns(priced), priced.unit)
     parts = [
         page.tiles(tiles),
-        page.section("The bill", _table("Periods", periods.period_columns(priced), priced.unit)),
+        long_span.months(priced) if is_long else page.section("The bill", table),
         page.section("The load", page.chart(load_chart(priced)), page.chart(price_chart(priced))),
+        *([*long_span.patterns(priced), long_span.worst_days(priced)] if is_long else []),
         charges(priced),
         page.section("Warnings", page.notices(priced.warnings)),
+        page.section(
+            "How the files were read",
+            page.facts(readings.described(instance.source)) if instance.source.series else None,
+        ),
     ]
     headline = f"The bill is {text.money(cost.total, currency)}"
     return Report(
-        "Electricity bill", headline, f"From {instance.grid.span(0, instance.horizon)}.", parts
+        "Electricity bill",
+        headline,
+        f"From {instance.grid.span(0, instance.horizon)}.",
+        parts,
+        title=instance.source.title,
     )
 
 
@@ -41,12 +52,6 @@ def charges(result: Solution) -> Html | None:
     columns = periods.charge_columns(result)
     if len(set(columns["name"])) < 2 and columns["peak"] == columns["billed"]:
         return None
-    return page.section("Each demand charge", _table("Demand charges", columns, result.unit))
-
-
-def _table(name: str, columns: dict[str, list[object]], unit: str | None) -> Html | None:
-    headers, rows = periods.as_text(columns, unit)
-    figures = [at for at, header in enumerate(headers) if header not in ("period", "name")]
-    return page.table(
-        name, [header[0].upper() + header[1:] for header in headers], rows[:1000], figures
+    return page.section(
+        "Each demand charge", tables.periods(columns, result.unit, "Demand charges")
     )

@@ -40,13 +40,15 @@ class Report:
     lead: str
     parts: Sequence[Html | None]
     troubled: bool = False
+    title: str = ""
+    """The user's heading. The headline then stands under it."""
 
     def fragment(self) -> str:
         """For a notebook or another page. Its styles reach nothing around it."""
         return str(_part("fragment", self, Html(_resource("report.css")), _QUANTITY))
 
     def document(self) -> str:
-        return str(_part("document", self.headline, Html(self.fragment())))
+        return str(_part("document", self.title or self.headline, Html(self.fragment())))
 
 
 def _resource(name: str) -> str:

@@ -21,13 +21,13 @@ from peakpack.writers.charts.load import (
 from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.charts.timeline import foremost, timeline_charts, troubled
-from peakpack.writers.report import page, tables, wording
+from peakpack.writers.report import long_span, page, tables, wording
 from peakpack.writers.report.bill import charges
 from peakpack.writers.report.page import Html, Report
 
 # These keep a report readable and under 5 MB, whatever the number of jobs.
 _TIMELINE_JOBS, _TABLE_JOBS, _CIRCUIT_CHARTS, _CIRCUIT_ROWS, _NAMED = 120, 1_000, 24, 500, 5
-_NOTEBOOK_JOBS = 20
+_NOTEBOOK_JOBS, _LONG_TABLE_JOBS = 20, 100
 
 
 def write_html(result: Solution, stream: IO[bytes]) -> None:
@@ -41,18 +41,21 @@ def notebook_html(result: Solution) -> str:
 def report(result: Solution, drawn: int = _TIMELINE_JOBS, listed: int = _TABLE_JOBS) -> Report:
     """`drawn` and `listed` are the most jobs in the timeline and in the table."""
     instance = result._detail.instance
+    is_long = long_span.is_long(instance)
     parts = [
         page.tiles(wording.figures(result)),
         _conflict(result),
+        long_span.months(result) if is_long else None,
         _load(result),
+        *(long_span.patterns(result) if is_long else ()),
         _packing(result),
-        _timeline(result, drawn),
+        long_span.worst_days(result) if is_long else _timeline(result, drawn),
         _circuits(result),
         _peak(result),
         page.section("The bill", tables.bill(result)),
         charges(result),
         page.section("Warnings", page.notices(result.warnings)),
-        _table(result, listed),
+        _table(result, min(listed, _LONG_TABLE_JOBS) if is_long else listed),
         page.section("How peakpack made this", page.facts(wording.making(result))),
     ]
     stopped = " The search was stopped early." * result.interrupted
@@ -62,6 +65,7 @@ def report(result: Solution, drawn: int = _TIMELINE_JOBS, listed: int = _TABLE_J
         f"{wording.scope(instance)} {replanning.described(result)}".rstrip() + stopped,
         parts,
         troubled=result.status not in ("optimal", "feasible"),
+        title=instance.source.title,
     )
 
 

@@ -73,4 +73,11 @@ def report(study: Study) -> Report:
         page.section("Warnings", page.notices(study.document["warnings"])),
     ]
     subject = wording.subject(study.sheet.name, chosen._detail.instance)
-    return Report(subject, picture.title, picture.subtitle, parts, troubled=best is None)
+    return Report(
+        subject,
+        picture.title,
+        picture.subtitle,
+        parts,
+        best is None,
+        chosen._detail.instance.source.title,
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 from peakpack.model.arrays import Ints
 from peakpack.model.grid import Grid
@@ -12,6 +13,7 @@ from peakpack.writers.charts.axes import briefly, with_unit
 from peakpack.writers.charts.load import CircuitLoad
 from peakpack.writers.charts.studies import currency
 from peakpack.writers.charts.timeline import runs_of, troubled, window_words
+from peakpack.writers.periods import as_text
 from peakpack.writers.report import page
 from peakpack.writers.report.page import Html
 
@@ -83,6 +85,12 @@ def circuits(loads: Sequence[CircuitLoad], grid: Grid) -> Html | None:
     headers = ("Circuit", "Limit", "Peak unplanned", "Peak planned", "Least to spare")
     over = {row for row, load in enumerate(loads) if load.spare < 0}
     return page.table("Circuits", headers, rows, range(1, 5), over)
+
+
+def periods(columns: dict[str, list[Any]], unit: str | None, name: str = "Periods") -> Html | None:
+    headers, rows = as_text(columns, unit)
+    figures = [at for at, header in enumerate(headers) if header not in ("period", "name")]
+    return page.table(name, [h[0].upper() + h[1:] for h in headers], rows[:1000], figures)
 
 
 def bill(result: Solution) -> Html | None:
