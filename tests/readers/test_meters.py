@@ -52,6 +52,9 @@ UNITS = {
     "a note under any label": table("Mittayksikkö;kWh\n\naika;arvo", "{t};{kwh}"),
     "a note beside a contract": table("Limit;9;kW\nUnit;W\n\ntime;value", "{t};{w}"),
     "words": table("time,wattHours", "{t},{x}", x=[2500, 500, 1000, 2000]),
+    "a title": table("Energy in kWh for meter 12\n\ntime,value", "{t},{kwh}"),
+    "a footnote": table("time,value", "{t},{kwh}") + "\nAll values are in kWh\n",
+    "set apart": table("time,Usage (K Wh)", "{t},{kwh}"),
     "a row of units": table("time,Energy (kWh)\n,kWh", "{t},{kwh}"),
     "a key above": {"meta": {"quantity": {"symbol": "kWh"}}, "data": {"rows": rows("v", KWH)}},
     "a key by column": {
@@ -116,6 +119,17 @@ JSON = {
     },
     "days of values": {"unit": "kWh", "days": [{"date": "2026-01-14", "values": DAY}]},
     "dates as keys": {"kwh": {"2026-01-13": DAY, "2026-01-14": DAY}},
+    "a start and a step": {"start": TIMES[0], "resolution": "PT30M", "unit": "kWh", "values": KWH},
+    "numbered points": {
+        "period": {"resolution": "PT30M", "span": {"start": TIMES[0], "end": TIMES[4]}}
+        | {"points": [{"position": at, "kW": kw} for at, kw in enumerate(KW, 1)]}
+    },
+    "a list of histories": [rows("state", KW)],
+    "parts and the whole": {
+        "today": rows("kW", KW)[:2],
+        "tomorrow": rows("kW", KW)[2:],
+        "all": rows("kW", KW),
+    },
     "settings": {"rows": rows("total", [-kw for kw in KW]), "unit": "kW", "scale": -1},
 }
 BOTH = "time,register,kWh", "{t},%s,{x}\n{t},%s,{y}"
@@ -130,6 +144,8 @@ DIRECTIONS = {
         ("Delivered", "Received"),
         ("Prelievo", "Immissione"),
         ("Netz", "Export"),
+        ("from grid", "to grid"),
+        ("I", "E"),
     )
 } | {
     "negative exports": table(BOTH[0], "{t},import,{x}\n{t},export,-{y}", **FLOWS),
@@ -288,6 +304,14 @@ def test_an_energy_is_divided_by_its_own_interval(minutes, at_end):
     assert warned(instance, "rows are missing") == (min(minutes) < 0)
 
 
+@pytest.mark.parametrize("length", ["PT{}M", "{}"])
+def test_a_stated_length_settles_a_hole(length):
+    half, hour = length.format(30), length.format(60)
+    starts = f"start,duration,kWh\n17:00,{hour},9\n18:00,{half},2.5\n19:00,{hour},3\n"
+    ends = f"end,duration,kWh\n17:30,{half},9\n18:30,{half},2.5\n19:00,{half},2.5\n20:00,{hour},3\n"
+    assert load(starts) == load(ends) == [5, 5, 3, 3]
+
+
 def hourly(header, values, first="2026-01-14 18:00"):
     stamps = pd.date_range(first, periods=len(values), freq="h")
     return f"time,{header}\n" + "".join(f"{t},{v}\n" for t, v in zip(stamps, values, strict=True))
@@ -349,6 +373,12 @@ def test_a_column_of_zones_settles_the_hour_that_comes_twice():
 def test_a_noted_zone_places_the_times():
     berlin = EVENING | {"start": "2026-01-14 19:00", "timezone": "Europe/Berlin"}
     assert load({"timezone": "UTC", "data": rows("kW", KW)}, berlin) == KW
+
+
+def test_a_zone_in_a_header_or_seconds_beside_a_date():
+    utc = EVENING | {"timezone": "UTC"}
+    assert load(table("Time (UTC+1),kW", "{t},{kw}"), utc | {"start": "2026-01-14 17:00"}) == KW
+    assert load(table("date,epoch,kW", "2026-01-14,{u},{kw}"), utc) == KW
 
 
 def test_a_zone_beside_times_without_one_is_set_aside():

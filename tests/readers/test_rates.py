@@ -107,6 +107,12 @@ def test_rates_by_weekday(header, working, free):
 @pytest.mark.parametrize(
     "text",
     [
+        "time,price\nFri 00:00,1\nFri 12:00,3\nSat 00:00,2\nSun 00:00,2\n"
+        "Mon 00:00,1\nMon 12:00,3\n",
+        "from day,to day,time,price\nMon,Fri,00:00,1\nMon,Fri,12:00,3\nSat,Sun,00:00,2\n",
+        "time,price,mo,tu,we,th,fr,sa,su\n"
+        "00:00,1,x,x,x,x,x,,\n12:00,3,x,x,x,x,x,,\n00:00,2,,,,,,x,x\n",
+        {"weekday": {"00:00": 1, "12:00": 3}, "weekend": {"00:00": 2}},
         "time,Mon-Fri,Weekend\n00:00,1,2\n12:00,3,2\n",
         "days,from,to,price\n,00:00,12:00,1\n,12:00,00:00,3\nweekend,00:00,12:00,2\nweekend,12:00,00:00,2\n",
         "weekday,time,price\n"

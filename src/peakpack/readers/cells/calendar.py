@@ -40,7 +40,7 @@ _GROUPS = {
         0b0011111: "weekday weekdays workday workdays workingday workingdays werktag werktage "
         "werktags wochentags semaine werkdag werkdagen laborable laborables feriale vardag hverdag",
         0b1100000: "weekend weekends wochenende findesemana helg",
-        WHOLE_WEEK: "all alldays allweek daily everyday any taglich alle tous touslesjours todos",
+        WHOLE_WEEK: "all alldays allweek daily everyday taglich alle tous touslesjours todos",
         0: "holiday holidays publicholidays feiertag feiertage feiertags feries festivo festivos",
     }.items()
     for word in words.split()
@@ -117,7 +117,7 @@ def split_days(text: str) -> tuple[Days | None, str]:
     named = re.match(r"\D*", text)
     assert named is not None
     words = re.sub(r" *([-–,;/&]|\.\.) *", r"\1", named[0].strip(" ,:")).split()
-    if not words or len(named[0]) > 200:
+    if not words or len(named[0]) > 200 or is_placeholder(named[0].strip()):
         return None, text
     months = {word: bits for word in words if (bits := _months_in(word))}
     others = " ".join(word for word in words if word not in months)

@@ -117,6 +117,7 @@ def words_of(text: str) -> list[str]:
     plain = unicodedata.normalize("NFKD", text[:200])
     plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
     plain = _SPELLED_UNIT.sub(lambda unit: f" {(unit[1] or '')[:1]}wh ".lower(), plain)
+    plain = re.sub(r"\b([kKM]) (Wh?)\b", r"\1\2", plain)
     plain = _GLUED_UNIT.sub(lambda unit: f" {unit[0].lower()} ", plain)
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", plain)
     return re.findall(r"[^\W_]+", plain.casefold())

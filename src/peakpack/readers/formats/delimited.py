@@ -69,10 +69,11 @@ def _is_aligned(start: str, delimiter: str, expected: Expected) -> bool:
         return False
     head = "\n".join(lines)
     known, values, _ = _merit(head, delimiter, expected)
-    known_by_spaces, values_by_spaces, _ = _merit(with_tabs(head), "\t", expected)
     # A comma may be a decimal mark; any other delimiter that parts values is one.
-    may_yield = delimiter == "," or not values
-    return may_yield and known_by_spaces >= known and values_by_spaces > values
+    if known > 1 or (values and delimiter != ","):
+        return False
+    known_by_spaces, values_by_spaces, _ = _merit(with_tabs(head), "\t", expected)
+    return known_by_spaces >= known and values_by_spaces > values
 
 
 def _merit(start: str, delimiter: str, expected: Expected) -> tuple[int, int, int]:

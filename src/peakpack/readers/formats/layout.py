@@ -262,7 +262,10 @@ def _without_notes(table: Table, headers: Sequence[str]) -> Table:
         set_off = table.rows[index] > table.rows[index - 1] + 1
         prose = len(text.split()) > 2 or text.startswith(("#", "```"))
         if (set_off or prose) and not any(others) and (others or text.startswith(("#", "```"))):
-            return _without(table, range(index, end), "notes")
+            notes = _notes([list(map(str, table.row(at))) for at in range(index, end)])
+            return _without(
+                replace(table, notes=(*table.notes, *notes)), range(index, end), "notes"
+            )
     return table
 
 

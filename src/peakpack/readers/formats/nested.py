@@ -5,13 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from peakpack.errors import InputError
+from peakpack.readers.cells.calendar import days_named
 from peakpack.readers.cells.headers import parse_header
+from peakpack.readers.cells.numbers import quantity
 from peakpack.readers.cells.table import Note, as_cell
 from peakpack.readers.cells.times import INTERVALS_A_DAY, is_time, split_range
 from peakpack.readers.cells.wording import listed, quoted, suggestion
@@ -19,6 +22,8 @@ from peakpack.readers.formats.layout import check_width
 
 Columns = dict[str, Any]
 """A list, or the like, for each header."""
+_START = re.compile("start|from|begin", re.IGNORECASE)
+_LENGTH = re.compile("resolution|interval|step|period|granularity", re.IGNORECASE)
 _LISTS = (list, tuple, np.ndarray)
 _NESTED = (Mapping, *_LISTS)
 
@@ -88,13 +93,43 @@ def follow(document: Any, key: str, name: str) -> tuple[Spot, str]:
 def timed_rows(spot: Spot, name: str) -> list[Spot]:
     """Each table with times, as `Columns`. Lists that continue each other are one table."""
     tables: list[list[Spot]] = []
-    for found in _search(spot, name):
-        parts = next((parts for parts in tables if _continues(parts, found)), None)
+    for table in _search(spot, name):
+        parts = next((parts for parts in tables if _continues(parts, table)), None)
         if parts is None:
-            tables.append([found])
+            tables.append([table])
         else:
-            parts.append(found)
-    return [parts[0] if len(parts) == 1 else _chained(parts) for parts in tables]
+            parts.append(table)
+    found = [parts[0] if len(parts) == 1 else _chained(parts) for parts in tables]
+    if len(found) > 1 and (by_day := _by_weekday(found)):
+        return [by_day]
+    # Some services give today's and tomorrow's rows, and then both once more.
+    rows = (
+        [set(map(str, zip(*one.value.values(), strict=True))) for one in found] if found[1:] else []
+    )
+    return [
+        one
+        for at, one in enumerate(found)
+        if not rows
+        or not any(
+            rows[at] < other or (rows[at] == other and n < at) for n, other in enumerate(rows)
+        )
+    ]
+
+
+def _by_weekday(tables: Sequence[Spot]) -> Spot | None:
+    """Tables under keys such as `weekday` and `weekend`, as one with a column of days."""
+    keys = [table.path[-1] if table.path else "" for table in tables]
+    if not all(keys) or not days_named(keys):
+        return None
+    labelled = [
+        replace(table, value={"days": [key] * _length(table), **table.value})
+        for key, table in zip(keys, tables, strict=True)
+    ]
+    return _chained(labelled)
+
+
+def _length(table: Spot) -> int:
+    return len(next(iter(table.value.values())))
 
 
 def _is_stamp(value: Any) -> bool:
@@ -142,12 +177,33 @@ def _search(spot: Spot, name: str, has_day: bool = False) -> Iterator[Spot]:
                 yield from inner
             elif all(isinstance(row, (dict, Mapping)) for row in value):
                 rows = _flattened({"": value}, name, "")
-                if has_day or len(_stamps(rows)):
-                    yield replace(spot, value=rows)
+                times = {} if len(_stamps(rows)) else _counted_times(spot, rows.get("position"))
+                if has_day or times or len(_stamps(rows)):
+                    yield replace(spot, value=times | rows)
+        elif isinstance(value[0], list) and any(isinstance(row, Mapping) for row in value[0][:1]):
+            for rows in value:
+                yield from _search(replace(spot, value=rows), name, has_day)
         elif isinstance(value[-1], list | tuple) and any(map(_is_stamp, value[-1][:3])):
             yield replace(spot, value=_from_lists(value, spot.around))
+        elif not isinstance(value[0], _NESTED) and (times := _counted_times(spot, None)):
+            yield replace(spot, value={**times, header: value})
         elif has_day and len(value) in INTERVALS_A_DAY and not isinstance(value[0], _NESTED):
             yield replace(spot, value={"interval": range(1, len(value) + 1), header: value})
+
+
+def _counted_times(spot: Spot, positions: Sequence[Any] | None) -> Columns:
+    """For a list beside a `start` and a length such as `PT15M`. `positions` count from 1."""
+    texts = list(_texts(spot.around[-1], 1)) if spot.around and len(spot.value) > 1 else []
+    starts = [text for label, text in texts if _START.search(label) and is_time(text)]
+    lengths = [text for label, text in texts if _LENGTH.search(label) and not is_time(text)]
+    try:
+        step, has_unit = quantity(lengths[0], "duration")
+        first = datetime.fromisoformat(starts[0])
+        numbers = [int(n) - 1 for n in positions] if positions else range(len(spot.value))
+        times = [first + timedelta(seconds=step * number) for number in numbers]
+    except (IndexError, TypeError, ValueError, OverflowError):
+        return {}
+    return {"start": times, "interval length": lengths[:1] * len(times)} if has_unit else {}
 
 
 def _has_rows(lists: Columns) -> bool:
@@ -161,7 +217,7 @@ def _within(items: Iterable[Spot], name: str) -> list[Spot]:
         texts = dict(_texts(item.value, 1)) if isinstance(item.value, Mapping) else {}
         has_day = any(map(is_time, texts.values()))
         for table in _search(item, name, has_day):
-            count = len(next(iter(table.value.values())))
+            count = _length(table)
             # Beside times that have their own dates, those of their holder only mislead.
             is_dated = any(len(str(stamp)) > 9 for stamp in _stamps(table.value)[:1])
             own = {k: [v] * count for k, v in texts.items() if not (is_dated and _is_stamp(v))}
@@ -231,7 +287,7 @@ def _chained(parts: Sequence[Spot]) -> Spot:
     first = parts[0]
     columns: dict[str, list[Any]] = {header: [] for header in first.value}
     for part in parts:
-        count = len(next(iter(part.value.values())))
+        count = _length(part)
         for header, cells in columns.items():
             # Where times are keys, the values are called as the object is.
             own = (

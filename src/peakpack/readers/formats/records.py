@@ -98,9 +98,9 @@ def from_value(
 def _series_in(spot: Spot, name: str) -> list[Spot]:
     # A plain list of lists may have titles and a header, as a sheet does.
     is_plain = isinstance(spot.value, list | tuple) and not spot.path
-    if is_plain and not any(isinstance(row, Mapping) for row in spot.value[:1]):
-        return []
-    return timed_rows(spot, name)
+    first = spot.value[0] if is_plain and spot.value else None
+    first = first[0] if isinstance(first, list) and first else first
+    return [] if is_plain and not isinstance(first, Mapping) else timed_rows(spot, name)
 
 
 def _best_known(spot: Spot, expected: Expected) -> list[Spot]:

@@ -18,11 +18,13 @@ from peakpack.readers.series.totals import only_rises
 
 _EXPORT = re.compile(
     r"export|inje[ck]t|iniezione|inyec|einspeis|terug|feed ?in|immiss|immess|vertid|exceden|"
-    r"oddan|utmat|produ[ckz]|generat|erzeug|returned|\b(received|reverse|sold|out|pv|solar|b\d)\b"
+    r"oddan|dodavk|inmat|produ[ckz]|generat|erzeug|returned|to grid|^e$|"
+    r"\b(received|reverse|sold|out|pv|solar|b\d)\b"
 )
 _IMPORT = re.compile(
     r"import|afname|offtake|bezug|consum|consomm|verbr|brukning|forbru|prelie|prelev|soutir|pob[or]|"
-    r"levering|usage|supply|general|\b(delivered|forward|bought|purchased|in|e\d)\b"
+    r"levering|usage|supply|general|uttag|odber|from grid|^i$|"
+    r"\b(delivered|forward|bought|purchased|in|e\d)\b"
 )
 # A meter's codes for active energy and power, and its signs.
 _CODES = re.compile(r"(?<![\d.])([12])\.(?:[4-9]|29)\.\d|\b[AP]([+-])(?!\w)|(?<!\w)([+-])[AP]\b")

@@ -60,7 +60,7 @@ def doubts(series: Series, others: Sequence[Column]) -> Iterator[str]:
 
 
 def _names_generation(label: str) -> bool:
-    return direction_of(label) < 0 and not _DEMAND.search(label.lower())
+    return len(label) > 1 and direction_of(label) < 0 and not _DEMAND.search(label.lower())
 
 
 def clash_remedy(series: Series, one: int, other: int) -> str:

@@ -11,12 +11,19 @@ import numpy as np
 
 from peakpack.model.arrays import Ints, ints
 from peakpack.model.grid import DAY
-from peakpack.readers.cells.calendar import WHOLE_WEEK, days_named
-from peakpack.readers.cells.headers import words_of
+from peakpack.readers.cells.calendar import WHOLE_WEEK, days_named, split_days
+from peakpack.readers.cells.headers import words_of, zone_in
 from peakpack.readers.cells.lookup import key_of
 from peakpack.readers.cells.numbers import is_number
-from peakpack.readers.cells.table import Cell, Column, Table, is_placeholder
-from peakpack.readers.cells.times import BARE, INTERVALS_A_DAY, Spelled, split_range, undotted
+from peakpack.readers.cells.table import Cell, Column, Note, Table, is_placeholder
+from peakpack.readers.cells.times import (
+    BARE,
+    INTERVALS_A_DAY,
+    Spelled,
+    is_time,
+    split_range,
+    undotted,
+)
 from peakpack.readers.cells.zone_columns import ZONE_HEADER
 from peakpack.readers.cells.zones import read_zone, to_instants, to_wall
 from peakpack.readers.formats.layout import shape
@@ -35,10 +42,12 @@ _CALENDAR = {
     }.items()
     for word in words.split()
 }
+_YES, _NO = ("1", "true", "yes", "y", "x"), ("0", "false", "no", "n", "")
 _NUMBERED = re.compile(r"(\D*)(\d{1,4})(\D*)")
 
 
 def as_rows_of_times(table: Table, options: Options, zone: tzinfo | None) -> Table:
+    table = _with_one_weekday_column(table)
     if not {"column", "time"} & set(table.settings):
         table = _times_across(table) or _intervals_across(table) or _weekdays_across(table) or table
     table = _with_days_filled(_with_noted_zone(table))
@@ -114,9 +123,51 @@ def _weekdays_across(table: Table) -> Table | None:
     return _melted(table, list(days), "weekday", [column.header for column in days])
 
 
+def _with_one_weekday_column(table: Table) -> Table:
+    """For days given as seven columns of marks, as a first and a last, or before the times."""
+    named = [
+        c
+        for c in table.columns
+        if len(c.values) <= 7 and days_named(c.values) and "" not in c.values
+    ]
+    marks = [
+        c
+        for c in table.columns
+        if len(c.values) < 3
+        and days_named([c.header])
+        and {str(v).lower() for v in c.values} <= {*_YES, *_NO}
+    ]
+    if len(marks) == 7:
+        cells = [
+            "+".join(c.header for c in marks if str(c[row]).lower() in _YES)
+            for row in range(len(table))
+        ]
+        spent, new = marks, [Column.of("weekdays", cells)]
+    elif len(named) == 2 and says_end(named[1].header):
+        spent, new = named, [named[0].paired(named[1], lambda first, last: f"{first}-{last}")]
+    else:
+        spent = [
+            c for c in table.columns if (parts := split_days(str(c[0])))[0] and is_time(parts[1])
+        ][:1]
+        new = [
+            replace(
+                c.rewritten(str(v).removesuffix(split_days(str(v))[1]) for v in c.values),
+                header="weekdays",
+            )
+            for c in spent
+        ] + [c.rewritten(split_days(str(v))[1] for v in c.values) for c in spent]
+    return replace(table, columns=[*new, *(c for c in table.columns if c not in spent)])
+
+
 def _with_noted_zone(table: Table) -> Table:
-    """With a note such as `"timezone": "UTC"` as a column, where it places the times."""
-    for note in table.notes:
+    """With a note such as `"timezone": "UTC"`, or a header's `(PST)`, as a column of zones."""
+    # A header's `CET` stands for the local clock all year, and is heeded when the times are placed.
+    in_headers = [
+        zone
+        for header in table.headers
+        if (zone := zone_in(header)) and zone[:2] not in ("CE", "ME")
+    ]
+    for note in (*(Note("time zone", zone) for zone in in_headers), *table.notes):
         if ZONE_HEADER.fullmatch(" ".join(words_of(note.label))) and not is_number(note.text):
             zones = Column(note.label, [note.text], np.zeros(len(table), np.int64))
             return replace(table, columns=[*table.columns, zones]) if table.columns[1:] else table

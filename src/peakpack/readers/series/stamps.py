@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import replace
 from datetime import tzinfo
 
@@ -23,6 +24,7 @@ from peakpack.readers.options.settings import Options
 from peakpack.readers.series.series import Series
 from peakpack.readers.series.time_columns import HOUR_WORDS, TimeColumns, form_of, says_end
 
+_LENGTH = re.compile(r"dura|dauer|duree|length|resol|\b(interval|period|minutes|seconds|pas)\b")
 _JITTER = 5
 """Seconds by which stamps may miss the minute, and still mean it."""
 
@@ -46,6 +48,8 @@ def with_stamps(
         series = _counted(series, times, ends, clock)
     else:
         series = _on_the_clock(series, times, None if at_end else ends, options, zone)
+        if series.lengths is None:
+            series = replace(series, lengths=_stated_lengths(series))
     return _without_bad_rows(series, times, bool(options.get("skip_bad_rows")))
 
 
@@ -111,6 +115,22 @@ def _on_the_clock(
         return replace(series, stamps=stamps, lengths=lengths, zone=own)
     series = replace(series, stamps=stamps, lengths=lengths, zone=table.zone or dates.zone)
     return replace(series, has_zone_column=dates.zone is not None)
+
+
+def _stated_lengths(series: Series) -> Floats | None:
+    """From a column such as `Duration`, if some unit makes most of it the step between stamps."""
+    assert series.stamps is not None
+    for column in series.table.columns:
+        if column is series.column or len(column.values) > 20:
+            continue
+        if not _LENGTH.search(" ".join(words_of(column.header))):
+            continue
+        lengths = read_numbers(column, "duration", series.table).values[column.codes]
+        steps = np.diff(np.unique(series.stamps.wall))
+        for seconds in (1, 60, 3600):
+            if len(steps) and 2 * np.isin(steps, np.unique(lengths) * seconds).sum() >= len(steps):
+                return np.where(lengths > 0, lengths * seconds, np.nan)
+    return None
 
 
 def _by_row(stamps: Stamps, codes: Ints) -> Stamps:

@@ -50,7 +50,7 @@ def stretches(series: Series, zone: tzinfo | None, zone_is_known: bool, step: in
     rows, times = found.rows, found.times
     lengths = np.full(len(rows), np.nan) if series.lengths is None else series.lengths[rows]
     is_bare = not (found.dated or series.in_slots)
-    has_bands = is_bare and not np.isnan(lengths).all()
+    has_bands = is_bare and not series.at_end and not np.isnan(lengths).all()
     if series.weekdays is not None:
         spans = _weekly(series, rows, times % DAY, lengths)
     elif has_bands and len(np.unique(times % DAY + 1j * np.nan_to_num(lengths))) == len(rows):
@@ -88,6 +88,8 @@ def _in_turn(series: Series, found: Placed, lengths: Floats, lone: int) -> Stret
         spans[outer] = DAY - (times[-1] - times[0])
         seconds = spans
     if series.at_end:
+        spans[0] = spans[0] if np.isnan(lengths[0]) else lengths[0]
+        seconds = np.where(np.isnan(lengths), seconds, lengths)
         edges = np.append(times[0] - spans[0], times)
         return Stretches(edges, rows, seconds, spans > seconds, clashes=clashes)
     if np.isnan(lengths).all():

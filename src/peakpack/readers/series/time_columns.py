@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -34,7 +34,9 @@ _END_WORDS = _words(
     "hasta final fine slut endtime enddate validto eindtijd sluttid"
 )
 COUNTER_WORDS = HOUR_WORDS | _words("slot time t start step index period")
-_TIME_WORDS = COUNTER_WORDS | _words("timestamp ts date datum zeit uhrzeit tijd tid fecha hhmm")
+_TIME_WORDS = COUNTER_WORDS | _words(
+    "timestamp ts epoch unix date datum zeit uhrzeit tijd tid fecha hhmm"
+)
 _SAMPLE = 200
 _Parts = tuple[Column, ...]
 """One column, or a date's and a time's."""
@@ -93,8 +95,10 @@ def time_columns(table: Table, clock: bool) -> TimeColumns:
     forms = {column: form for column in table.columns if (form := form_of(column))}
     if not clock:
         forms = {column: form for column, form in forms.items() if shape(column[0]) == "t"}
-    if "time" not in table.settings and not forms:
-        return _numbered(table, clock)
+    if "time" not in table.settings and set(forms.values()) <= {"dates"}:
+        numbered = _numbered(table, forms, clock)
+        if not forms or (numbered.starts and time_form(numbered.starts) == "both"):
+            return numbered
     candidates, warnings = _candidates(table, forms), []
     if "time" in table.settings:
         start = tuple(find_parts(table, table.settings["time"]))
@@ -127,9 +131,9 @@ def _is_blank(column: Column) -> bool:
     return all(map(is_placeholder, column.values))
 
 
-def _numbered(table: Table, clock: bool) -> TimeColumns:
+def _numbered(table: Table, dates: Collection[Column], clock: bool) -> TimeColumns:
     """Times that are numbers: slots, hours, or seconds since 1970."""
-    first, named = table.columns[0], list(filter(_is_named, table.columns))
+    first, named = table.columns[0], [c for c in table.columns if _is_named(c) and c not in dates]
     is_unnamed = first.header == "column 1" and is_counter(first)
     if len(table.columns) < 2 or not (named or is_unnamed or (clock and time_form(first))):
         return TimeColumns()
@@ -138,7 +142,7 @@ def _numbered(table: Table, clock: bool) -> TimeColumns:
     closing = [column for column in table.columns if words_of(column.header) == ["end"]]
     closing += [c for c in table.columns if clock and says_end(c.header) and time_form(c)]
     end = next((column for column in closing if column is not start), None)
-    return TimeColumns(start, end, [start, *stamped, *([end] if end else [])])
+    return TimeColumns(start, end, [start, *dates, *stamped, *([end] if end else [])])
 
 
 def _candidates(table: Table, forms: dict[Column, str]) -> list[_Parts]:

@@ -17,6 +17,7 @@ _OF_A_FIGURE = re.compile(r"(?i)\d ?[kmg]?wh?\b")
 # `W` and `MW` are also initials, so they count only where a unit would stand.
 _SET_OFF = re.compile(
     r"(?i)(?:^|[(\[/_]|\b(?:[ie]n|per) ) ?(?:[kmg]?wh?(?:/h)?|\w*watt[\w -]*)(?:[)\]]|[.:]?$)"
+    r"|\b(?:[ie]n|per) (?:kwh?|m?wh)\b"
 )
 _NO_UNITS = re.compile(r"stat|qualit|flag|kennz|zone|region|area|wind|day|tag")
 """Headers under which `W` means something else: a true value, the west, Wednesday."""

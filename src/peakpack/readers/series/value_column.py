@@ -22,11 +22,11 @@ _MONEY = re.compile(
 )
 _OTHER_MEASURE = re.compile(
     r"[km]?var|kvah|reacti|blind|\b(volts?|voltage|spannung|tension|amps|hz|frequency|cos|co2|pf)\b"
-    r"|\b(power factor|temp|temperatur\w*|humidity)$"
+    r"|\b(power factor|temp|temperatur\w*|humidity|percent(age)?)$"
 )
 _LABEL = re.compile(
     r"\b(id|no|nr|number|nummer|serial|mprn|mpan|ean|nmi|code|account|status|quality|flag|version|"
-    r"year|month|day|week|period|interval|index|duration|resolution|latitude|longitude)$"
+    r"year|month|day|week|period|interval|position|index|duration|resolution|latitude|longitude)$"
 )
 
 
@@ -55,6 +55,8 @@ def _cannot_be(column: Column, role: Role) -> bool:
     words, unit = " ".join(words_of(column.header)), parse_header(column.header).unit
     if _is_money(column) or _is_electric(column):
         return _is_money(column) != (role == "price")
+    if role == "price" and re.search("demand|volume|quantity", words):
+        return True
     is_code = len(column.values) < len(column) and re.fullmatch(r"\d{8,}", str(column.values[0]))
     is_length = (meaning(column.header) or ("",))[0] == "duration" or measure_of(unit) == "duration"
     is_other = unit in FOREIGN or unit in NOT_A_POWER or re.search(r"°|[(\[]V[)\]]", column.header)
