@@ -431,3 +431,15 @@ def test_nem12_is_netted_on_the_markets_clock():
     assert load(text, summer, where="channel=E2") == [2] * 4
     with pytest.raises(InputError, match="row 3: this NEM12 record is damaged"):
         load(text[:120], summer)
+
+
+def test_an_end_without_a_date_as_the_clocks_go_back():
+    hours = ["01:00,02:00", "02:00,02:30", "02:30,02:00", "02:00,03:00", "03:00,04:00"]
+    lines = (f"2026-10-25,{span},{kwh}\n" for span, kwh in zip(hours, [1, 1, 1, 3, 4], strict=True))
+    instance = site(f"date,from,to,kWh\n{''.join(lines)}", AUTUMN)
+    assert instance.site.base.dense().tolist() == [1000, 2000, 3000, 4000]
+    assert not instance.source.warnings
+
+
+def test_spaces_within_cells_do_not_make_an_aligned_table():
+    assert load(table("", "20260114 {x} - 20260114 {y},{kw}", x=COMPACT[36:], y=COMPACT[37:])) == KW

@@ -56,6 +56,8 @@ def test_a_cap_for_day_and_night():
 def test_hourly_prices_that_stop_early_do_not_last_the_day():
     with pytest.raises(InputError, match="runs from 00:00 to 03:00"):
         prices("time,price\n00:00,1\n01:00,2\n02:00,3\n")
+    with pytest.raises(InputError, match="runs from"):
+        prices("time,price\n00:00,1\n01:00,2\n03:00,3\n04:00,3\n")
 
 
 def test_a_rate_that_never_changed():

@@ -68,9 +68,9 @@ def _is_aligned(start: str, delimiter: str, expected: Expected) -> bool:
     if delimiter == _ONE_COLUMN or not spaced or 2 * spaced < sum(map(bool, lines[1:])):
         return False
     head = "\n".join(lines)
-    known, values, _ = _merit(head, delimiter, expected)
+    known, values, rows = _merit(head, delimiter, expected)
     # A comma may be a decimal mark; any other delimiter that parts values is one.
-    if known > 1 or (values and delimiter != ","):
+    if known > 1 or (values and (delimiter != "," or values >= 2 * (rows - 1))):
         return False
     known_by_spaces, values_by_spaces, _ = _merit(with_tabs(head), "\t", expected)
     return known_by_spaces >= known and values_by_spaces > values

@@ -17,6 +17,7 @@ from peakpack.readers.series.series import Series
 WEEK = 7 * DAY
 _MONDAY = 4 * DAY
 """The first since 1970."""
+_HOUR = 3600
 _SLACK = 60
 """Seconds by which a stated end may miss the next start."""
 
@@ -106,8 +107,11 @@ def _are_switches(times: Floats, lengths: Floats) -> bool:
     steps = np.diff(times)
     if times[-1] - times[0] >= DAY or not np.isnan(lengths).all():
         return False
-    is_uneven = len(steps) > 2 and np.ptp(steps) > 0 and (len(steps) < 8 or np.median(steps) > 3600)
-    return bool(not len(steps) or (steps.max() > 3600 and (len(steps) < 3 or is_uneven)))
+    if len(steps) and steps.min() <= _HOUR and steps.max() < 4 * _HOUR:
+        return False  # Hourly or finer, perhaps with a hole.
+    return len(steps) < 3 or bool(
+        np.ptp(steps) > 0 and (len(steps) < 8 or np.median(steps) > _HOUR)
+    )
 
 
 def _ends(series: Series, found: Placed, rows: Ints, times: Floats, lengths: Floats) -> Floats:
@@ -118,6 +122,12 @@ def _ends(series: Series, found: Placed, rows: Ints, times: Floats, lengths: Flo
         odd = odd[np.isnan(series.stamps.offset[rows[odd]]) | series.has_zone_column]
         by_clock = to_instants(series.stamps.wall[rows[odd]] + lengths[odd], found.zone)
         ends[odd] = np.where(by_clock > times[odd], by_clock, ends[odd])
+    if found.dated and series.stamps is not None and len(odd):
+        # `02:45` to `02:00` ends as the clocks go back, where the next row begins.
+        wall = series.stamps.wall[rows]
+        meets = (wall + lengths - np.append(wall[1:], np.nan))[odd] % DAY == 0
+        meets &= (lengths[odd] < DAY) & ((following - times)[odd] <= lengths[odd] + _HOUR)
+        ends[odd[meets]] = following[odd[meets]]
     slack = 0 if series.in_slots else _SLACK
     return np.where((np.abs(ends - following) <= slack) & (following > times), following, ends)
 
