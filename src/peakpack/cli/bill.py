@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from peakpack.cli.flags import Request, with_flags
-from peakpack.cli.terminal import FOUND, note, show, show_json
+from peakpack.cli.terminal import FOUND
 
 _NO_PART = ("", "Plays no part in a bill.")
 
@@ -18,12 +18,5 @@ def bill(request: Request) -> int:
     problem = request.read([])
     check_outputs(request.out, [*request.inputs, *problem._instance.source.paths], FORMATS)
     found = bill_of(problem)
-    for path in request.out:
-        found.write(path)
-    if request.json:
-        show_json(found.to_dict())
-    elif not request.quiet:
-        show(found.summary())
-    if request.out and not request.quiet:
-        note(f"Wrote {', '.join(request.out)}.")
+    request.deliver(found)
     return FOUND

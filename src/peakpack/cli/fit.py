@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from peakpack.cli.flags import JobsArgument, Request, solving_options, with_flags
-from peakpack.cli.terminal import FOUND, INTERRUPTED, NOT_FOUND, note, progress_bar, show, show_json
+from peakpack.cli.terminal import FOUND, INTERRUPTED, NOT_FOUND, progress_bar
 
 _Job = Annotated[
     str | None,
@@ -39,12 +39,5 @@ def fit(request: Request, jobs: JobsArgument, job: _Job = None) -> int:
     with progress_bar(request.quiet) as progress:
         found = peakpack.fit(problem, job, **request.solving, progress=progress)
     request.warn_anew(problem, found.warnings)
-    for path in request.out:
-        found.write(path)
-    if request.json:
-        show_json(found.to_dict())
-    elif not request.quiet:
-        show(found.summary())
-    if request.out and not request.quiet:
-        note(f"Wrote {', '.join(request.out)}.")
+    request.deliver(found)
     return INTERRUPTED if found.interrupted else NOT_FOUND if found.result.peak is None else FOUND

@@ -7,11 +7,11 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import TYPE_CHECKING, Annotated, Any, Protocol, cast
 
 import typer
 
-from peakpack.cli.terminal import logged, warn
+from peakpack.cli.terminal import logged, note, show, show_json, warn
 from peakpack.options import OUTPUT_OPTIONS, PROBLEM_OPTIONS, SOLVING_OPTIONS, Option
 
 if TYPE_CHECKING:
@@ -25,6 +25,12 @@ _CONFIG = Option("config", "FILE", "Any of these options, as TOML. A flag overri
 _TYPES = {"text": str | None, "switch": bool} | dict.fromkeys(
     ("pairs", "list", "sum"), list[str] | None
 )
+
+
+class Findings(Protocol):
+    def summary(self) -> str: ...
+    def to_dict(self) -> dict[str, Any]: ...
+    def write(self, path: str) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,17 @@ class Request:
         if not self.quiet:
             warn(problem.warnings)
         return problem._warned(self.warnings)
+
+    def deliver(self, found: Findings) -> None:
+        """Write its files first, since a closed pipe must not cost them; then show it."""
+        for path in self.out:
+            found.write(path)
+        if self.json:
+            show_json(found.to_dict())
+        elif not self.quiet:
+            show(found.summary())
+        if self.out and not self.quiet:
+            note(f"Wrote {', '.join(self.out)}.")
 
     def warn_anew(self, problem: Problem, warnings: Sequence[str]) -> None:
         if not self.quiet:

@@ -14,10 +14,7 @@ from peakpack.cli.terminal import (
     FOUND,
     INTERRUPTED,
     complain,
-    note,
     progress_bar,
-    show,
-    show_json,
     warn,
 )
 
@@ -70,12 +67,5 @@ def replay(
         warn(found.warnings)
     for failure in [] if found.interrupted else failures(document):
         complain("error", failure)
-    for path in request.out:
-        found.write(path)
-    if request.json:
-        show_json(document)
-    elif not request.quiet:
-        show(found.summary())
-    if request.out and not request.quiet:
-        note(f"Wrote {', '.join(request.out)}.")
+    request.deliver(found)
     return INTERRUPTED if found.interrupted else BAD_INPUT if found.failed_sites else FOUND
