@@ -129,5 +129,5 @@ def priced(count, seed, days=1, family=depot):
     hours = np.arange(24 * days)
     hourly = 0.2 + 0.1 * np.cos(2 * np.pi * (hours - 5) / 24) + rng.normal(0, 0.02, len(hours))
     prices = Steps.from_slots(np.repeat(np.rint(hourly * 10**4) * (PRICE_SCALE // 10**4), 4))
-    tariff = Tariff(prices, Steps.constant(0, instance.horizon), Fraction(days, 2))
-    return replace(instance, site=replace(instance.site, tariff=tariff), objective="cost")
+    site = replace(instance.site, tariff=Tariff(prices, Steps.constant(0, instance.horizon)))
+    return replace(instance, site=site.charged_once(Fraction(days, 2000)), objective="cost")

@@ -186,7 +186,7 @@ class TimeIndexed:
         self.objective = np.zeros(len(self.bounds))
         self.objective[self.peak] = 1.0
         if instance.objective == "cost":
-            self.objective[self.peak] = float(site.tariff.demand_charge)
+            self.objective[self.peak] = float(site.rate * instance.grid.scale)
             prices = site.tariff.prices.dense() * float(instance.grid.hours) / PRICE_SCALE
             for slot, price in enumerate(prices):
                 for variable, power in self._drawn[NONE, slot]:

@@ -137,7 +137,7 @@ def test_thousands_of_jobs_are_planned_and_proved_closely_with_little_work(famil
     instance = families.priced(3000, 0, 2, family)
     tariff, horizon = instance.site.tariff, instance.horizon
     if site == "capped":
-        cap, tariff = Steps.constant(4_400_000, horizon), replace(tariff, demand_charge=0)
+        cap, tariff = Steps.constant(4_400_000, horizon), replace(tariff, demands=())
         instance = replace(instance, site=replace(instance.site, cap=cap, tariff=tariff))
     elif site == "solar":
         sun = Steps.from_slots([5_000_000 * (slot % 96 < 16) for slot in range(horizon)])

@@ -87,14 +87,42 @@ def test_a_stray_row_is_named_and_its_idle_years_are_not_laid_out(year, words):
     assert len(found.summary().splitlines()) < 20
 
 
+RATCHET = {"rate": 5, "ratchet": {"share": 0.9, "months": 3}}
+TOP_DAYS = {"rate": 3, "mean_of": 3, "when": "16:00..21:00"}
+
+
+def test_each_month_and_site_shows_its_saving_and_the_peak_that_it_pays_for():
+    stays = [("2026-01-05 08:00", "2026-01-05 16:00", 40, 11)]
+    stays += [("2026-02-05 08:00", "2026-02-05 16:00", 8, 4)]
+    tariff = {"demand": [RATCHET], "fixed": "10/month"}
+    found = peakpack.replay(rows(*stays), tariff=tariff)
+    assert [month["billed_peak"] for month in found.months] == [
+        {"baseline": 11, "online": 5, "hindsight": 5},
+        {"baseline": 9.9, "online": 4.5, "hindsight": 4.5},
+    ]
+    assert [month["saving"] for month in found.months] == [30, 27]
+    assert (found.saving, found.cost.total, found.cost.fixed) == (57, 67.5, 20)
+    assert "9.9 / 4.5 / 4.5 kW" in found.summary()
+    split = peakpack.replay(rows(*stays), by="power", tariff=tariff, workers=1)
+    assert split.saving == sum(site.saving for site in split.sites) > 0
+    assert peakpack.replay(rows(*stays), demand_charge=1, billing_period="year").cost.total == 5
+
+
 @pytest.mark.parametrize(
-    "options", [{}, {"billing_interval": "1h", "demand_hours": "08:00..20:00", "peak_so_far": 30}]
+    "options",
+    [
+        {},
+        {"billing_interval": "1h", "demand_hours": "08:00..20:00", "peak_so_far": 30},
+        {"tariff": {"demand": [RATCHET, TOP_DAYS], "fixed": "1/day"}},
+        {"tariff": {"demand": [{"rate": 1, "period": "day"}]}},
+    ],
 )
 def test_leaving_out_idle_time_changes_no_figure(options, monkeypatch):
     frame, rng = export(5, 14, days=70), np.random.default_rng(0)
     base = series("kW", (rng.gamma(2, 3, 1800) - 2).round(1), every="1h")
     prices = series("price", rng.integers(10, 40, 1800) / 100, every="1h")
-    options = options | {"base_load": base, "prices": prices, "demand_charge": 5}
+    options = options | {"base_load": base, "prices": prices}
+    options |= {} if "tariff" in options else {"demand_charge": 5}
     short = peakpack.replay(frame, **options)
     monkeypatch.setattr(
         condensing, "_kept_slots", lambda whole, _: Steps.constant(1, whole.horizon)

@@ -103,7 +103,7 @@ def test_a_bound_on_cost_is_verified():
     assert "no schedule has a cost below" in peakpack.check(problem, document).certificate
     weights = document["certificate"]["cost"]["weights"]
     weights["peak"] = [[start, end, 2 * weight] for start, end, weight in weights["peak"]]
-    assert "more than the demand charge" in peakpack.check(problem, document).violations[0]
+    assert "does not prove" in peakpack.check(problem, document).violations[0]
 
 
 def test_infeasibility_has_a_certificate():

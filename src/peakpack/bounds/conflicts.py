@@ -9,7 +9,7 @@ import numpy as np
 
 from peakpack.bounds.interval import busiest
 from peakpack.model.arrays import Flags, Ints, ints
-from peakpack.model.features import CONSUMERS
+from peakpack.model.features import CONSUMERS, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK
 from peakpack.model.limits import UNLIMITED
@@ -234,7 +234,7 @@ def shortfall_helps(instance: Instance) -> bool:
 
 def quick_conflict(instance: Instance) -> Impossible | None:
     """The first reason, cheapest first, why not every job can be served."""
-    if instance.beyond(CONSUMERS):
+    if instance.beyond(CONSUMERS | {Feature.CHARGES}):
         return None
     searches = cycle, misfit, base_overload, too_tall, overbooked, overloaded_interval
     return next(filter(None, (search(instance) for search in searches)), None)

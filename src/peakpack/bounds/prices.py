@@ -9,10 +9,12 @@ import numpy as np
 
 from peakpack.model.arrays import Floats, ints, merged
 from peakpack.model.instance import Instance
+from peakpack.model.meter import Meter
 from peakpack.model.proof import RULES, CostProof, Proof, Rule, Weights
 from peakpack.model.steps import Steps
-from peakpack.verify.measure import demand_price, money_per_unit
-from peakpack.verify.weights import Owed, cost_bound, peak_bound, refutes
+from peakpack.verify.costs import cost_bound
+from peakpack.verify.measure import demand_price, metered_peak, money_per_unit
+from peakpack.verify.weights import Owed, peak_bound, refutes
 
 _HEAVIEST = 2**24
 _DEAREST = 2.0**52
@@ -27,12 +29,14 @@ class Prices:
     limits: dict[int, Floats] = field(default_factory=dict)
     """One for each slot, by index into the limits on power."""
     energy: Floats | None = None
+    charges: tuple[Floats, ...] = ()
+    """With more than one rate, in place of `meter`: the like for each of the tariff's demands."""
+    ties: Floats | None = None
 
 
-def meter_weights(instance: Instance, weights: Floats) -> Steps:
+def meter_weights(meter: Meter, horizon: int, weights: Floats) -> Steps:
     """Whole weights for the slots from weights for the billing intervals, rounded down."""
-    meter = instance.site.meter
-    edges = meter.edges(instance.horizon)
+    edges = meter.edges(horizon)
     whole = ints(np.clip(weights, 0, _DEAREST))
     return Steps.of(edges, whole if meter.counted is None else whole * meter.counted.at(edges[:-1]))
 
@@ -51,7 +55,7 @@ def _rounded(instance: Instance, prices: Prices, scale: float, nudge: float) -> 
     }
     limits = {key: steps for key, steps in limits.items() if not steps.is_zero}
     energy = None if prices.energy is None else Steps.from_slots(np.rint(prices.energy))
-    peak = meter_weights(instance, prices.meter * scale + nudge)
+    peak = meter_weights(instance.site.meter, instance.horizon, prices.meter * scale + nudge)
     return Weights(peak, limits, energy)
 
 
@@ -83,12 +87,25 @@ def refutation(instance: Instance, prices: Prices) -> Weights | None:
     return weights if refutes(instance, weights) else None
 
 
-def cost_proof(instance: Instance, name: str, prices: Prices) -> CostProof:
+def cost_proof(
+    instance: Instance, name: str, prices: Prices, floors: dict[int, Steps] | None = None
+) -> CostProof:
+    """Any prices prove something; `floors` are those of `Weights`."""
     rate, total = float(demand_price(instance)), float(prices.meter.clip(0).sum())
     within = min(1.0, rate * (1 - 1e-13) / total) if total > 0 else 0.0
-    fitted = Prices(prices.meter * within, prices.limits, prices.energy)
-    weights = _rounded(instance, fitted, 1.0, 0.0)
+    weights = _rounded(instance, replace(prices, meter=prices.meter * within), 1.0, 0.0)
+    if prices.charges:
+        ties = () if prices.ties is None else tuple(ints(prices.ties.clip(0, _DEAREST)).tolist())
+        weights = replace(
+            weights, charges=charge_weights(instance, prices), ties=ties, floors=floors or {}
+        )
     return CostProof(name, cost_bound(instance, weights), weights)
+
+
+def charge_weights(instance: Instance, prices: Prices) -> tuple[Steps, ...]:
+    assert instance.site.tariff is not None
+    pairs = zip(instance.site.tariff.demands, prices.charges, strict=True)
+    return tuple(meter_weights(demand.meter, instance.horizon, own) for demand, own in pairs)
 
 
 def cost_slopes(instance: Instance) -> Steps:
@@ -110,7 +127,9 @@ def tariff_proof(instance: Instance, owed: Owed | None = None) -> CostProof:
 
 def with_peak(instance: Instance, cheapest: CostProof, peak: int) -> CostProof:
     """A `tariff_proof`, and on top of it the demand charge on a proved metered peak."""
-    above = max(peak - instance.site.paid_peak, 0)
+    site = instance.site
+    certain = max(site.paid_peak, metered_peak(site.meter, instance.load_range.least))
+    above = max(peak - certain, 0) if site.rate else 0
     charge = above * demand_price(instance) * money_per_unit(instance)
     return replace(cheapest, value=cheapest.value + charge, on_peak=charge > 0)
 

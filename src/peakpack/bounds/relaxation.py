@@ -7,18 +7,24 @@ be passed at a high price, so an infeasible problem still has duals, and they re
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from fractions import Fraction
+
 import numpy as np
 
+from peakpack.bounds.charges import add_levels, steepest
 from peakpack.bounds.prices import Prices, cost_slopes
 from peakpack.budget import Budget
-from peakpack.lp import Program
+from peakpack.lp import Program, ProgramSolution
 from peakpack.model.arrays import Floats, Ints, spread
 from peakpack.model.features import STRIP_PACKING, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, NONE
+from peakpack.model.meter import Meter
 from peakpack.model.schedule import Schedule
 from peakpack.model.windows import start_ranges
-from peakpack.verify.measure import demand_price
+from peakpack.verify.levels import Levels
+from peakpack.verify.measure import demand_price, money_per_unit
 
 _OVERLOAD_PRICE = 1e4
 
@@ -32,33 +38,103 @@ def column_count(instance: Instance) -> int:
     return int(places.clip(0).sum()) + 4 * instance.horizon * (1 + len(instance.limits.branches))
 
 
-def relaxed_prices(instance: Instance, budget: Budget, for_cost: bool) -> Prices | None:
+class Relaxation:
+    """The program, to which more columns may be added before it is solved.
+
+    Power counts in `unit`, and a price of 1 is `money` on the tariff's scale.
+    """
+
+    def __init__(
+        self, instance: Instance, for_cost: bool, floors: Mapping[int, Fraction] = {}
+    ) -> None:
+        """`floors` are peaks that the tariff's charges are proved to reach."""
+        self.instance, self.program, site, horizon = (
+            instance,
+            Program(),
+            instance.site,
+            instance.horizon,
+        )
+        self.unit = unit = max(float(instance.jobs.power.mean()), 1.0)
+        program, groups = self.program, len(instance.limits.groups[1])
+        self.loads = loads = program.columns(groups * horizon).reshape(groups, horizon)
+        """What each group of jobs draws in each slot."""
+        changes = program.rows(groups * (horizon + 1), 0.0, equal=True).reshape(groups, horizon + 1)
+        program.add(changes[:, :-1], loads, -1.0)
+        program.add(changes[:, 1:], loads, 1.0)
+        _add_blocks(instance, program, changes, unit)
+        _add_flexible(instance, program, changes, unit)
+        self._slopes = cost_slopes(instance).floats() if for_cost else None
+        self._meter, self._charges, self._ties = (
+            np.full_like(site.meter.counts(horizon), NONE, int),
+            [],
+            None,
+        )
+        rate = float(demand_price(instance)) if for_cost else 1.0
+        dearest = 0.0 if self._slopes is None else float(np.abs(self._slopes).max())
+        if for_cost and site.tariff is not None and not site.has_one_rate:
+            currency = float(money_per_unit(instance))
+            self.money = max(
+                dearest, steepest(site.tariff, unit) / currency / min(horizon, 100), 1e-9
+            )
+            levels = Levels(
+                site.tariff, instance.load_range.least, instance.load_range.most, floors
+            )
+            columns, self._ties = add_levels(program, levels, unit, self.money * unit * currency)
+            for parts in levels.parts:
+                part = np.searchsorted(parts.edges, parts.meter.edges(horizon)[:-1], "right") - 1
+                self._charges.append(
+                    self._add_meter(parts.meter, columns[parts.levels[part]], parts.meter.interval)
+                )
+        else:
+            self.money = max(rate / min(horizon, 100), dearest, 1e-9)
+            lowest = (
+                site.paid_peak
+                if for_cost
+                else min(instance.load_range.least.min() * site.meter.interval, 0) - unit
+            )
+            peak = program.columns(1, rate / self.money, lower=lowest / unit)
+            self._meter = self._add_meter(site.meter, peak.repeat(len(self._meter)), 1)
+        self._limits = _add_limits(instance, program, loads, unit)
+        if self._slopes is not None:
+            base = site.base.dense() / unit
+            self._kinked, self._imports = _add_energy(
+                instance, program, loads, base, self._slopes, self.money
+            )
+
+    def _add_meter(self, meter: Meter, peaks: Ints, factor: int) -> Ints:
+        """Each billing interval's load is at most `factor` times its column in `peaks`.
+
+        Returns their rows, or NONE for those that do not count.
+        """
+        horizon, base, program = self.instance.horizon, self.instance.site.base, self.program
+        bucket, counted = meter.intervals(horizon), meter.counts(horizon)
+        rows = np.full(len(counted), NONE)
+        rows[counted] = program.rows(int(counted.sum()), -meter.summed(base)[counted] / self.unit)
+        program.add(rows[bucket][counted[bucket]], self.loads[:, counted[bucket]], 1.0)
+        program.add(rows[counted], peaks[counted], -factor)
+        return rows
+
+    def prices(self, solution: ProgramSolution) -> Prices:
+        duals, slopes = -solution.duals * self.money, None
+        if self._slopes is not None:
+            slopes = self._slopes.copy()
+            slopes[self._kinked] += duals[self._imports]
+        meter, *charges = (
+            np.where(rows != NONE, duals[rows], 0.0) for rows in (self._meter, *self._charges)
+        )
+        limits = {index: duals[rows] for index, rows in enumerate(self._limits)}
+        return Prices(
+            meter, limits, slopes, tuple(charges), None if self._ties is None else duals[self._ties]
+        )
+
+
+def relaxed_prices(
+    instance: Instance, budget: Budget, for_cost: bool, floors: Mapping[int, Fraction] = {}
+) -> Prices | None:
     """The LP's duals, or None if the budget ran out first."""
-    site, horizon, program = instance.site, instance.horizon, Program()
-    unit = max(float(instance.jobs.power.mean()), 1.0)
-    base, groups = site.base.dense() / unit, len(instance.limits.groups[1])
-    loads = program.columns(groups * horizon).reshape(groups, horizon)
-    changes = program.rows(groups * (horizon + 1), 0.0, equal=True).reshape(groups, horizon + 1)
-    program.add(changes[:, :-1], loads, -1.0)
-    program.add(changes[:, 1:], loads, 1.0)
-    _add_blocks(instance, program, changes, unit)
-    _add_flexible(instance, program, changes, unit)
-    slopes = cost_slopes(instance).floats() if for_cost else np.zeros(horizon)
-    rate = float(demand_price(instance)) if for_cost else 1.0
-    money = max(rate / min(horizon, 100), float(np.abs(slopes).max()), 1e-9)
-    meter = _add_meter(instance, program, loads, base, rate / money, for_cost, unit)
-    limits = _add_limits(instance, program, loads, unit)
-    if for_cost:
-        kinked, imports = _add_energy(instance, program, loads, base, slopes, money)
-    solution = program.solve(budget, interior=True)
-    if solution is None:
-        return None
-    duals = -solution.duals * money
-    if for_cost:
-        slopes[kinked] += duals[imports]
-    weights = np.where(meter != NONE, duals[meter], 0.0)
-    limit_prices = {index: duals[rows] for index, rows in enumerate(limits)}
-    return Prices(weights, limit_prices, slopes if for_cost else None)
+    relaxation = Relaxation(instance, for_cost, floors)
+    solution = relaxation.program.solve(budget, interior=True)
+    return None if solution is None else relaxation.prices(solution)
 
 
 def _add_blocks(instance: Instance, program: Program, changes: Ints, unit: float) -> None:
@@ -98,30 +174,6 @@ def _add_flexible(instance: Instance, program: Program, changes: Ints, unit: flo
     group = instance.limits.groups[0][job]
     program.add(changes[group, slot], drawn, 1.0)
     program.add(changes[group, slot + 1], drawn, -1.0)
-
-
-def _add_meter(
-    instance: Instance,
-    program: Program,
-    loads: Ints,
-    base: Floats,
-    rate: float,
-    for_cost: bool,
-    unit: float,
-) -> Ints:
-    """Returns each billing interval's row, or NONE where it does not count."""
-    meter = instance.site.meter
-    out_of_reach = -(float(np.abs(base).max()) + 1) * meter.interval
-    floor = instance.site.paid_peak / unit if for_cost else out_of_reach
-    peak = program.columns(1, rate, lower=floor)
-    bucket, counted = meter.intervals(instance.horizon), meter.counts(instance.horizon)
-    rows = np.full(len(counted), NONE)
-    rows[counted] = program.rows(
-        int(counted.sum()), -meter.summed(instance.site.base)[counted] / unit
-    )
-    program.add(rows[bucket][counted[bucket]], loads[:, counted[bucket]], 1.0)
-    program.add(rows[counted], peak, -1.0)
-    return rows
 
 
 def _add_limits(instance: Instance, program: Program, loads: Ints, unit: float) -> list[Ints]:

@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 
 from peakpack.budget import Budget
+from peakpack.exact.bill import BillModel
 from peakpack.exact.classes import identical_jobs
 from peakpack.exact.cost import Term
 from peakpack.exact.runner import OutOfTimeError
 from peakpack.model.arrays import Ints, ints
-from peakpack.model.features import CONSUMERS
+from peakpack.model.features import CONSUMERS, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, NONE
 from peakpack.model.schedule import Schedule
 from peakpack.model.windows import start_ranges
-from peakpack.verify.measure import demand_price, money_per_unit
 
-TAKES = CONSUMERS
+TAKES = CONSUMERS | {Feature.CHARGES}
 
 
 @dataclass
@@ -61,7 +61,7 @@ class SlotModel:
         for job, first, last in zip(*start_ranges(jobs, self._opens, self._closes), strict=True):
             self._allowed[int(job)] += range(first, last + 1) if jobs.kind[job] == BLOCK else ()
         self._parts = {members[0]: self._part(members) for members in identical_jobs(instance)}
-        self.peak, self._highest = self.model.new_int_var(lowest, highest, ""), highest
+        self.peak = self.model.new_int_var(lowest, highest, "")
         self._loads = self._add_limits()
         self._add_order()
 
@@ -197,28 +197,9 @@ class SlotModel:
 
     def cost(self) -> tuple[list[Term], Fraction, Fraction]:
         """The cost's terms, the money that each of their units stands for, and what is fixed."""
-        instance, model, tariff = self.instance, self.model, self.instance.site.tariff
-        assert tariff is not None
-        rate, floor = demand_price(instance), instance.site.paid_peak
-        terms, fixed = [], rate * floor
-
-        def pay(price: Fraction | int, most: int) -> Any:
-            terms.append(Term(int(price * rate.denominator), model.new_int_var(0, most, ""), most))
-            return terms[-1].variable
-
-        if floor < self._highest:
-            model.add(pay(rate, self._highest - floor) >= self.peak - floor)
-        series = (*instance.load_range, tariff.prices, tariff.export_prices)
-        columns = (steps.dense().tolist() for steps in series)
-        for load, low, high, buy, sell in zip(self._loads, *columns, strict=True):
-            self._check_budget()
-            price = buy if low >= 0 else sell
-            fixed += price * low
-            model.add(pay(price, max(high - low, 0)) == load - low)
-            if low < 0 < high and buy != sell:
-                model.add_max_equality(pay(buy - sell, high), [terms[-2].variable + low, 0])
-        money = money_per_unit(instance)
-        return terms, money / rate.denominator, fixed * money
+        return BillModel(
+            self.instance, self.model, self._loads, self.peak, self._check_budget
+        ).terms()
 
     def hint(self, schedule: Schedule, peak: int) -> None:
         count = len(self.instance.jobs)

@@ -94,7 +94,7 @@ def coarsened(instance: Instance) -> Coarse:
         ),
         start_windows=Ragged.of(len(jobs), owner[listed], np.column_stack([opens, closes])[listed]),
     )
-    inwards = replace(site, tariff=None).mapped(lambda steps: _outwards(steps, cell, -1))
+    inwards = site.mapped(lambda steps: _outwards(steps, cell, -1))
     site = replace(inwards, base=_outwards(site.base, cell, 1))
     return Coarse(
         instance,

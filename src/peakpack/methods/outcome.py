@@ -40,6 +40,8 @@ class SolveRequest:
     """Stop once the metered peak is this low."""
     report: Report = _silence
     tools: Tool = Tool.ALL
+    tidy: bool = True
+    """Whether anyone will run the plan, so that its ties are worth breaking."""
 
     def aside(self, budget: Budget) -> SolveRequest:
         """For a side question, whose progress is not the user's."""

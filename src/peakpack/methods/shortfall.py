@@ -10,7 +10,8 @@ from peakpack.bounds.catalogue import strongest
 from peakpack.bounds.prices import cost_proof_from_peak, everywhere, tariff_proof, with_peak
 from peakpack.exact import model_size, solve_exactly
 from peakpack.methods.coarse import coarsened
-from peakpack.methods.flow.solving import bottleneck, deliver_by_flow, rigid_jobs
+from peakpack.methods.flow.charged import rigid_jobs
+from peakpack.methods.flow.solving import bottleneck, deliver_by_flow
 from peakpack.methods.general.search import deliver_by_search
 from peakpack.methods.outcome import Outcome, SolveRequest, Tool
 from peakpack.methods.race.policy import SMALL_MODEL, attempt
@@ -22,8 +23,9 @@ from peakpack.model.jobs import BLOCK, NONE
 from peakpack.model.proof import CostProof, Proof, Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.site_limits import CAP
+from peakpack.verify.costs import cost_bound
 from peakpack.verify.schedules import incomplete, violations
-from peakpack.verify.weights import Owed, cost_bound, most_alone, peak_bound
+from peakpack.verify.weights import Owed, most_alone, peak_bound
 
 PATIENCE = 0.4
 """The share of the time after which serving more is given up."""

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from peakpack.methods.outcome import Tool
+from peakpack.model.arrays import Flags
 from peakpack.model.features import CONSUMERS, Feature, Features
 from peakpack.model.guarantees import RATIOS
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK
+from peakpack.model.jobs import BLOCK, Jobs
 
-FLOWS = CONSUMERS - {Feature.CROSSING_LIMITS}
+_GENERAL = CONSUMERS | {Feature.CHARGES}
+FLOWS = _GENERAL - {Feature.CROSSING_LIMITS}
 """What a flow can have around its adjustable jobs."""
 
 
@@ -21,7 +23,7 @@ class Method:
     tools: Tool
     guarantee: str | None = None
     takes: str = "every kind of job, limit and tariff"
-    features: Features = CONSUMERS
+    features: Features = _GENERAL
 
     def refusal(self, instance: Instance) -> str:
         """What the problem has that the method does not take."""
@@ -30,12 +32,15 @@ class Method:
         return instance.beyond(self.features)
 
 
+def has_no_choice(jobs: Jobs) -> Flags:
+    held = (jobs.deadline - jobs.earliest == jobs.duration) | (jobs.duration == 0)
+    flags: Flags = held & (jobs.kind == BLOCK) & ~jobs.linked
+    return flags
+
+
 def is_a_flow(instance: Instance) -> bool:
     """Whether each job is freely adjustable, or a block that has no choice."""
-    jobs = instance.jobs
-    held = (jobs.deadline - jobs.earliest == jobs.duration) | (jobs.duration == 0)
-    held &= (jobs.kind == BLOCK) & ~jobs.linked
-    return instance.features <= FLOWS and bool((instance.free | held).all())
+    return instance.features <= FLOWS and bool((instance.free | has_no_choice(instance.jobs)).all())
 
 
 def _paper(name: str, about: str) -> Method:

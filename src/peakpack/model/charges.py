@@ -42,6 +42,21 @@ class Rates:
     def is_free(self) -> bool:
         return not any(band.rate or band.fee for band in self.bands)
 
+    def pieces(
+        self, low: Fraction, high: Fraction
+    ) -> list[tuple[Fraction, Fraction, Fraction, Fraction]]:
+        """Of each band that levels in this range reach: from, to, its price at `from`, its rate."""
+        found, below = [], ZERO
+        for band in self.bands:
+            top = high if band.up_to is None else min(band.up_to, high)
+            if low <= top:
+                start = max(low, below)
+                found.append((start, top, self.price(top) - band.rate * (top - start), band.rate))
+            if top == high:
+                break
+            below = top
+        return found
+
     def price(self, level: Fraction) -> Fraction:
         total = below = ZERO
         for band in self.bands:
@@ -94,6 +109,11 @@ class Charge:
     share: Fraction = ZERO
     looks_back: tuple[int, ...] = ()
     """Places in the tariff's list of charges, all before its own."""
+
+    @property
+    def least(self) -> Fraction:
+        """The level with no load and no ratchet."""
+        return max(self.floor, self.peak(self.part_floors))
 
     def peak(self, parts: Sequence[Fraction]) -> Fraction:
         """From the peaks that the load has in its parts."""

@@ -28,6 +28,7 @@ class Feature(StrEnum):
     BILLING_INTERVAL = "a billing interval"
     DEMAND_HOURS = "demand hours"
     COST = "a cost to minimise"
+    CHARGES = "a bill with more than one rate on the peak"
     SHORTFALL = "--allow-shortfall"
 
 

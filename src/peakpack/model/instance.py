@@ -93,6 +93,7 @@ class Instance:
             Feature.BILLING_INTERVAL: site.meter.interval > 1,
             Feature.DEMAND_HOURS: site.meter.counted is not None,
             Feature.COST: self.objective == "cost",
+            Feature.CHARGES: self.objective == "cost" and not site.has_one_rate,
             Feature.SHORTFALL: self.allow_shortfall,
         }
         found = [feature for feature, is_present in present.items() if is_present]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeVar
@@ -32,6 +33,14 @@ class Meter:
     @property
     def is_plain(self) -> bool:
         return self.interval == 1 and self.counted is None
+
+    def is_like(self, other: Meter) -> bool:
+        mine, theirs = self.counted, other.counted
+        same_hours = mine is theirs or bool(mine and theirs and (mine - theirs).is_zero)
+        return same_hours and (self.interval, self.phase) == (other.interval, other.phase)
+
+    def mapped(self, change: Callable[[Steps], Steps]) -> Meter:
+        return Meter(self.interval, self.phase, self.counted and change(self.counted))
 
     def intervals(self, horizon: int) -> Ints:
         """Each slot's billing interval."""

@@ -6,21 +6,22 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
-from peakpack.model.features import CONSUMERS, METERING, Features
+from peakpack.model.features import CONSUMERS, METERING, Feature, Features
 from peakpack.model.site_limits import Key
 from peakpack.model.steps import Steps
 
 Rule = Literal["paper", "points", "alone", "weights", "divisor", "sums", "rounded", "solver"]
-_SLOT_BY_SLOT = CONSUMERS - METERING
+_ANY_METER = CONSUMERS | {Feature.CHARGES}
+_SLOT_BY_SLOT = _ANY_METER - METERING
 RULES: dict[Rule, Features] = {
     "paper": _SLOT_BY_SLOT,
     "points": _SLOT_BY_SLOT,
     "alone": _SLOT_BY_SLOT,
-    "weights": CONSUMERS,
+    "weights": _ANY_METER,
     "divisor": _SLOT_BY_SLOT,
     "sums": _SLOT_BY_SLOT,
     "rounded": _SLOT_BY_SLOT,
-    "solver": CONSUMERS,
+    "solver": _ANY_METER,
 }
 """What each rule's argument holds for. Elsewhere no bound uses it, and no certificate may."""
 
@@ -35,6 +36,12 @@ class Weights:
     """Not negative, for limits on power."""
     energy: Steps | None = None
     """For a bound on cost: the slope of the line that stands in for each slot's energy cost."""
+    charges: tuple[Steps, ...] = ()
+    """For a cost with more than one rate, in place of `peak`: the like for each of its demands."""
+    ties: tuple[int, ...] = ()
+    """For each tie between its levels; see `verify.levels`."""
+    floors: dict[int, Steps] = field(default_factory=dict)
+    """By demand: other weights, which show in each period how high its peak is at the least."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
-from peakpack.model.charges import Charge, Demand
+from peakpack.model.charges import Band, Charge, Demand, Rates
 from peakpack.model.meter import Meter
 from peakpack.model.periods import Periods
 from peakpack.model.steps import Steps
@@ -56,15 +56,20 @@ class EnergyTiers:
     ladders: tuple[tuple[EnergyTier, ...], ...]
     meter: Meter
 
+    def surcharge(self, use: int, total: int, peak: Fraction) -> Fraction:
+        """What the month's `total` import would pay if all of it fell in this time of use."""
+        extra = below = Fraction(0)
+        for tier in self.ladders[use]:
+            top = total if tier.up_to is None else tier.up_to * (peak if tier.per_peak else 1)
+            top = max(min(Fraction(top), Fraction(total)), below)
+            extra, below = extra + (top - below) * tier.surcharge, top
+        return extra
+
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
     prices: Steps
     export_prices: Steps
-    demand_charge: Fraction = Fraction(0)
-    """Currency for each of the user's power units."""
-    peak_so_far: int = 0
-    """In planning units."""
     currency: str = ""
     """As a price file's header named it, for display."""
     demands: tuple[Demand, ...] = ()
@@ -96,28 +101,54 @@ class Site:
     tariff: Tariff | None = None
     """None unless prices, export prices or a demand charge were given."""
 
+    @cached_property
+    def has_one_rate(self) -> bool:
+        """Whether the bill is the energy's price, fixed fees, and at most one rate on the peak."""
+        tariff = self.tariff
+        if tariff is None:
+            return True
+        if tariff.tiers or tariff.minimums or len(tariff.charges) > 1:
+            return False
+        return all(
+            charge.mean_of == 1 == len(charge.part_floors) == len(charge.rates.bands)
+            and not (charge.rates.bands[0].fee or charge.earlier)
+            and charge.meter.is_like(self.meter)
+            and (charge.least * self.meter.interval).denominator == 1
+            for charge in tariff.charges
+        )
+
+    @property
+    def rate(self) -> Fraction:
+        """With one rate: the currency for each planning unit of the peak."""
+        charges = self.tariff.charges if self.tariff and self.has_one_rate else ()
+        return charges[0].rates.bands[0].rate if charges else Fraction(0)
+
     @property
     def paid_peak(self) -> int:
-        """The metered peak that is billed in any case."""
-        return self.tariff.peak_so_far * self.meter.interval if self.tariff else 0
+        """With one rate: the metered peak that is billed in any case."""
+        charges = self.tariff.charges if self.tariff and self.has_one_rate else ()
+        return int(charges[0].least * self.meter.interval) if charges else 0
+
+    def charged_once(self, rate: Fraction, paid: int = 0) -> Site:
+        """With the same energy prices, and for all else this `rate` above the level `paid`."""
+        assert self.tariff is not None
+        whole, rates = Periods.whole(self.base.horizon), Rates((Band(None, rate),))
+        demand = Demand("demand", self.meter, whole, (rates,), at_least=Fraction(paid))
+        return replace(
+            self, tariff=Tariff(self.tariff.prices, self.tariff.export_prices, demands=(demand,))
+        )
 
     def between(self, start: int, end: int) -> Site:
-        """The site in these slots, counted from `start`."""
+        """The site in these slots, counted from `start`, with no tariff."""
         site = self.mapped(lambda steps: steps.between(start, end))
         phase = (start + self.meter.phase) % self.meter.interval
         return replace(site, meter=replace(site.meter, phase=phase))
 
     def mapped(self, change: Callable[[Steps], Steps]) -> Site:
-        """With the same change to every series."""
-        meter, tariff = self.meter, self.tariff
-        if tariff is not None:
-            prices, export_prices = change(tariff.prices), change(tariff.export_prices)
-            tariff = replace(tariff, prices=prices, export_prices=export_prices)
-        return replace(
-            self,
-            base=change(self.base),
-            cap=self.cap and change(self.cap),
-            circuits=tuple(replace(each, cap=change(each.cap)) for each in self.circuits),
-            meter=replace(meter, counted=meter.counted and change(meter.counted)),
-            tariff=tariff,
+        """With the same change to every series, and no tariff: its periods would not follow."""
+        return Site(
+            change(self.base),
+            self.cap and change(self.cap),
+            tuple(replace(each, cap=change(each.cap)) for each in self.circuits),
+            self.meter.mapped(change),
         )

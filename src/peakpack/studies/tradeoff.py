@@ -36,7 +36,7 @@ class Tradeoff:
     """The point with the lowest bill under the demand charge."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Point:
     peak: int
     energy: Fraction
@@ -138,10 +138,8 @@ class _Tracer:
     def _charged(self, rate: Fraction, free_peak: int) -> Instance:
         """The cost problem in which a metered peak up to `free_peak` is free."""
         site = self.instance.site
-        assert site.tariff is not None
-        floor = free_peak // site.meter.interval
-        tariff = replace(site.tariff, demand_charge=rate, peak_so_far=floor)
-        return replace(self.instance, site=replace(site, tariff=tariff), objective="cost")
+        site = site.charged_once(rate / self.instance.grid.scale, free_peak // site.meter.interval)
+        return replace(self.instance, site=site, objective="cost")
 
     def _solve(self, variant: Instance, share: float) -> Outcome:
         from peakpack.methods.solve import solve
@@ -165,7 +163,9 @@ def _front(points: list[_Point], count: int) -> list[_Point]:
     for point in sorted(points, key=lambda point: (point.peak, point.energy)):
         if not front or point.energy < front[-1].energy:
             front.append(point)
-    best = min(front, key=lambda point: point.total)
+    best = min([*front, *points], key=lambda point: point.total)
+    if best not in front:  # Under several charges, the least bill need not lie on the curve.
+        front = sorted([*front, best], key=lambda point: point.peak)
     while len(front) > count:
         inner = [at for at in range(1, len(front) - 1) if front[at] is not best] or [1]
         del front[min(inner, key=lambda at: front[at + 1].peak - front[at - 1].peak)]

@@ -16,7 +16,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.result import Cost, CostWithFees
 from peakpack.model.site import EnergyTiers
 from peakpack.model.steps import Steps
-from peakpack.verify.measure import demand_price, metered_peak, money_per_unit
+from peakpack.verify.measure import money_per_unit
 
 
 @dataclass(frozen=True)
@@ -126,10 +126,6 @@ class Statement:
         energy += load.clipped(most=0).dot(tariff.export_prices.between(start, end))
         energy += sum(self._surcharge(tiers) for tiers in tariff.tiers if start < tiers.end <= end)
         demand = sum((c.cost for c in self.charged if start < c.charge.parts[-1] <= end), ZERO)
-        if tariff.demand_charge and end == instance.horizon:
-            meter = instance.site.meter
-            billed = max(metered_peak(meter, self._load), tariff.peak_so_far * meter.interval)
-            demand += billed * demand_price(instance) * money_per_unit(instance)
         fees = [*((fee.end, fee.amount) for fee in tariff.fixed), *added]
         fixed = sum((amount for due, amount in fees if start < due <= end), ZERO)
         return Bill(energy * money_per_unit(instance), demand, fixed)
@@ -145,11 +141,5 @@ class Statement:
         if not (total := sum(drawn)):
             return ZERO
         peak = tiers.meter.peaks(self._load, ints([tiers.start, tiers.end]))[0]
-        extra = ZERO
-        for energy, ladder in zip(drawn, tiers.ladders, strict=True):
-            below = ZERO
-            for tier in ladder:
-                top = total if tier.up_to is None else tier.up_to * (peak if tier.per_peak else 1)
-                top = max(min(Fraction(top), Fraction(total)), below)
-                extra, below = extra + (top - below) * tier.surcharge * energy / total, top
-        return extra
+        shares = (energy * tiers.surcharge(use, total, peak) for use, energy in enumerate(drawn))
+        return sum(shares, ZERO) / total

@@ -12,7 +12,8 @@ from peakpack.model.proof import RULES, CostProof, Impossible, Proof, Weights
 from peakpack.model.site_limits import Key
 from peakpack.model.steps import Steps
 from peakpack.verify import refutations
-from peakpack.verify.weights import Owed, UnsoundError, cost_bound, peak_bound, require
+from peakpack.verify.costs import cost_bound
+from peakpack.verify.weights import Owed, UnsoundError, peak_bound, require
 
 _LARGEST_NUMBER = 2**56
 
@@ -103,13 +104,26 @@ def weights_from(instance: Instance, document: Any) -> Weights:
         return _steps_from(_member(holder, key, list), instance.horizon)
 
     limits: dict[Key, Steps] = {}
-    for key in lists.keys() - {"peak", "energy"}:
+    for key in lists.keys() - {"peak", "energy", "charges", "ties", "floors"}:
         if isinstance(named := lists[key], dict):
             limits |= {(key.removesuffix("s"), name): steps(named, name) for name in named}
         else:
             limits[key, ""] = steps(lists, key)
+
+    def optional(key: str) -> list[Any]:
+        return list(_member(lists, key, list)) if key in lists else []
+
     return Weights(
-        steps(lists, "peak"), limits, steps(lists, "energy") if "energy" in lists else None
+        steps(lists, "peak"),
+        limits,
+        steps(lists, "energy") if "energy" in lists else None,
+        tuple(_steps_from(runs, instance.horizon) for runs in optional("charges")),
+        tuple(map(whole_number, optional("ties"))),
+        {
+            at: _steps_from(runs, instance.horizon)
+            for at, runs in enumerate(optional("floors"))
+            if runs
+        },
     )
 
 
@@ -131,6 +145,14 @@ def _weights_document(weights: Weights | None) -> dict[str, Any]:
             lists[kind] = _runs(steps)
     if weights.energy is not None:
         lists["energy"] = _runs(weights.energy)
+    if weights.charges:
+        lists["charges"] = list(map(_runs, weights.charges))
+    if any(weights.ties):
+        lists["ties"] = list(weights.ties)
+    if floors := weights.floors:
+        lists["floors"] = [
+            _runs(floors[at]) if at in floors else [] for at in range(max(floors) + 1)
+        ]
     return {"weights": lists}
 
 
@@ -140,8 +162,8 @@ def _runs(steps: Steps) -> list[list[int]]:
     return rows
 
 
-def _steps_from(runs: list[Any], horizon: int) -> Steps:
-    if not all(isinstance(run, list) and len(run) == 3 for run in runs):
+def _steps_from(runs: Any, horizon: int) -> Steps:
+    if not isinstance(runs, list) or not all(isinstance(r, list) and len(r) == 3 for r in runs):
         raise UnsoundError("weights must be lists of [first slot, end slot, weight]")
     rows = np.array([[whole_number(part) for part in run] for run in runs], np.int64)
     start, end, weight = rows.reshape(-1, 3).T

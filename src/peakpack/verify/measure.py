@@ -39,7 +39,5 @@ def money_per_unit(instance: Instance) -> Fraction:
 
 
 def demand_price(instance: Instance) -> Fraction:
-    """The demand charge for one metered unit, on the scale of prices."""
-    tariff, grid = instance.site.tariff, instance.grid
-    rate = tariff.demand_charge if tariff else Fraction(0)
-    return rate * PRICE_SCALE / (instance.site.meter.interval * grid.hours)
+    """With one rate: that for one metered unit, on the scale of prices."""
+    return instance.site.rate / instance.site.meter.interval / money_per_unit(instance)

@@ -375,7 +375,7 @@ _RULES = _OWN_RULES | {
     _limits_on_power: LIMITS_ON_POWER,
 }
 """Each rule, and the features that it checks."""
-_MEASURED = METERING | {Feature.BASE_LOAD, Feature.COST}
+_MEASURED = METERING | {Feature.BASE_LOAD, Feature.COST, Feature.CHARGES}
 """These make no schedule invalid. `verify.measure` takes them into its figures."""
 
 

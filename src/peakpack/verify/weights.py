@@ -1,4 +1,4 @@
-"""What slot weights prove about the peak, the cost and the limits, in exact integers.
+"""What slot weights prove about the peak and the limits, in exact integers.
 
 Under prices w(t) >= 0, peak * sum(w) >= sum(w * load), and the load costs at least the base load
 plus every job's cheapest placement. A limit's own weights v(t) >= 0 add v * (load - cap) <= 0.
@@ -8,20 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
 from peakpack.model.arrays import Flags, Ints, exact_sum, ints, merged
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
+from peakpack.model.meter import Meter
 from peakpack.model.proof import RULES, Rule, Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.site_limits import Path
 from peakpack.model.steps import Steps
 from peakpack.model.windows import start_ranges
 from peakpack.verify.cheapest import least_payment
-from peakpack.verify.measure import demand_price, money_per_unit
 from peakpack.verify.schedules import incomplete
 
 
@@ -76,7 +75,7 @@ def most_alone(instance: Instance) -> Ints:
 
 def peak_bound(instance: Instance, weights: Weights, owed: Owed | None = None) -> int:
     """The metered peak that no schedule is below."""
-    total = _weight_of_peak(instance, weights.peak)
+    total = weights_by_part(instance.site.meter, weights.peak, ints([0, instance.horizon]))[0]
     if not total:
         raise UnsoundError("the weights on the peak are all zero")
     return -(-least_priced_load(instance, weights.peak, weights, owed) // total)
@@ -85,22 +84,6 @@ def peak_bound(instance: Instance, weights: Weights, owed: Owed | None = None) -
 def refutes(instance: Instance, weights: Weights) -> bool:
     """Whether the weights on the limits show that no schedule serves every job."""
     return least_priced_load(instance, Steps.constant(0, instance.horizon), weights) > 0
-
-
-def cost_bound(
-    instance: Instance, weights: Weights, owed: Owed | None = None, least_peak: int = 0
-) -> Fraction:
-    """The cost that no schedule is below, if none has a metered peak below `least_peak`."""
-    tariff, slopes = instance.site.tariff, weights.energy
-    if tariff is None or slopes is None:
-        raise UnsoundError("a bound on cost needs a tariff, and a line for each slot's cost")
-    unspent = demand_price(instance) - _weight_of_peak(instance, weights.peak)
-    if unspent < 0:
-        raise UnsoundError("the weights on the peak total more than the demand charge")
-    total = least_priced_load(instance, weights.peak + slopes, weights, owed)
-    total += _intercepts(instance, slopes, tariff.prices, tariff.export_prices)
-    floor = max(instance.site.paid_peak, least_peak)
-    return (total + unspent * floor) * money_per_unit(instance)
 
 
 def least_priced_load(
@@ -144,33 +127,20 @@ def _prices_paid(
         yield paid, (ints(same) == place)[group]
 
 
-def _intercepts(instance: Instance, slopes: Steps, prices: Steps, export_prices: Steps) -> int:
-    """The sum over slots of the highest intercept that keeps the line below the slot's cost."""
-    series = (*instance.load_range, slopes, prices, export_prices)
-    edges = merged(*(steps.edges for steps in series))
-    low, high, slope, buy, sell = (steps.at(edges[:-1]).astype(object) for steps in series)
-    high = np.maximum(high, low)
-    corners = (low, high, np.minimum(np.maximum(low, 0), high))
-    gaps = [(np.where(load > 0, buy, sell) - slope) * load for load in corners]
-    return int((np.minimum(np.minimum(gaps[0], gaps[1]), gaps[2]) * np.diff(edges)).sum())
-
-
 def _not_negative(weights: Steps) -> Steps:
     if weights.min() < 0:
         raise UnsoundError("a weight is negative")
     return weights
 
 
-def _weight_of_peak(instance: Instance, weights: Steps) -> int:
-    """The sum of the weights over the billing intervals."""
-    meter = instance.site.meter
+def weights_by_part(meter: Meter, weights: Steps, edges: Ints) -> list[int]:
+    """Between each two edges of billing intervals, the sum of the intervals' weights."""
     _not_negative(weights)
     if meter.counted is not None and weights.dot(meter.counted) != weights.total():
         raise UnsoundError("a weight lies outside the demand hours")
-    if meter.interval == 1:
-        return weights.total()
     if ((weights.edges[1:-1] + meter.phase) % meter.interval).any():
         raise UnsoundError("a weight changes within a billing interval")
-    cut_off = -(instance.horizon + meter.phase) % meter.interval
-    outside = int(weights.values[0]) * meter.phase + int(weights.values[-1]) * cut_off
-    return (weights.total() + outside) // meter.interval
+    marks = merged(weights.edges, edges)
+    begun = -(-(marks + meter.phase) // meter.interval) * (marks > 0)
+    totals = np.cumsum(np.append(0, weights.at(marks[:-1]).astype(object) * np.diff(begun)))
+    return list(map(int, np.diff(totals[np.searchsorted(marks, edges)])))

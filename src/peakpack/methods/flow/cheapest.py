@@ -15,7 +15,7 @@ import numpy as np
 from peakpack.bounds.prices import cost_slopes
 from peakpack.budget import Budget
 from peakpack.methods.flow.network import NO_CEILING, Network
-from peakpack.model.arrays import Ints, exact_dot, ints
+from peakpack.model.arrays import Floats, Ints, exact_dot, ints
 from peakpack.model.jobs import NONE
 from peakpack.model.steps import Steps
 from peakpack.verify.billing import bill
@@ -26,31 +26,46 @@ WORK_PER_CELL = 2e-6
 _COARSER = 1000
 
 
-class CheapestFlow:
+class SlotPrices:
+    """What a flow pays in each slot: `sell` for its first `surplus`, then `buy` up to `reach`."""
+
     def __init__(self, network: Network) -> None:
-        self.network, instance = network, network.instance
-        tariff = instance.site.tariff
+        instance, tariff = network.instance, network.instance.site.tariff
         assert tariff is not None
         buy, sell = tariff.prices.dense(), tariff.export_prices.dense()
-        self._site = network.meters + np.arange(instance.horizon)
         reach = np.zeros(instance.horizon, np.int64)
         np.add.at(reach, network.slot, network.most)
-        reach = np.minimum(reach, network.capacity[self._site])
-        self._surplus = np.clip(-network.fixed_load, 0, reach)
-        bent = (sell > buy) & (self._surplus > 0) & (self._surplus < reach)
-        self.is_exact = not bent.any()
-        """Whether the flows pay the true prices: the cost is convex, and none was rounded."""
-        if bent.any():
+        self.reach = np.minimum(reach, network.capacity[network.meters :][: instance.horizon])
+        self.surplus = np.clip(-network.fixed_load, 0, self.reach)
+        self.idle_slopes: Floats = np.where(network.fixed_load < 0, sell, buy) * 1.0
+        bent = (sell > buy) & (self.surplus > 0) & (self.surplus < self.reach)
+        self.is_convex = not bent.any()
+        if not self.is_convex:
             buy, sell = (
                 np.where(bent, cost_slopes(instance).dense(), each) for each in (buy, sell)
             )
-        self._prices, self._imports = (sell, buy), reach - self._surplus
-        self._unit = max(int(np.gcd.reduce(np.concatenate([buy, sell]))), 1)
-        fixed = Steps.from_slots(network.fixed_load)
-        self._fixed_cost = bill(instance, fixed).energy / money_per_unit(instance)
+        self.sell, self.buy = (
+            np.where(self.surplus > 0, sell, buy),
+            np.where(self.surplus < self.reach, buy, sell),
+        )
+
+
+class CheapestFlow:
+    """For one rate on the peak."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, instance, prices = network, network.instance, SlotPrices(network)
+        self._site = network.meters + np.arange(instance.horizon)
+        self._surplus, self._imports = prices.surplus, prices.reach - prices.surplus
+        self.is_exact = prices.is_convex
+        """Whether the flows pay the true prices: the cost is convex, and none was rounded."""
+        self._prices = prices.sell, prices.buy
+        self._unit = max(int(np.gcd.reduce(np.concatenate(self._prices))), 1)
+        fixed = bill(instance, Steps.from_slots(network.fixed_load))
+        self._fixed_cost = (fixed.energy + fixed.fixed) / money_per_unit(instance)
         self._floor = instance.site.paid_peak
 
-    def under(self, peak: int, budget: Budget) -> tuple[Ints, int, int] | None:
+    def under(self, peak: int | Ints, budget: Budget) -> tuple[Ints, int, int] | None:
         """The cheapest flow within a peak that all fits under, its energy cost and its own peak."""
         from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 

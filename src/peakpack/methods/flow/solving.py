@@ -7,6 +7,8 @@ import numpy as np
 from peakpack.bounds.conflicts import overload
 from peakpack.bounds.prices import weighted
 from peakpack.budget import Budget
+from peakpack.methods.flow.ceilings import CheapestCeilings
+from peakpack.methods.flow.charged import flow_and_prove, rigid_jobs
 from peakpack.methods.flow.cheapest import WORK_PER_CELL, CheapestFlow
 from peakpack.methods.flow.network import NO_CEILING, Network
 from peakpack.methods.race.board import Board
@@ -28,18 +30,16 @@ def _cells(instance: Instance) -> int:
     return int((jobs.deadline - jobs.earliest)[jobs.kind == ADJUSTABLE].sum())
 
 
-def rigid_jobs(instance: Instance) -> Schedule:
-    """The jobs that are not freely adjustable, each at its first start."""
-    return Schedule.from_starts(instance.jobs, instance.windows[0], ~instance.free)
-
-
 def solve_by_flow(board: Board, alone: bool) -> None:
-    """Unless it works `alone`, a search for the cost that cannot end in time is left out."""
+    """One rate gets exact minimum-cost flows if they fit in the time; else ceilings are sought."""
     instance, site = board.instance, board.instance.site
-    flows = 1 if alone or instance.objective == "peak" else _FLOWS_TO_THE_END
+    by_cost = instance.objective == "cost"
+    flows = _FLOWS_TO_THE_END if by_cost and not alone else 1
     in_time = flows * WORK_PER_CELL * _cells(instance) <= _until(board).left()
-    if flows > 1 and not in_time and not instance.limits.power:
-        return  # No limit makes a first plan hard to find, and the flattest is no use.
+    if by_cost and not (in_time and site.has_one_rate):
+        board.proofs.duals = flow_and_prove(board, board.budget.share(1.0))
+        if board.best.schedule is not None:
+            return
     network = Network(instance, rigid_jobs(instance))
     if network.is_overloaded:  # The searches for conflicts look at single limits, and find this.
         return
@@ -56,7 +56,12 @@ def solve_by_flow(board: Board, alone: bool) -> None:
         board.best.offer(network.schedule(), ["flow"])
     if cut is not None:
         board.proofs.add(weighted(instance, "cut", network.weights(cut)))
-    if not network.need.any() and site.tariff is not None and in_time:
+    if (
+        not network.need.any()
+        and site.tariff is not None
+        and in_time
+        and (site.has_one_rate or not by_cost)
+    ):
         board.proofs.add(_lower_cost(board, network, peak, ["flow"], _until(board)))
 
 
@@ -98,12 +103,19 @@ def _lower_cost(
 def flow_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule | None:
     """The best that adjustable jobs can do around the others in `schedule`, which is offered."""
     by_cost = board.instance.objective == "cost"
-    each = _FLOWS_IN_A_SEARCH * WORK_PER_CELL if by_cost else _FLOW_WORK_PER_CELL
+    is_charged = by_cost and not board.instance.site.has_one_rate
+    each = _FLOWS_IN_A_SEARCH * WORK_PER_CELL if by_cost and not is_charged else _FLOW_WORK_PER_CELL
     late = board.has_answer and each * _cells(board.instance) > board.budget.left()
     if late or board.instance.beyond(FLOWS):
         return None
     network = Network(board.instance, schedule)
     if network.is_overloaded:
+        return None
+    if is_charged:
+        ceilings = CheapestCeilings(network)
+        ceilings.search(board.budget.share(_SHARE_IN_A_SEARCH), board.request.gap)
+        if ceilings.flow is not None:
+            board.best.offer(network.schedule(ceilings.flow), [*stages, "flow"])
         return None
     peak, _ = network.lower_peak(board.proofs.bound, board.budget, board.instance.previous)
     if network.need.any():

@@ -14,7 +14,9 @@ from peakpack.kernels.general.layout import (
     SHIFT,
     WEIGHT,
 )
+from peakpack.methods.general.charges import ChargeCeilings
 from peakpack.methods.general.working_plan import WorkingPlan
+from peakpack.model.features import Feature
 from peakpack.verify.measure import demand_price
 
 PRICED_ROWS = slice(METER, METER + 1), slice(FIRST_LIMIT, None)
@@ -39,9 +41,10 @@ class Lagrangian:
         self.price = self._least_price = 1.0
         """What a unit of power in a binding slot is worth."""
         working.scalars["rate"], working.scalars["floor"] = 1.0, -np.inf
+        self.charges = ChargeCeilings(working) if Feature.CHARGES in instance.features else None
         if self.by_cost and (tariff := instance.site.tariff):
-            working.scalars["rate"] = self.rate = float(demand_price(instance))
-            working.scalars["floor"] = instance.site.paid_peak
+            self.rate = self.charges.rate if self.charges else float(demand_price(instance))
+            working.scalars["rate"], working.scalars["floor"] = self.rate, instance.site.paid_peak
             spread = max(np.ptp(tariff.prices.values), np.ptp(tariff.export_prices.values))
             self._least_price = max(_LEAST_PRICE * float(spread), 1.0)
             self.price = max(self.rate / sharing / _DEPTH, self._least_price)
@@ -52,11 +55,13 @@ class Lagrangian:
     def learnt_price(self) -> float:
         """A typical multiplier of the meter. Over many days it is far below `price`."""
         metered = self.multipliers[METER]
-        typical = float(metered @ metered) / max(self.rate, 1e-9)
+        typical = float(metered @ metered) / max(metered.sum() if self.charges else self.rate, 1e-9)
         return max(typical, _DEPTH * self._least_price * self.by_cost)
 
     def follow(self, prices: Prices | None) -> None:
         """Take the LP's duals as multipliers."""
+        if prices is not None and self.charges is not None:
+            self.charges.follow(prices.charges)
         if prices is None or self.working.coarse.cell > 1 or prices.meter.sum() <= 0:
             return
         scale = 1.0 if self.by_cost else self.rate / prices.meter.sum()
@@ -75,13 +80,16 @@ class Lagrangian:
         stiffness = price / width / working.layout.interval
         working.set_costs(stiffness, 0.0)
         cells[WEIGHT, FIRST_LIMIT + len(working.instance.limits.power) :] = price
-        if self.counted.any():
+        if self.charges is not None:
+            total, shift = self.charges.learn(stiffness, pace)
+            multipliers[METER, : len(total)], cells[SHIFT, METER, : len(total)] = total, shift
+        elif self.counted.any():
             shifted = (cells[OVER, METER] + multipliers[METER] / stiffness)[self.counted]
             highest = np.sort(shifted)[::-1]
             levels = (np.cumsum(highest) - self.rate / stiffness) / np.arange(1, len(highest) + 1)
             target = max(working.scalars["target"] + levels.max(), working.scalars["floor"])
             loading.aim(working.plan, np.rint(target))
-        for rows in PRICED_ROWS:
+        for rows in PRICED_ROWS[self.charges is not None :]:
             wanted = np.maximum(multipliers[rows] + stiffness * cells[OVER, rows], 0)
             multipliers[rows] += pace * (wanted - multipliers[rows])
             cells[SHIFT, rows] = multipliers[rows] / stiffness

@@ -46,6 +46,7 @@ def level(board: Board, lagrangian: Lagrangian, proves: bool) -> Work:
     load = np.ptp(plan.cells[OVER, IMPORT]) + plan.draw.sum() / instance.horizon
     soft, stiff = (max(of_load * load, of_job * unit) for of_load, of_job in (_SOFT, _STIFF))
     parts = np.array_split(_shuffled(len(instance.jobs), working.rng), int(sweep / _BATCH) + 1)
+    proves &= lagrangian.charges is None
     mean, began = lagrangian.multipliers.copy(), budget.used()
     for turn in range(_MOST_SWEEPS):
         spent = budget.used() - began

@@ -23,6 +23,7 @@ from peakpack.methods.race.board import Board
 from peakpack.methods.race.workers import Work
 from peakpack.model.features import Feature
 from peakpack.model.schedule import Schedule
+from peakpack.verify.measure import site_load
 
 # Chosen on the benchmarks' mixed and priced families. Weights are in the price of a binding slot,
 # and temperatures in that price times a typical power.
@@ -67,6 +68,9 @@ class SiteSearch:
         # Without a tariff to weigh against, the price of a slot is all of its load.
         metered = working.plan.cells[OVER, METER][self.lagrangian.counted]
         lowest = max(board.proofs.bound, working.scalars["floor"]) - self.unit
+        if self.lagrangian.charges is not None:
+            self.lagrangian.charges.hold(working.instance.load_range.least)
+            lowest = -self.unit
         loading.aim(working.plan, lowest if self.by_cost else float(metered.min(initial=0)))
         working.take_over(board.instance.previous)
         board.budget.spend(working.sweep_work)
@@ -96,6 +100,8 @@ class SiteSearch:
             if board.proofs.duals is not guide:
                 guide = board.proofs.duals
                 self.lagrangian.follow(guide)
+            if self.lagrangian.charges is not None and before is not None:
+                self.lagrangian.charges.choose_bands(site_load(board.instance, before), working.rng)
             yield from self._anneal(effort)
             yield from self._flow(working.schedule())
             share = _PENALISING_BEFORE_A_FLOW if self.uses_flow and board.has_answer else 1
@@ -135,15 +141,16 @@ class SiteSearch:
         if self.by_cost:  # The best scale is not known, so each round draws one.
             learnt = min(self.lagrangian.learnt_price / price, 1.0)
             price *= 2 ** working.rng.uniform(-1.5, 1.5) * learnt ** working.rng.uniform(0.5, 1)
-        sweep = max(working.sweep_work, _SHORTEST_SWEEP)
-        sweeps, parts = max(int(effort / sweep), 1), int(sweep / _LONGEST_BATCH) + 1
+        learning = self.lagrangian.charges.work if self.lagrangian.charges else 0.0
+        sweep = max(working.sweep_work, _SHORTEST_SWEEP, 2 * learning)
+        sweeps, parts = max(int(effort / (sweep + learning)), 1), int(sweep / _LONGEST_BATCH) + 1
         # With few sweeps, a hot start would not cool in time.
         hot = max(_HOT * min(sweeps / _FIRST_SWEEPS, 1) ** 3, _COLD)
         for heat in np.geomspace(hot, _COLD, sweeps):
             self.lagrangian.learn(price, self.unit, _LEARNING)
             for _ in range(parts):
                 working.rearrange(Pace(heat * price * self.unit, lightest=price), sweep / parts)
-                yield sweep / parts
+                yield (sweep + learning) / parts
         self.offer()
 
     def _penalise(self, effort: float) -> Work:
@@ -181,6 +188,8 @@ class SiteSearch:
         if not working.plan.at[:, PLACED].all():
             return
         note(working.plan, working.record)
+        if self.lagrangian.charges is not None and working.scalars["record"] != self._offered:
+            self._offered = np.inf  # The ceilings may have moved, and only the bill can tell.
         if working.scalars["record"] < self._offered:
             self._offered = working.scalars["record"]
             lower = best.peak is None or self._offered < best.peak

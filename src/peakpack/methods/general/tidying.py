@@ -7,10 +7,12 @@ import numpy as np
 from peakpack.kernels.general import loading, tidy
 from peakpack.kernels.general.layout import END, METER, PLACED, START, WEIGHT, fits_in_memory
 from peakpack.methods.coarse import Coarse
+from peakpack.methods.general.charges import ChargeCeilings
 from peakpack.methods.general.working_plan import WorkingPlan, repairing
 from peakpack.methods.race.board import Board
 from peakpack.model.arrays import Flags, Floats, Ints, ints
 from peakpack.model.jobs import BLOCK
+from peakpack.verify.measure import site_load
 
 _BATCH = 0.01
 _GRACE = 0.1
@@ -28,12 +30,13 @@ def tidy_up(board: Board, coarse: Coarse) -> None:
     if (
         board.best.schedule is None
         or board.best.peak is None
+        or not board.request.tidy
         or not fits_in_memory(coarse.instance)
     ):
         return
     if len(instance.jobs) > _MANY_JOBS and _overdue(board, -_SET_UP_WORK * len(instance.jobs)):
         return
-    tariff = coarse.instance.site.tariff
+    tariff, by_peak = coarse.instance.site.tariff, instance.objective == "peak"
     working = WorkingPlan(coarse, board.budget.rng(0), priced=tariff is not None)
     plan, layout, count = working.plan, working.layout, len(instance.jobs)
     loading.aim(plan, float(board.best.peak))
@@ -41,6 +44,10 @@ def tidy_up(board: Board, coarse: Coarse) -> None:
     if earlier is not None:
         _repair_instead(board, working, earlier)
     working.take_over(board.best.schedule)
+    if tariff is not None and not instance.site.has_one_rate:
+        ChargeCeilings(working).hold(site_load(instance, board.best.schedule))
+        most = np.minimum(working.ceilings, board.best.peak) if by_peak else working.ceilings
+        working.set_ceilings(np.maximum(most, working.metered))
     working.set_costs(0.0, 0.0)
     working.scalars["hard_from"] = METER
     # Too faint to outweigh any difference in price, and too faint to outweigh one more start.

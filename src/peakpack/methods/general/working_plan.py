@@ -54,6 +54,8 @@ class WorkingPlan:
         if optional:
             self.scalars["optional"], self.scalars["hard_from"] = True, FIRST_LIMIT
         self.trial, self.random = trial.new_trial(self.plan), chance.stream(rng)
+        self.ceilings: Floats = np.zeros(int(self.layout.bucket[-1]) + 1)
+        """For each billing interval, where the charges have many peaks."""
         self.typical_power = self.layout.occupancy
         width = float((jobs.deadline - jobs.earliest).clip(0).mean())
         # Measured seconds: a fixed part, and one for each slot of a window.
@@ -86,6 +88,23 @@ class WorkingPlan:
     def peak(self) -> float:
         """The plan's metered peak."""
         return float(self.plan.cells[OVER, METER].max() + self.scalars["target"])
+
+    @property
+    def metered(self) -> Floats:
+        """The load in each billing interval that counts."""
+        over = self.plan.cells[OVER, METER, : len(self.ceilings)]
+        return over + self.scalars["target"] + self.ceilings  # type: ignore[no-any-return]
+
+    @cached_property
+    def highest(self) -> float:
+        """A ceiling that no plan passes."""
+        return float(self.instance.load_range.most.max() * self.layout.interval)
+
+    def set_ceilings(self, ceilings: Floats) -> None:
+        """From now on `target` and `peak` count from these, so the record no longer compares."""
+        self.plan.cells[OVER, METER, : len(ceilings)] += self.ceilings - ceilings
+        self.ceilings, self.scalars["record"] = ceilings, np.inf
+        loading.aim(self.plan, 0.0)
 
     def limit_rows(self, part: int) -> Floats:
         """OVER, SHIFT or WEIGHT of the limits."""

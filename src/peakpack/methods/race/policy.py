@@ -59,6 +59,7 @@ _CONSTRUCTIONS = {"ffdh": 1, "nfdh": 1, "steinberg": 40}
 _SCHEME_WORK = 100
 """This and the above are multiples of the shelves' work."""
 _CONSTRUCTION_SHARE, _SCHEME_SHARE, _SCHEME_GAP = 0.4, 0.2, 0.02
+_ROUNDING = Fraction(1, 20_000)
 _TIE_SECONDS = 0.4
 _ANY_PEAK = 2**62
 
@@ -102,13 +103,10 @@ def _run(board: Board) -> None:
     if tools == Tool.FLOW or (has_flow and is_a_flow(instance)):
         log.info("Every job is freely adjustable or has no choice, so a flow goes first.")
         solve_by_flow(board, alone=tools == Tool.FLOW)
-        if tools == Tool.FLOW:
+        if tools == Tool.FLOW and not _only_rounding_remains(board):
             race(board, [prove_harder(board)])
-        if (
-            tools == Tool.FLOW
-            or board.is_closed
-            or (board.is_over() and board.best.schedule is not None)
-        ):
+        is_late = board.is_over() and board.best.schedule is not None
+        if tools == Tool.FLOW or board.is_closed or is_late or _only_rounding_remains(board):
             tidy_up(board, coarsened(instance))
             return
     searches = Searches(board)
@@ -137,6 +135,14 @@ def _run(board: Board) -> None:
             board.warnings.append("The exact solver did not improve on its greedy start in time.")
     if tools != Tool.GREEDY:
         searches.tidy()
+
+
+def _only_rounding_remains(board: Board) -> bool:
+    """A flow under ceilings ends a hair from its bound. Only CP-SAT could close that."""
+    cost, proof = board.best.cost, board.proofs.cost
+    if board.instance.objective != "cost" or cost is None or proof is None:
+        return False
+    return cost - proof.value <= _ROUNDING * abs(cost) and model_size(board.instance) > _TINY_MODEL
 
 
 def _both_sides(board: Board, searching: Work, alone: bool) -> Work:
@@ -268,10 +274,10 @@ def _get_under_the_cap(board: Board) -> None:
 def only_the_peak_costs(instance: Instance) -> bool:
     """At one price for all energy the flattest plan is the cheapest, and is easier to prove."""
     jobs, tariff, least = instance.jobs, instance.site.tariff, instance.load_range.least
-    if instance.objective != "cost" or tariff is None or tariff.peak_so_far:
+    if instance.objective != "cost" or tariff is None or instance.site.paid_peak:
         return False
     one_price = tariff.prices.is_constant and min(tariff.prices.min(), least.min()) >= 0
-    return one_price and tariff.demand_charge > 0 and np.array_equal(jobs.energy, jobs.most_energy)
+    return one_price and instance.site.rate > 0 and np.array_equal(jobs.energy, jobs.most_energy)
 
 
 def _flatten_for_free(board: Board) -> None:
@@ -280,14 +286,15 @@ def _flatten_for_free(board: Board) -> None:
     tariff, budget = instance.site.tariff, request.budget
     if instance.objective != "cost" or tariff is None or best.peak is None or budget.over():
         return
-    billed = tariff.demand_charge and best.peak > instance.site.paid_peak
+    site = instance.site
+    billed = not site.has_one_rate or (site.rate and best.peak > site.paid_peak)
     if billed or best.peak <= max(board.proofs.bound, 0):
         return
     log.info("The peak is not billed, so a lower one is sought at the same cost.")
     # At this charge, no move to a dearer slot repays the peak that it takes off.
     steps = np.diff(merged(tariff.prices.values, tariff.export_prices.values))
     rate = Fraction(int(steps.min(initial=PRICE_SCALE)), 2 * PRICE_SCALE) * instance.grid.hours
-    charged = replace(instance.site, tariff=replace(tariff, demand_charge=rate, peak_so_far=0))
+    charged = site.charged_once(rate / instance.grid.scale)
     brief = replace(request.aside(budget.share(1.0, _TIE_SECONDS)), target=None)
     start = Outcome(best.schedule, stages=best.stages)
     flatter = attempt(replace(instance, site=charged), brief, start=start)

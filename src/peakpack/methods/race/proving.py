@@ -20,14 +20,18 @@ from peakpack.bounds.prices import (
     refutation,
     tariff_proof,
 )
-from peakpack.bounds.relaxation import relaxed_prices
+from peakpack.bounds.relaxation import Relaxation, relaxed_prices
 from peakpack.bounds.simple import points_proof
 from peakpack.bounds.updates import round_work, updated_prices
 from peakpack.budget import Budget
 from peakpack.exact import solve_exactly
+from peakpack.methods.flow.charged import flow_and_prove, flow_within
+from peakpack.methods.outcome import Tool
 from peakpack.methods.race.board import Board
 from peakpack.methods.race.workers import Work
+from peakpack.model.features import Feature
 from peakpack.model.proof import CostProof, Impossible, Proof
+from peakpack.verify.costs import proved_floors
 from peakpack.verify.measure import metered_peak
 
 _QUICK_SHARE, _SHARPENING_SHARE, _UPDATES_SHARE, _LP_SHARE = 0.08, 0.1, 0.15, 0.7
@@ -55,7 +59,7 @@ def prove_by(board: Board, name: str, prices: Prices) -> Proof | None:
     if board.best.schedule is None and (weights := refutation(instance, prices)):
         board.proofs.add(overload(instance, weights))
     if prices.energy is not None:
-        board.proofs.add(cost_proof(instance, name, prices))
+        board.proofs.add(cost_proof(instance, name, prices, board.proofs.floors))
     proof = peak_proof(instance, name, prices)
     board.proofs.add(proof)
     return proof
@@ -79,6 +83,24 @@ def _seconds_for_updates(board: Board, before_lp: bool, paper: bool) -> float:
     return max(left * _UPDATES_SHARE, min(spare, _AMPLE_ROUNDS * round_work(instance)))
 
 
+def _prove_charges(board: Board, with_lp: bool) -> Work:
+    """A flow is quick and often enough. The LP also knows that blocks are unbroken."""
+    instance, budget, proofs = board.instance, board.budget, board.proofs
+    if proofs.duals is None:
+        log.info("Bounds: a flow under the cheapest ceilings, as if all jobs were adjustable.")
+        proofs.duals = flow_and_prove(board, budget.share(_LP_SHARE))
+        yield 0.0
+    if with_lp and lp_is_affordable(instance, budget.left() / 2):
+        relaxation = Relaxation(instance, True, proved_floors(instance, proofs.floors))
+        if solution := relaxation.program.solve(budget.share(_LP_SHARE), interior=True):
+            proofs.duals = relaxation.prices(solution)
+            prove_by(board, "lp", proofs.duals)
+            if Tool.FLOW in board.request.tools:
+                drawn = solution.values[relaxation.loads].sum(axis=0) * relaxation.unit
+                flow_within(board, instance.site.base.floats() + drawn)
+        yield 0.0
+
+
 def prove_harder(board: Board, with_lp: bool = True) -> Work:
     instance, budget = board.instance, board.budget
     by_cost, first = instance.objective == "cost", board.proofs.peak
@@ -86,6 +108,9 @@ def prove_harder(board: Board, with_lp: bool = True) -> Work:
     if not by_cost:
         board.proofs.add(points_proof(instance) if paper else None)
         yield from _sharpen(board, [first])
+    if Feature.CHARGES in instance.features:
+        yield from _prove_charges(board, with_lp)
+        return
     small = lp_is_affordable(instance, budget.left() / 2)
     rounds = affordable_rounds(instance, _seconds_for_updates(board, small, paper))
     log.info(

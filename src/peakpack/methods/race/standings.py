@@ -73,6 +73,8 @@ class Proofs:
         self.energy_cost: CostProof | None = None
         """The bound on cost without the peak, to which each proof for the peak adds."""
         self.duals: Prices | None = None
+        self.floors: dict[int, Steps] = {}
+        """Those of `Weights`, for every later bound on cost."""
         self.weights: Steps | None = None
         """The slot weights with the highest bound."""
         self._weighed = _NO_BOUND

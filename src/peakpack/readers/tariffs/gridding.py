@@ -28,6 +28,7 @@ from peakpack.readers.tariffs.energy import EnergyPrices
 from peakpack.readers.tariffs.hours import NEEDS_DATES, meter_of, spans
 from peakpack.readers.tariffs.terms import PERIODS, DemandTerms, Terms, TimeOfUse, When, as_text
 
+PARTLY_BILLED = "Only part of"
 _OVERLAP = "where energy prices overlap, the one with fewer hours holds."
 _UNUSED_PERIOD = ["--billing-period changes nothing without a price."]
 _UNUSED_PEAK = ["--peak-so-far changes nothing without --demand-charge."]
@@ -94,13 +95,6 @@ class TariffGrid:
             lead=self._before(),
         )
         self.warnings += self._doubts(tariff)
-        if len(demands) == 1 and demands[0].period is None:
-            once = demands[0]
-            rate, so_far = (
-                once.rates[0].bands[0].rate * self._grid.scale,
-                int(once.so_far.get("", 0)),
-            )
-            return replace(tariff, demands=(), demand_charge=rate, peak_so_far=so_far)
         return tariff
 
     def _money(self, prices: dict[str, Resampled]) -> Money:
@@ -281,6 +275,6 @@ class TariffGrid:
         ]
         if cut and is_due:
             yield (
-                f"Only part of {listed(cut)} is covered, and is billed as if nothing were drawn in "
-                "the rest. --start and --end choose the span."
+                f"{PARTLY_BILLED} {listed(cut)} is covered, and is billed as if nothing were "
+                "drawn in the rest. --start and --end choose the span."
             )

@@ -3,8 +3,8 @@
 sessions    an export on its grid, with every kWh kept
 months      the calendar months, each billed by itself
 online      the controller that learns of each car on arrival
-hindsight   the least peaks, and their proofs
-least_bill  the same in money
+condensing  the same history without its idle time
+hindsight   the least peaks and the least bill, and their proofs
 site        all of these for one site
 replaying   the entry point, and an export of many sites
 """

@@ -13,7 +13,15 @@ from peakpack.writers.replay import Findings, Loads, files, sheets, wording
 if TYPE_CHECKING:
     import pandas as pd
 
-_MONEY = ("currency", "baseline_cost", "online_cost", "cost", "cost_lower_bound")
+_MONEY = (
+    "currency",
+    "baseline_cost",
+    "online_cost",
+    "cost",
+    "cost_lower_bound",
+    "saving",
+    "billed_peak",
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,6 +48,10 @@ class Replay:
     cost: Cost | None = None
     """Of the cheapest plan, which need not be the flattest."""
     cost_lower_bound: float | None = None
+    saving: float | None = None
+    """What the controller takes off the bill."""
+    billed_peak: dict[str, float] | None = None
+    """The highest level that the `baseline`, `online` and `hindsight` bills pay for."""
     hours_over_cap: dict[str, float] | None = None
     """With a cap: how long the `baseline`, `online` and `hindsight` loads are above it."""
     months: list[dict[str, Any]]

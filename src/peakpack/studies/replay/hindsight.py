@@ -1,4 +1,4 @@
-"""The flattest plan for a whole history, and what is proved about each month.
+"""The flattest and the cheapest plan for a whole history, and what is proved about them.
 
 Months are tied together by the cars that stay across their ends. A month's *bound* lets those cars
 take all that they can outside it. The *plan* serves them once: it has the least overall peak, then
@@ -9,6 +9,7 @@ the highest first.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from peakpack.errors import InternalError
 from peakpack.methods.flow.network import NO_CEILING, Network
 from peakpack.methods.outcome import SolveRequest
 from peakpack.methods.solve import solve
-from peakpack.methods.table import METHODS
+from peakpack.methods.table import METHODS, is_a_flow
 from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, Jobs
@@ -27,6 +28,7 @@ from peakpack.model.steps import Steps
 from peakpack.studies.replay.ceilings import MonthlyNetwork
 from peakpack.studies.replay.months import Month
 from peakpack.studies.replay.sessions import Sessions
+from peakpack.verify.billing import bill
 from peakpack.verify.certificates import proves
 from peakpack.verify.measure import site_load
 from peakpack.verify.weights import peak_bound
@@ -78,6 +80,29 @@ def flattest(
     return Flattest(min([*plans, online], key=highest_first), bound, bounds)
 
 
+def cheapest(
+    instance: Instance, known: list[Schedule], budget: Budget, seconds: float
+) -> tuple[Schedule, Fraction]:
+    """A plan that is no dearer than any of the `known`, and a bill that no plan is below.
+
+    Sessions that are not a flow are searched for no more than `seconds`.
+    """
+
+    def total(plan: Schedule) -> Fraction:
+        return bill(instance, site_load(instance, plan)).total
+
+    best, priced = min(known, key=total), replace(instance, objective="cost")
+    if is_a_flow(priced):
+        outcome = solve(priced, METHODS["flow"], SolveRequest(budget, tidy=False))
+    else:
+        request = SolveRequest(budget.share(1.0, seconds), tidy=False)
+        outcome = solve(replace(priced, previous=best), METHODS["auto"], request)
+    assert outcome.cost_proof is not None
+    if outcome.schedule is not None:
+        best = min(outcome.schedule, best, key=total)
+    return best, outcome.cost_proof.value
+
+
 def _month_alone(jobs: Jobs, held: Flags, month: Month, fixed: Steps) -> tuple[Ints, Instance]:
     """The jobs that must draw in a month, and a problem that is no harder than theirs."""
     opens, closes = (np.clip(t, month.start, month.end) for t in (jobs.earliest, jobs.deadline))
@@ -95,7 +120,7 @@ def _month_alone(jobs: Jobs, held: Flags, month: Month, fixed: Steps) -> tuple[I
         min_power=taken.min_power * ~crossing,
         min_run=taken.min_run * ~crossing,
     )
-    site = replace(month.alone.site, base=month.part(fixed), tariff=None)
+    site = replace(month.alone.site, base=month.part(fixed))
     return members, replace(month.alone, jobs=taken, site=site)
 
 

@@ -1,8 +1,8 @@
-"""The calendar months of a history, each with its own peak and its own bill."""
+"""The calendar months of a history, each with its own peak."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import Jobs
 from peakpack.model.steps import Steps
 from peakpack.readers.cells.zones import to_instants
-from peakpack.verify.billing import Bill, bill
 from peakpack.verify.measure import metered_peak
 
 
@@ -27,8 +26,6 @@ class Month:
     @classmethod
     def of(cls, instance: Instance, name: str | None, start: int, end: int) -> Month:
         site = instance.site.between(start, end)
-        if start and site.tariff is not None:
-            site = replace(site, tariff=replace(site.tariff, peak_so_far=0))
         alone = Instance(Jobs.create([], [], end - start), end - start, site, instance.grid)
         return cls(name, start, end, alone)
 
@@ -43,9 +40,6 @@ class Month:
 
     def peak(self, load: Steps) -> int:
         return metered_peak(self.alone.site.meter, self.part(load))
-
-    def bill(self, load: Steps) -> Bill:
-        return bill(self.alone, self.part(load))
 
 
 def months_of(instance: Instance) -> list[Month]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from peakpack.bounds.charges import steepest
 from peakpack.kernels.control import Cars, Days, control
 from peakpack.model.arrays import Flags, Ints, Ragged, ints, spread
 from peakpack.model.grid import DAY
@@ -67,10 +68,14 @@ def _days(sessions: Sessions, months: list[Month]) -> Days:
     instance = sessions.instance
     horizon, meter, tariff = instance.horizon, instance.site.meter, instance.site.tariff
     free, patience = np.zeros(len(months)), 0.0
-    if tariff is not None and tariff.demand_charge:
-        free[0] = tariff.peak_so_far
+    charges = [c for c in tariff.charges if not c.rates.is_free] if tariff else []
+    if tariff is not None and charges:
+        for at, month in enumerate(months):
+            own = (c for c in charges if c.parts[0] < month.end and month.start < c.parts[-1])
+            free[at] = min((charge.least for charge in own), default=0)
         if instance.objective == "cost":
-            patience = float(_HOURS_SHIFTED / (tariff.demand_charge * PRICE_SCALE))
+            rate = steepest(tariff, max(instance.jobs.power.mean(), 1)) * instance.grid.scale
+            patience = _HOURS_SHIFTED / (rate * PRICE_SCALE)
     elif instance.objective == "cost":
         free[:], patience = np.inf, 1.0
     day = max(DAY // instance.grid.step, 1) if instance.grid.step else 1

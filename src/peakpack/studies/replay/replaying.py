@@ -15,7 +15,7 @@ from peakpack import settings
 from peakpack.budget import Progress
 from peakpack.errors import InputError
 from peakpack.model.arrays import ints
-from peakpack.model.result import Cost
+from peakpack.model.result import Cost, CostWithFees
 from peakpack.readers import Files, JobTable, read_jobs, read_table
 from peakpack.readers.cells.table import Table
 from peakpack.readers.formats.sources import guarded
@@ -141,14 +141,16 @@ def _estate(
     priced = ("baseline_cost", "online_cost", "cost") if sites[0].cost else ()
     totals = {name: _sum([getattr(site, name) for site in sites]) for name in _SUMMED}
     for name in priced:
-        totals[name] = Cost(**_sum([asdict(getattr(site, name)) for site in sites]))
+        parts = _sum([asdict(getattr(site, name)) for site in sites])
+        totals[name] = (CostWithFees if "fixed" in parts else Cost)(**parts)
+    for name in ("cost_lower_bound", "saving", "billed_peak") if priced else ():
+        totals[name] = _sum([getattr(site, name) for site in sites])
     if sites[0].hours_over_cap is not None:
         totals["hours_over_cap"] = _sum([site.hours_over_cap for site in sites])
     return Replay(
         unit=sites[0].unit,
         _assumed=sites[0]._assumed,
         currency=sites[0].currency,
-        cost_lower_bound=_sum([site.cost_lower_bound for site in sites]) if priced else None,
         months=_summed_months(sites),
         sites=sites,
         failed_sites=[{"site": name, "error": error.to_dict()} for name, error in failed.items()],
@@ -169,5 +171,6 @@ def _summed_months(sites: Sequence[Replay]) -> list[dict[str, Any]]:
 def _sum(values: Sequence[Any]) -> Any:
     """Of figures, or key by key of mappings."""
     if isinstance(values[0], dict):
-        return {key: _sum([value[key] for value in values]) for key in values[0]}
+        keys = dict.fromkeys(key for value in values for key in value)
+        return {key: _sum([value[key] for value in values if key in value]) for key in keys}
     return round(sum(values), 6)

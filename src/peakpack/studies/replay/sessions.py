@@ -21,6 +21,7 @@ from peakpack.readers.cells.wording import counted, quoted
 from peakpack.readers.grid.timeline import lay_out
 from peakpack.readers.jobs.links import expand
 from peakpack.readers.options.settings import Options
+from peakpack.readers.tariffs.gridding import PARTLY_BILLED
 
 _UNUSED = ("circuit", "allow_shortfall")
 _PLANNING_FIELDS = ("profile", "start_windows", "after", "machine", "fixed_start", "delivered")
@@ -60,6 +61,8 @@ def _without_unused(table: JobTable, options: Options) -> tuple[JobTable, Option
 def replayable(table: JobTable, options: Options) -> tuple[JobTable, Options]:
     """A row for each session within `--start` and `--end`, and the options that apply."""
     table, options = _without_unused(table, options)
+    if "demand_charge" in options and "tariff" not in options:
+        options = {"billing_period": "month", **options}
     for name in _PLANNING_FIELDS:
         if name in table.present and _is_used(table, name):
             raise InputError(
@@ -114,7 +117,9 @@ def on_grid(table: JobTable, options: Options, files: Files) -> Sessions:
         jobs = _held_to_an_even_draw(jobs, held, arrival, departure, np.maximum(up(energy), 1))
     _check(table, jobs)
     adjusted = {cause: int(flags.sum()) for cause, flags in causes.items() if flags.any()}
-    warnings = (*instance.source.warnings, *_long_gaps(table, instance, arrival, departure))
+    # A history nearly always ends within a month, and only a tariff has fees for all of one.
+    notes = (w for w in instance.source.warnings if "tariff" in options or PARTLY_BILLED not in w)
+    warnings = (*notes, *_long_gaps(table, instance, arrival, departure))
     uncapped = replace(
         instance,
         jobs=jobs,

@@ -24,15 +24,14 @@ from peakpack.readers import Files, JobTable
 from peakpack.readers.options.settings import Options
 from peakpack.studies.replay.condensing import Condensed, condensed
 from peakpack.studies.replay.findings import Replay
-from peakpack.studies.replay.hindsight import flattest
-from peakpack.studies.replay.least_bill import cheapest
+from peakpack.studies.replay.hindsight import cheapest, flattest
 from peakpack.studies.replay.months import Month, month_at, months_of
 from peakpack.studies.replay.online import controlled
 from peakpack.studies.replay.sessions import Sessions, on_grid
-from peakpack.verify.billing import Bill
+from peakpack.verify.billing import Statement
 from peakpack.verify.measure import metered_peak, site_load
 from peakpack.verify.schedules import violations
-from peakpack.writers.replay import LOADS, Loads
+from peakpack.writers.replay import COSTS, LOADS, Loads
 from peakpack.writers.replay.assumptions import assumptions
 
 _NO_LIMIT = 10.0**7
@@ -95,7 +94,7 @@ def replay_site(
         if instance.site.tariff is not None:
             tell("cheapest plan", 0.6)
             known = [baseline(short.sessions.instance), online, flat.plan]
-            plan, bound = cheapest(short.sessions.instance, short.months, known, budget)
+            plan, bound = cheapest(short.sessions.instance, known, budget, searching.limit)
             least = _verified_load(short, plan, "The cheapest plan")
             money = _priced(instance, months, rows, loads, least, bound + short.idle_cost)
     before, during, after = (metered_peak(instance.site.meter, load) for load in loads.each)
@@ -173,19 +172,23 @@ def _priced(
 ) -> dict[str, Any]:
     """The three whole bills. Each month's are added to its row."""
     assert instance.site.tariff is not None
-    totals: dict[str, Bill] = {}
-    for name, load in (
-        ("baseline_cost", loads.baseline),
-        ("online_cost", loads.online),
-        ("cost", least),
-    ):
-        bills = [month.bill(load) for month in months]
-        for row, paid in zip(rows, bills, strict=True):
-            row[name] = asdict(paid.shown())
-        totals[name] = sum(bills, Bill())
-    if bound > totals["cost"].total:
+    each = (loads.baseline, loads.online, least)
+    statements = [Statement(instance, load) for load in each]
+
+    def figures(start: int, end: int) -> dict[str, Any]:
+        """A floor or a ratchet can hold the billed peak above the real one."""
+        bills, peaks = [own.between(start, end) for own in statements], {}
+        for name, own in zip(LOADS, statements, strict=True):
+            due = (c for c in own.charged if c.cost and start < c.charge.parts[-1] <= end)
+            peaks[name] = instance.grid.power(max((c.level for c in due), default=Fraction(0)))
+        costs = {name: paid.shown() for name, paid in zip(COSTS, bills, strict=True)}
+        return {**costs, "saving": float(bills[0].total - bills[1].total), "billed_peak": peaks}
+
+    if bound > statements[2].between(0, instance.horizon).total:
         raise InternalError("The bound on cost is above the plan that was found")
     for row, month in zip(rows, months, strict=True):
+        row |= figures(month.start, month.end)
+        row |= {name: asdict(row[name]) for name in COSTS}
         row["cheapest_plan_peak"] = instance.shown_peak(month.peak(least))
-    shown = {name: paid.shown() for name, paid in totals.items()}
-    return {**shown, "cost_lower_bound": float(bound), "currency": instance.site.tariff.currency}
+    whole = figures(0, instance.horizon)
+    return {**whole, "cost_lower_bound": float(bound), "currency": instance.site.tariff.currency}

@@ -31,11 +31,18 @@ def assumptions(instance: Instance, options: Mapping[str, Any]) -> Iterator[str]
         yield f"Only the hours {options['demand_hours']} count towards a peak."
     if tariff is None:
         return
+    if "tariff" in options:
+        names = ", ".join(dict.fromkeys(demand.name for demand in tariff.demands))
+        yield "The bills follow the tariff" + (
+            f", whose demand charges are: {names}." if names else "."
+        )
+        return
     if "prices" not in options:
         yield "No prices were given, so the bill has no cost of energy."
     elif tariff.prices.is_constant:
         price = f"{tariff.prices.max() / PRICE_SCALE:g} {tariff.currency}".rstrip()
         yield f"Energy costs {price} for each {'kWh' if grid.unit else 'unit'}."
-    if tariff.demand_charge:
-        rate = f"{text.figure(float(tariff.demand_charge))} {tariff.currency}".rstrip()
-        yield f"Each month pays {rate} for each {grid.unit or 'unit'} of its own peak."
+    if tariff.charges and (each := tariff.charges[0].rates.bands[0].rate * grid.scale):
+        rate = f"{text.figure(float(each))} {tariff.currency}".rstrip()
+        period = tariff.demands[0].period or "month"
+        yield f"Each {period} pays {rate} for each {grid.unit or 'unit'} of its own peak."

@@ -40,9 +40,15 @@ def _table(document: Figures, rows: Sequence[Figures], first: str) -> Html | Non
 def _bill(document: Figures) -> Html | None:
     if "cost" not in document:
         return None
-    parts = {"Energy": "energy", "Demand charges": "demand", "Total": "total"}
+    parts = {"Energy": "energy", "Demand charges": "demand"}
+    parts |= (
+        {"Fixed and minimum charges": "fixed"}
+        if "fixed" in document["baseline_cost"] or "fixed" in document["cost"]
+        else {}
+    )
+    parts |= {"Total": "total"}
     rows = [
-        (name, *(text.money(document[cost][part]) for cost in COSTS))
+        (name, *(text.money(document[cost].get(part, 0)) for cost in COSTS))
         for name, part in parts.items()
     ]
     return page.table("The bill", (document["currency"] or "Cost", *WAYS), rows, (1, 2, 3))

@@ -164,11 +164,24 @@ def table(document: Figures, rows: Sequence[Figures], first: str) -> list[list[s
     lines = [
         [first, "Sessions", *(way for way, _ in peaks), *(f"{w} bill" for w in WAYS[: len(costs)])]
     ]
+    # The cheapest plan need not be the flattest, and a ratchet bills for more than the peak.
+    billed = bool(costs) and any(
+        row["billed_peak"][name] not in (0, row[peak])
+        for row in rows
+        for name, peak in zip(LOADS, PEAKS, strict=True)
+    )
+    lines[0] += ["Controller saves"] * bool(costs) + ["The three bills pay for"] * billed
     unit = f" {document['unit']}" if document["unit"] else ""
+
+    def powers(*values: float) -> str:
+        return " / ".join(f"{v:,.1f}" if unit else text.figure(v) for v in values) + unit
+
     for row in rows:
-        shown = [f"{row[name]:,.1f}{unit}" if unit else text.figure(row[name]) for _, name in peaks]
-        bills = [text.money(row[name]["total"]) for name in costs]
-        lines.append([label(row).replace("\n", " "), f"{row['sessions']:,}", *shown, *bills])
+        cells = [powers(row[name]) for _, name in peaks]
+        cells += [text.money(row[name]["total"]) for name in costs]
+        cells += [text.money(saving(row))] if costs else []
+        cells += [powers(*row["billed_peak"].values())] if billed else []
+        lines.append([label(row).replace("\n", " "), f"{row['sessions']:,}", *cells])
     return lines
 
 
