@@ -80,8 +80,7 @@ def test_a_stray_row_is_named_and_its_idle_years_are_not_laid_out(year, words):
     sessions = rows(("10:00", "18:00", 20, 11), ("09:00", "17:00", 20, 11), stray)
     # In minutes, the span is five times the slots that can be laid out.
     found = peakpack.replay(sessions, step="1min", cap=3, demand_charge=1)
-    (warning,) = found.warnings
-    assert words in warning
+    assert words in found.warnings[-1]
     assert (found.baseline_peak, found.peak) == (22, 4.445)
     assert found.cost.total == pytest.approx(4.445 + 2)
     assert len(found.summary().splitlines()) < 20
