@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from benchmarks import families
+from peakpack.budget import Budget
 from peakpack.kernels import chance, neighbours
 from peakpack.kernels.blocks import fitting, squares
 from peakpack.kernels.blocks import slots as blocks
@@ -14,9 +15,13 @@ from peakpack.kernels.general import layout, loading
 from peakpack.kernels.general.rearrange import Pace
 from peakpack.methods.blocks.packing import Packer
 from peakpack.methods.coarse import coarsened
+from peakpack.methods.flow.ceilings import CheapestCeilings
+from peakpack.methods.flow.cheapest import CheapestFlow
+from peakpack.methods.flow.network import NO_CEILING, Network
 from peakpack.methods.general.working_plan import WorkingPlan
 from peakpack.model.arrays import ints, rising_order
 from peakpack.model.remaining import remaining
+from peakpack.verify.billing import bill
 from peakpack.verify.measure import site_load
 from peakpack.verify.schedules import misplaced
 from tests.brute_force import placements, random_site
@@ -173,3 +178,18 @@ def test_the_general_search_keeps_its_rows_true():
     for index, limit in enumerate(instance.limits.power):
         own = schedule.where(np.isin(schedule.job, limit.members)).load(96) - limit.most
         assert (over[layout.FIRST_LIMIT + index] == own.dense()).all()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_filling_the_cheapest_slots_first_is_a_minimum_cost_flow(seed):
+    site = random_site(seed, ["adjustable"], limits=False, priced=True)
+    site.options |= {"demand_charge": 0, "cap": 8, "circuit": {"a": 3}}
+    site.rows[0]["circuit"] = "a"
+    instance = remaining(site.problem()._instance)
+    ceilings, exact = CheapestCeilings(Network(instance)), CheapestFlow(Network(instance))
+    ceilings.search(Budget(10))
+    answer = exact.under(NO_CEILING, Budget(10))
+    assert (answer is None) == (ceilings.flow is None)
+    if answer is not None and exact.is_exact:
+        load = site_load(instance, exact.network.schedule(answer[0]))
+        assert ceilings.cost == bill(instance, load).total

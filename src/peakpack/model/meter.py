@@ -70,10 +70,14 @@ class Meter:
         """
         edges = merged(load.edges, (self.counted or load).edges, *marks)
         first = (edges + self.phase) // self.interval
-        begins = merged(first, first + 1) * self.interval - self.phase
+        begins = (
+            edges if self.interval == 1 else merged(first, first + 1) * self.interval - self.phase
+        )
         begins = begins[begins < load.horizon]
         if self.counted is not None:
             begins = begins[self.counted.at(begins.clip(0)) > 0]
+        if self.interval == 1:
+            return begins, load.at(begins)
         start, end = begins.clip(0), np.minimum(begins + self.interval, load.horizon)
         return start, load.total_before(end) - load.total_before(start)
 
