@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import peakpack
+from benchmarks import families
 from benchmarks.charges import vans
 from peakpack.model.proof import Weights
 from peakpack.model.steps import Steps
@@ -176,3 +177,14 @@ def test_a_shortfall_and_a_tradeoff_follow_the_charges():
     problem = month_end("adjustable", CONVEX["time of use"])
     curve, best = peakpack.tradeoff(problem, 3, work_limit=1), peakpack.solve(problem, work_limit=1)
     assert curve.points[curve.best].cost.total == pytest.approx(best.cost.total, rel=1e-4)
+
+
+def test_crowded_slots_are_left_to_the_search_whose_multipliers_prove_closely():
+    instance = families.priced(5000, 0, 2, families.adjustable)
+    tariff = instance.site.tariff
+    evening = replace(instance.site.meter, counted=Steps.ones(20, 50, instance.horizon))
+    demands = (*tariff.demands, replace(tariff.demands[0], meter=evening))
+    site = replace(instance.site, tariff=replace(tariff, demands=demands))
+    result = peakpack.solve(peakpack.Problem._of(replace(instance, site=site)), work_limit=1)
+    assert "search" in result.stages
+    assert result.cost.total < 1.01 * result.cost_lower_bound

@@ -44,7 +44,8 @@ def test_a_model_that_cannot_be_built_in_time_is_not_begun():
 def test_megawatts_under_an_odd_demand_charge_are_proved(method, megawatts):
     prices = np.random.default_rng(0).integers(14000, 16000, 12) / 100
     jobs = [Job(f"j{k}", "75min", f"{megawatts} MW") for k in range(3)]
-    options = {"start": "00:00", "prices": prices.tolist(), "demand_charge": 8320 / 31}
+    options = {"start": "00:00", "demand_charge": 8320 / 31}
+    options["prices"] = {"rows": prices.tolist(), "unit": "kWh"}
     result = peakpack.solve(Problem(jobs, "3h", **options), method, work_limit=5)
     loads = np.array([np.roll([1] * 5 + [0] * 7, start) for start in range(8)])
     loads = (loads[:, None, None] + loads[:, None] + loads).reshape(-1, 12) * 1000 * megawatts
@@ -68,7 +69,7 @@ def test_a_cost_taken_a_few_digits_at_a_time_is_the_least(seed, monkeypatch):
 def test_figures_beyond_the_exact_solver_are_not_called_a_time_out(monkeypatch):
     monkeypatch.setattr(cost, "_LARGEST_SUM", 2**90)
     jobs = [Job(f"j{k}", "75min", "5 MW") for k in range(3)]
-    prices = [150.01 + k for k in range(12)]
+    prices = {"rows": [150.01 + k for k in range(12)], "unit": "kWh"}
     problem = Problem(jobs, "3h", start="00:00", prices=prices, demand_charge=268.387096773)
     (warning,) = peakpack.solve(problem, "exact", work_limit=1).warnings
     assert "too large for the exact solver" in warning

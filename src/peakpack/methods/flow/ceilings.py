@@ -25,18 +25,27 @@ from peakpack.lp import Program, ProgramSolution
 from peakpack.methods.flow.cheapest import SlotPrices
 from peakpack.methods.flow.network import Network
 from peakpack.model.arrays import Floats, Ints, ints, merged
+from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.steps import Steps
 from peakpack.verify.billing import bill
 from peakpack.verify.levels import Levels
 from peakpack.verify.measure import money_per_unit
 
-_WORK_PER_CELL, _WORK_PER_SLOT, _WORK_PER_ROUND = 6e-8, 6e-7, 2e-3
+_WORK_PER_CELL, _WORK_PER_PAIR, _WORK_PER_SLOT, _WORK_PER_ROUND = 7e-8, 1e-9, 6e-7, 2e-3
 _EXCESSES = (1e-4, 1e-3, 4e-3, 0.015, 0.06, 0.25, 1.0)
 """Ceilings that are too low are passed by these shares in turn, so that the flow stays flat."""
 _MOST_STRETCHES, _MOST_ROUNDS = 400, 200
 _CLOSE, _CLOSE_IF_SLOW, _SLOW = 2e-7, 1.5e-5, 0.05
 _CAUTIOUS_ROUNDS, _LARGEST_FALL = 6, 0.75
+
+
+def round_work(instance: Instance) -> float:
+    """Of one flow, which cannot be stopped. A cell is scanned more often in a crowded slot."""
+    opens, closes = instance.windows
+    crowd = Steps.from_runs(opens, closes, np.ones_like(opens), instance.horizon)
+    per_slot = crowd.values * (_WORK_PER_CELL + _WORK_PER_PAIR * crowd.values) + _WORK_PER_SLOT
+    return float(per_slot @ np.diff(crowd.edges)) + _WORK_PER_ROUND
 
 
 class _Master(NamedTuple):
@@ -141,7 +150,7 @@ class CheapestCeilings:
             point[parts.levels] = np.maximum(
                 point[parts.levels], np.array(parts.meter.peaks(start, parts.edges), float)
             )
-        work = _WORK_PER_CELL * len(network.job) + _WORK_PER_SLOT * horizon + _WORK_PER_ROUND
+        work = round_work(network.instance)
         close = max(gap / 3, _CLOSE_IF_SLOW if work > _SLOW else _CLOSE)
         least, keeps_ties = np.inf, not levels.ties
         for turn in range(_MOST_ROUNDS):

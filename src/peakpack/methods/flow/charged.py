@@ -9,7 +9,7 @@ import numpy as np
 
 from peakpack.bounds.prices import Prices, cost_proof, meter_weights
 from peakpack.budget import Budget
-from peakpack.methods.flow.ceilings import CheapestCeilings
+from peakpack.methods.flow.ceilings import CheapestCeilings, round_work
 from peakpack.methods.flow.cheapest import CheapestFlow
 from peakpack.methods.flow.network import Network
 from peakpack.methods.outcome import Tool
@@ -26,6 +26,8 @@ from peakpack.verify.costs import proved_floors
 from peakpack.verify.measure import money_per_unit
 
 _SEARCH_SHARE, _FLOOR_SHARE = 0.75, 0.15
+_FEWEST_ROUNDS, _ROUNDS_TO_THE_END = 6, 20
+"""How many flows must fit in the time. For one rate, the search is a good second best."""
 _FLOOR_WEIGHT = 2**30
 
 
@@ -36,7 +38,11 @@ def rigid_jobs(instance: Instance) -> Schedule:
 
 def flow_and_prove(board: Board, budget: Budget) -> Prices | None:
     """Bound the bill as if every job were freely adjustable. If each is, also offer the plan."""
-    instance, loose = board.instance, _loosened(board.instance)
+    instance = board.instance
+    rounds = _ROUNDS_TO_THE_END if instance.site.has_one_rate else _FEWEST_ROUNDS
+    if rounds * round_work(instance) > budget.left():
+        return None
+    loose = _loosened(instance)
     if not is_a_flow(loose) or (network := Network(loose, rigid_jobs(loose))).is_overloaded:
         return None
     floors = board.proofs.floors = board.proofs.floors or _floors(loose, budget)

@@ -7,7 +7,7 @@ import numpy as np
 from peakpack.bounds.conflicts import overload
 from peakpack.bounds.prices import weighted
 from peakpack.budget import Budget
-from peakpack.methods.flow.ceilings import CheapestCeilings
+from peakpack.methods.flow.ceilings import CheapestCeilings, round_work
 from peakpack.methods.flow.charged import flow_and_prove, rigid_jobs
 from peakpack.methods.flow.cheapest import WORK_PER_CELL, CheapestFlow
 from peakpack.methods.flow.network import NO_CEILING, Network
@@ -38,7 +38,8 @@ def solve_by_flow(board: Board, alone: bool) -> None:
     in_time = flows * WORK_PER_CELL * _cells(instance) <= _until(board).left()
     if by_cost and not (in_time and site.has_one_rate):
         board.proofs.duals = flow_and_prove(board, board.budget.share(1.0))
-        if board.best.schedule is not None:
+        # Only where limits make a first plan hard to find is the flattest of any use.
+        if board.best.schedule is not None or not (alone or instance.limits.power):
             return
     network = Network(instance, rigid_jobs(instance))
     if network.is_overloaded:  # The searches for conflicts look at single limits, and find this.
@@ -112,6 +113,8 @@ def flow_around(board: Board, schedule: Schedule, stages: list[str]) -> Schedule
     if network.is_overloaded:
         return None
     if is_charged:
+        if round_work(board.instance) > _SHARE_IN_A_SEARCH * board.budget.left():
+            return None
         ceilings = CheapestCeilings(network)
         ceilings.search(board.budget.share(_SHARE_IN_A_SEARCH), board.request.gap)
         if ceilings.flow is not None:

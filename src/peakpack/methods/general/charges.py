@@ -47,13 +47,13 @@ class ChargeCeilings:
             cells = np.flatnonzero(counted.at(firsts))
             part = np.searchsorted(edges, firsts[cells], "right") - 1
             self._demands.append(_Demand(cells, part, edges, own))
-        self._multipliers = [np.zeros(len(each.cells)) for each in self._demands]
         self.work = sum(_WORK + _WORK_PER_CELL * len(each.cells) for each in self._demands)
         """Of one call to `learn`."""
         self._bands = np.zeros((len(tariff.charges), 3))
         """For each charge: up to where its level is free, where it is stopped, and its rate."""
         self._ends = [Statement(instance, load).charged for load in instance.load_range]
         self.choose_bands(instance.load_range.least, None)
+        self._multipliers = [self._evenly(each) for each in self._demands]
 
     @property
     def rate(self) -> float:
@@ -88,6 +88,18 @@ class ChargeCeilings:
             levels.append(np.array(peaks, float) * self._interval)
         self._set(levels)
 
+    def weights(self) -> tuple[Floats, ...]:
+        """The multipliers as a bound's weights: for each demand, one for each of its intervals."""
+        instance, found = self._working.instance, []
+        firsts = instance.site.meter.edges(instance.horizon)[:-1]
+        for demand, each, own in zip(
+            self._tariff.demands, self._demands, self._multipliers, strict=True
+        ):
+            bucket = demand.meter.intervals(instance.horizon)
+            total = np.bincount(bucket[firsts[each.cells]], own, bucket[-1] + 1)
+            found.append(total * self._interval / demand.meter.interval)
+        return tuple(found)
+
     def follow(self, weights: tuple[Floats, ...]) -> None:
         """Take a bound's weights as multipliers."""
         instance = self._working.instance
@@ -111,6 +123,11 @@ class ChargeCeilings:
             pressure[each.cells] = np.maximum(own, other) + np.minimum(own, other).clip(0)
         self._set(levels)
         return total, np.where(pressure > -np.inf, pressure - metered + self._working.ceilings, 0)
+
+    def _evenly(self, demand: _Demand) -> Floats:
+        """Multipliers that total each period's rate, as `learn` then keeps them."""
+        charge = np.searchsorted(self._firsts(demand), demand.part, "right") - 1
+        return self._bands[demand.charges, 2][charge] / np.bincount(charge)[charge]
 
     def _firsts(self, demand: _Demand) -> list[int]:
         starts = [self._tariff.charges[at].parts[0] for at in demand.charges]

@@ -6,6 +6,8 @@ thousands of jobs. So the penalty begins soft, and stiffens as the multipliers s
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from peakpack.bounds.prices import cost_slopes
@@ -46,7 +48,6 @@ def level(board: Board, lagrangian: Lagrangian, proves: bool) -> Work:
     load = np.ptp(plan.cells[OVER, IMPORT]) + plan.draw.sum() / instance.horizon
     soft, stiff = (max(of_load * load, of_job * unit) for of_load, of_job in (_SOFT, _STIFF))
     parts = np.array_split(_shuffled(len(instance.jobs), working.rng), int(sweep / _BATCH) + 1)
-    proves &= lagrangian.charges is None
     mean, began = lagrangian.multipliers.copy(), budget.used()
     for turn in range(_MOST_SWEEPS):
         spent = budget.used() - began
@@ -59,7 +60,12 @@ def level(board: Board, lagrangian: Lagrangian, proves: bool) -> Work:
             working.limit_rows(WEIGHT)[:] = _OVERLOAD * price
         if proves and (is_last or done >= _PROVING_FROM) and working.coarse.cell == 1:
             slopes = _slopes(working) if lagrangian.by_cost else None
-            prove_by(board, "multipliers", row_prices(instance, mean, slopes))
+            prices = row_prices(instance, mean, slopes)
+            if lagrangian.charges is not None:
+                prices = replace(
+                    prices, meter=0 * prices.meter, charges=lagrangian.charges.weights()
+                )
+            prove_by(board, "multipliers", prices)
             proves = False
         for part in parts:
             working.move_each(part)
