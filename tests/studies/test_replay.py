@@ -328,3 +328,12 @@ def test_public_exports(public_data, name, energy):
     assert found.lower_bound == found.peak == pytest.approx(optimum(history.program()), abs=WATTS)
     online = np.mean([month["online_peak"] for month in found.months])
     assert online < history.mean_monthly_peak_if_even()
+
+
+def test_the_report_has_its_title_and_says_how_each_series_was_read(tmp_path):
+    base = series("kW", np.full(168, 3.0), every="1h")
+    found = peakpack.replay(export(1, 5), base_load=base, title="North yard")
+    assert [reading["option"] for reading in found.to_dict()["series"]] == ["base_load"]
+    found.write(tmp_path / "replay.html")
+    page = (tmp_path / "replay.html").read_text()
+    assert "North yard" in page and "with a mean of 3" in page

@@ -61,11 +61,13 @@ class Replay:
     skipped_by_cause: dict[str, int] = field(default_factory=dict)
     adjusted_by_cause: dict[str, int]
     columns: dict[str, str] = field(default_factory=dict)
+    series: list[dict[str, Any]] = field(default_factory=list)
     seconds: float = 0.0
     interrupted: bool = False
     warnings: list[str]
     _loads: Loads | None = None
     _assumed: tuple[str, ...] = ()
+    _title: str = ""
     _file: str | None = None
     _inputs: tuple[str, ...] = ()
 
@@ -104,4 +106,4 @@ class Replay:
         files.write(self._findings(), path, self._inputs)
 
     def _findings(self) -> Findings:
-        return Findings(self.to_dict(), self._loads, self._file, self._assumed)
+        return Findings(self.to_dict(), self._loads, self._file, self._assumed, self._title)

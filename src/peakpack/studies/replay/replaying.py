@@ -149,6 +149,8 @@ def _estate(
         totals["hours_over_cap"] = _sum([site.hours_over_cap for site in sites])
     return Replay(
         unit=sites[0].unit,
+        series=sites[0].series,
+        _title=sites[0]._title,
         _assumed=sites[0]._assumed,
         currency=sites[0].currency,
         months=_summed_months(sites),

@@ -115,6 +115,8 @@ def replay_site(
         seconds=round(time.perf_counter() - began, 4),
         interrupted=budget.cancel.is_set(),
         warnings=list(instance.source.warnings),
+        series=[asdict(reading) for reading in instance.source.series],
+        _title=instance.source.title,
         _loads=loads,
         _assumed=tuple(assumptions(instance, options)),
         **money,

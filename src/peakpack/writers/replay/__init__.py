@@ -40,3 +40,4 @@ class Findings:
     file: str | None
     assumed: tuple[str, ...]
     """Sentences on what the options supplied."""
+    title: str = ""

@@ -7,7 +7,7 @@ from typing import Any
 
 from peakpack.model.instance import Instance
 from peakpack.model.site import PRICE_SCALE
-from peakpack.writers import text
+from peakpack.writers import readings, text
 
 
 def assumptions(instance: Instance, options: Mapping[str, Any]) -> Iterator[str]:
@@ -20,6 +20,7 @@ def assumptions(instance: Instance, options: Mapping[str, Any]) -> Iterator[str]
         yield "Every figure includes the base load."
     else:
         yield "The figures are for charging alone, without the site's other load."
+    yield from (f"{label}, {how}" for label, how in readings.described(instance.source))
     if grid.step is not None:
         yield (
             f"Cars are steered in steps of {grid.show_duration(1)}, and a peak is the mean over "

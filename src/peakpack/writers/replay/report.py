@@ -88,4 +88,4 @@ def report(findings: Findings) -> Report:
     name = re.split(r"[/\\]", findings.file or "")[-1]
     subject = f"Replay of {clipped(name, 80)}" if "." in name else "Replay"
     headline, lead = wording.headline(document), wording.scope(document)
-    return Report(subject, headline, lead, parts, troubled=bool(failures))
+    return Report(subject, headline, lead, parts, troubled=bool(failures), title=findings.title)
