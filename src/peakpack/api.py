@@ -29,14 +29,17 @@ from peakpack.result import Result
 _BOUNDS_SECONDS = 10.0
 
 
-def read(source: Any, /, **options: Unpack[ProblemOptions]) -> Problem:
+def read(source: Any = None, /, **options: Unpack[ProblemOptions]) -> Problem:
     """A problem from a job table: a path, a DataFrame, a list of rows or a JSON problem.
 
-    `options` are the problem options, named as the flags are. Bad input raises `InputError`.
+    `options` are the problem options, named as the flags are; with a `battery`, the table may be
+    left out. Bad input raises `InputError`.
     `now` and `previous` are those of `solve`. Give them here if the problem cannot be read without
     them: its jobs have only deadlines, or its series begin now.
     """
     now, previous = options.pop("now", None), options.pop("previous", None)
+    if source is None and options.get("battery"):
+        source = []
     return Problem._drafted(read_draft(source, options, Files()), now, previous)
 
 

@@ -67,6 +67,16 @@ class Keywords(TypedDict, total=False):
         Mapping[str, Values] | Pairs,
         _flag("PATH=VALUE|FILE", "A feeder and its cap.", "pairs", takes_file=True),
     ]
+    export_limit: Annotated[
+        Values,
+        _flag("VALUE|FILE", "The most export. Generation beyond it is curtailed.", takes_file=True),
+    ]
+    battery: Annotated[
+        str | Mapping[str, Any] | Sequence[str | Mapping[str, Any]] | None,
+        _flag(
+            "SIZE", "A battery, as in 200kWh,100kW,efficiency=95%. JOBS may be left out.", "list"
+        ),
+    ]
     tariff: Annotated[
         str | PathLike[str] | Mapping[str, Any] | None,
         _flag("FILE", "All prices and charges: TOML, or a URDB record.", takes_file=True),

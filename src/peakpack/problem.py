@@ -37,7 +37,7 @@ class Job:
     earliest: Time = None
     deadline: Time = None
     count: int | None = None
-    kind: Literal["block", "interruptible", "adjustable"] | str | None = None
+    kind: Literal["block", "interruptible", "adjustable", "storage"] | str | None = None
     min_power: Amount = None
     min_run: Duration = None
     profile: str | Sequence[tuple[Duration, Amount]] | None = None
@@ -48,6 +48,15 @@ class Job:
     fixed_start: Time = None
     delivered: Amount = None
     priority: int | None = None
+    capacity: Amount = None
+    discharge_power: Amount = None
+    soc: str | None = None
+    target_soc: str | None = None
+    min_soc: str | None = None
+    max_soc: str | None = None
+    efficiency: Amount = None
+    round_trip: Amount = None
+    wear: Amount = None
 
 
 def stored_plan(source: Any, ids: Collection[str] | None) -> StoredPlan:

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from peakpack.bounds.interval import busiest
+from peakpack.bounds.worths import with_worths
 from peakpack.model.arrays import Flags, Ints, ints
-from peakpack.model.features import CONSUMERS, Feature
+from peakpack.model.features import CONSUMERS, GIVING_BACK, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK
 from peakpack.model.limits import UNLIMITED
 from peakpack.model.meter import Meter
 from peakpack.model.proof import Impossible, Weights
-from peakpack.model.site_limits import CAP
+from peakpack.model.site_limits import CAP, Limit
 from peakpack.model.steps import Steps
 from peakpack.model.windows import order_of_work, start_ranges
 from peakpack.verify.refutations import fits_alone
@@ -117,12 +118,22 @@ def _nothing(instance: Instance) -> Steps:
     return Steps.constant(0, instance.horizon)
 
 
+def _rooms(instance: Instance) -> Iterator[tuple[Limit, Steps]]:
+    """The limits on what is drawn, innermost first, each with its room if all stores give."""
+    jobs = instance.jobs
+    for limit in reversed(instance.limits.power):
+        if not jobs.stores:
+            yield limit, limit.room
+        elif np.min(limit.coefficients) > 0:
+            own = (column[limit.members] for column in (jobs.earliest, jobs.deadline))
+            given = jobs.discharge_power[limit.members] * limit.factors
+            yield limit, limit.room + Steps.from_runs(next(own), next(own), given, instance.horizon)
+
+
 def too_tall(instance: Instance) -> Impossible | None:
     """A job that a limit keeps from running even when no other job does."""
-    for limit in reversed(instance.limits.power):
-        power, room = instance.jobs.power[limit.members], limit.room
-        if limit.key == CAP:
-            room = limit.most - instance.load_range.least
+    for limit, room in _rooms(instance):
+        power = instance.jobs.power[limit.members]
         tall = np.flatnonzero(power * limit.factors > room.min())
         tall = tall[np.argsort(-power[tall], kind="stable")][:_MOST_TRIED_ALONE]
         stuck = [
@@ -166,13 +177,13 @@ def overbooked(instance: Instance) -> Impossible | None:
 
 def overloaded_interval(instance: Instance) -> Impossible | None:
     """An interval in which the jobs under one limit need more energy than it passes."""
-    for limit in reversed(instance.limits.power):
+    for limit, room in _rooms(instance):
         drawing = limit.members[instance.jobs.energy[limit.members] > 0]
-        for start, end in busiest(instance, drawing, limit.room * -1, Meter()):
+        for start, end in busiest(instance, drawing, room * -1, Meter()):
             weights = Weights(
                 _nothing(instance), {limit.key: Steps.ones(start, end, instance.horizon)}
             )
-            if refutes(instance, weights):
+            if refutes(instance, weights := with_worths(instance, weights)):
                 return overload(instance, weights)
     return None
 
@@ -192,7 +203,8 @@ def overload(instance: Instance, weights: Weights) -> Impossible:
         lacking = f" {instance.grid.show_energy(short)}"
     reason = (
         f"In {instance.grid.spans(times)}, {named(instance, jobs) or 'the base load'} must draw"
-        f"{lacking} more than {names} can pass."
+        f"{lacking} more than {names} can pass"
+        + (", whatever storage does." if instance.jobs.stores else ".")
     )
     return Impossible(reason, tuple(jobs.tolist()), times, weights)
 
@@ -214,6 +226,8 @@ def shortfall_helps(instance: Instance) -> bool:
     """Whether some job could get some energy if the others need not."""
     if cycle(instance):
         return False
+    if instance.jobs.stores:
+        return True
     jobs, most = instance.jobs, most_alone(instance)
     first = np.flatnonzero((most > 0) & (jobs.after.counts == 0))
     few = jobs.take(first[np.argsort(jobs.power[first], kind="stable")][:_MOST_TRIED_ALONE])
@@ -234,7 +248,7 @@ def shortfall_helps(instance: Instance) -> bool:
 
 def quick_conflict(instance: Instance) -> Impossible | None:
     """The first reason, cheapest first, why not every job can be served."""
-    if instance.beyond(CONSUMERS | {Feature.CHARGES}):
+    if instance.beyond(CONSUMERS | GIVING_BACK | {Feature.CHARGES}):
         return None
     searches = cycle, misfit, base_overload, too_tall, overbooked, overloaded_interval
     return next(filter(None, (search(instance) for search in searches)), None)

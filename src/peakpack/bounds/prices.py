@@ -7,11 +7,12 @@ from math import floor
 
 import numpy as np
 
-from peakpack.model.arrays import Floats, ints, merged
+from peakpack.bounds.worths import with_worths
+from peakpack.model.arrays import Floats, ints
 from peakpack.model.instance import Instance
 from peakpack.model.meter import Meter
 from peakpack.model.proof import RULES, CostProof, Proof, Rule, Weights
-from peakpack.model.steps import Steps
+from peakpack.model.steps import Steps, common_edges
 from peakpack.verify.costs import cost_bound
 from peakpack.verify.measure import demand_price, metered_peak, money_per_unit
 from peakpack.verify.weights import Owed, peak_bound, refutes
@@ -72,6 +73,7 @@ def weighted(instance: Instance, name: str, weights: Weights) -> Proof | None:
     """The bound on the peak that these weights prove, if they put any weight on it."""
     if weights.peak.is_zero or not applies("weights", instance):
         return None
+    weights = with_worths(instance, weights)
     return Proof(name, peak_bound(instance, weights), "weights", weights)
 
 
@@ -84,6 +86,7 @@ def refutation(instance: Instance, prices: Prices) -> Weights | None:
     if not any(values.any() for values in prices.limits.values()):
         return None
     weights = _scaled(instance, Prices(np.zeros_like(prices.meter), prices.limits))
+    weights = with_worths(instance, weights)
     return weights if refutes(instance, weights) else None
 
 
@@ -99,7 +102,12 @@ def cost_proof(
         weights = replace(
             weights, charges=charge_weights(instance, prices), ties=ties, floors=floors or {}
         )
-    return CostProof(name, cost_bound(instance, weights), weights)
+    return _priced(instance, name, weights)
+
+
+def _priced(instance: Instance, name: str, weights: Weights, owed: Owed | None = None) -> CostProof:
+    weights = with_worths(instance, weights)
+    return CostProof(name, cost_bound(instance, weights, owed), weights)
 
 
 def charge_weights(instance: Instance, prices: Prices) -> tuple[Steps, ...]:
@@ -113,7 +121,7 @@ def cost_slopes(instance: Instance) -> Steps:
     tariff = instance.site.tariff
     assert tariff is not None
     series = (*instance.load_range, tariff.prices, tariff.export_prices)
-    edges = merged(*(steps.edges for steps in series))
+    edges = common_edges(*series)
     low, high, buy, sell = (steps.at(edges[:-1]) for steps in series)
     importing = np.where(low >= 0, 1.0, np.clip(high / np.maximum(high - low, 1), 0, 1))
     return Steps.of(edges, np.rint(sell + (buy - sell) * importing))
@@ -122,7 +130,7 @@ def cost_slopes(instance: Instance) -> Steps:
 def tariff_proof(instance: Instance, owed: Owed | None = None) -> CostProof:
     """Each job at its cheapest, whatever the peak."""
     weights = Weights(Steps.constant(0, instance.horizon), energy=cost_slopes(instance))
-    return CostProof("prices", cost_bound(instance, weights, owed), weights)
+    return _priced(instance, "prices", weights, owed)
 
 
 def with_peak(instance: Instance, cheapest: CostProof, peak: int) -> CostProof:
@@ -146,5 +154,5 @@ def cost_proof_from_peak(
         factor = demand_price(instance) * meter.interval / (shape.total() + ends)
         values = [min(floor(value * factor), int(_DEAREST)) for value in shape.values.tolist()]
         weights = Weights(Steps.of(shape.edges, values), energy=cost_slopes(instance))
-        return CostProof("prices", cost_bound(instance, weights, owed), weights)
+        return _priced(instance, "prices", weights, owed)
     return None

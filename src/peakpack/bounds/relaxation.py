@@ -13,13 +13,15 @@ from fractions import Fraction
 import numpy as np
 
 from peakpack.bounds.charges import add_levels, steepest
+from peakpack.bounds.energy import EnergyCurve
 from peakpack.bounds.prices import Prices, cost_slopes
+from peakpack.bounds.stores import add_stores
 from peakpack.budget import Budget
 from peakpack.lp import Program, ProgramSolution
-from peakpack.model.arrays import Floats, Ints, spread
+from peakpack.model.arrays import Flags, Floats, Ints, ints, spread
 from peakpack.model.features import STRIP_PACKING, Feature
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK, NONE
+from peakpack.model.jobs import BLOCK, NONE, STORAGE
 from peakpack.model.meter import Meter
 from peakpack.model.schedule import Schedule
 from peakpack.model.windows import start_ranges
@@ -27,6 +29,7 @@ from peakpack.verify.levels import Levels
 from peakpack.verify.measure import demand_price, money_per_unit
 
 _OVERLOAD_PRICE = 1e4
+_COLUMNS_OF_A_STORE = 3
 
 
 def column_count(instance: Instance) -> int:
@@ -35,6 +38,9 @@ def column_count(instance: Instance) -> int:
     places = closes - opens - np.where(jobs.kind == BLOCK, jobs.duration - 1, 0)
     if instance.features <= STRIP_PACKING | {Feature.BASE_LOAD, Feature.CHANGING_CAP}:
         places = places[np.unique(jobs.duration, return_index=True)[1]]
+    places = (
+        places * np.where(jobs.kind == STORAGE, _COLUMNS_OF_A_STORE, 1) if jobs.stores else places
+    )
     return int(places.clip(0).sum()) + 4 * instance.horizon * (1 + len(instance.limits.branches))
 
 
@@ -45,9 +51,17 @@ class Relaxation:
     """
 
     def __init__(
-        self, instance: Instance, for_cost: bool, floors: Mapping[int, Fraction] = {}
+        self,
+        instance: Instance,
+        for_cost: bool,
+        floors: Mapping[int, Fraction] = {},
+        fixed: Schedule | None = None,
+        may_fall_short: bool = False,
     ) -> None:
-        """`floors` are peaks that the tariff's charges are proved to reach."""
+        """`floors` are peaks that the tariff's charges are proved to reach.
+
+        Jobs keep their `fixed` runs. If they `may_fall_short`, they do before a limit is passed.
+        """
         self.instance, self.program, site, horizon = (
             instance,
             Program(),
@@ -56,13 +70,20 @@ class Relaxation:
         )
         self.unit = unit = max(float(instance.jobs.power.mean()), 1.0)
         program, groups = self.program, len(instance.limits.groups[1])
-        self.loads = loads = program.columns(groups * horizon).reshape(groups, horizon)
+        jobs, lowest_load = instance.jobs, -np.inf if instance.jobs.stores else 0.0
+        self.loads = loads = program.columns(groups * horizon, lower=lowest_load).reshape(
+            groups, -1
+        )
         """What each group of jobs draws in each slot."""
-        changes = program.rows(groups * (horizon + 1), 0.0, equal=True).reshape(groups, horizon + 1)
+        fixed = Schedule.empty() if fixed is None else fixed
+        steps = -instance.load_changes(fixed).ravel() / unit
+        changes = program.rows(len(steps), steps, equal=True).reshape(groups, horizon + 1)
         program.add(changes[:, :-1], loads, -1.0)
         program.add(changes[:, 1:], loads, 1.0)
-        _add_blocks(instance, program, changes, unit)
-        _add_flexible(instance, program, changes, unit)
+        moving = (jobs.energy > 0) & ~fixed.served(len(jobs))
+        lacks = _shortfall_prices(instance) if may_fall_short else None
+        _add_blocks(instance, program, changes, unit, moving, lacks)
+        self._flexible = _add_flexible(instance, program, changes, unit, moving, lacks)
         self._slopes = cost_slopes(instance).floats() if for_cost else None
         self._meter, self._charges, self._ties = (
             np.full_like(site.meter.counts(horizon), NONE, int),
@@ -94,12 +115,33 @@ class Relaxation:
             )
             peak = program.columns(1, rate / self.money, lower=lowest / unit)
             self._meter = self._add_meter(site.meter, peak.repeat(len(self._meter)), 1)
+        self._stores = add_stores(instance, program, changes, unit, for_cost / self.money, lacks)
         self._limits = _add_limits(instance, program, loads, unit)
-        if self._slopes is not None:
-            base = site.base.dense() / unit
-            self._kinked, self._imports = _add_energy(
-                instance, program, loads, base, self._slopes, self.money
+        if for_cost:
+            self._slopes, self._kinked, self._kinks = _add_energy(
+                instance, program, loads, unit, self.money
             )
+
+    def powers(self, solution: ProgramSolution) -> tuple[Floats, dict[int, Floats]]:
+        """In each slot: what each group draws, and each store."""
+        values, stores = solution.values * self.unit, {}
+        for job, (taken, given) in self._stores.items():
+            stores[job] = np.zeros(self.instance.horizon)
+            stores[job][self.instance.jobs.earliest[job] :][: len(taken)] = (
+                values[taken] - values[given]
+            )
+        return values[self.loads], stores
+
+    def overloads(self, solution: ProgramSolution) -> bool:
+        """Whether a limit is passed, as its price shows."""
+        return any(-solution.duals[rows].min() > _OVERLOAD_PRICE / 2 for rows in self._limits)
+
+    def flexible_runs(self, solution: ProgramSolution) -> Schedule:
+        """What the jobs that are no blocks draw, rounded so that each keeps its energy."""
+        job, slot, drawn = self._flexible
+        total = np.cumsum(solution.values[drawn] * self.unit)
+        power = ints(np.diff(np.rint(total), prepend=0)).clip(0, self.instance.jobs.power[job])
+        return Schedule(job, slot, slot + 1, power).where(power > 0).joined()
 
     def _add_meter(self, meter: Meter, peaks: Ints, factor: int) -> Ints:
         """Each billing interval's load is at most `factor` times its column in `peaks`.
@@ -118,7 +160,7 @@ class Relaxation:
         duals, slopes = -solution.duals * self.money, None
         if self._slopes is not None:
             slopes = self._slopes.copy()
-            slopes[self._kinked] += duals[self._imports]
+            np.add.at(slopes, self._kinked, duals[self._kinks])
         meter, *charges = (
             np.where(rows != NONE, duals[rows], 0.0) for rows in (self._meter, *self._charges)
         )
@@ -137,9 +179,23 @@ def relaxed_prices(
     return None if solution is None else relaxation.prices(solution)
 
 
-def _add_blocks(instance: Instance, program: Program, changes: Ints, unit: float) -> None:
+def _shortfall_prices(instance: Instance) -> Floats:
+    """For each job, the price of the energy that it lacks. Each higher priority doubles it."""
+    rank = np.unique(instance.jobs.priority, return_inverse=True)[1]
+    prices: Floats = _OVERLOAD_PRICE / 4 * 2.0 ** np.maximum(rank - rank.max(), -10)
+    return prices
+
+
+def _add_blocks(
+    instance: Instance,
+    program: Program,
+    changes: Ints,
+    unit: float,
+    moving: Flags,
+    lacks: Floats | None,
+) -> None:
     jobs, (opens, closes) = instance.jobs, instance.windows
-    blocks = np.flatnonzero((jobs.kind == BLOCK) & (jobs.energy > 0))
+    blocks = np.flatnonzero((jobs.kind == BLOCK) & moving)
     special = np.where(jobs.profile.counts + jobs.start_windows.counts, np.arange(len(jobs)), -1)
     groups = instance.limits.groups[0]
     keys = np.column_stack([c[blocks] for c in (jobs.duration, opens, closes, groups, special)])
@@ -148,6 +204,9 @@ def _add_blocks(instance: Instance, program: Program, changes: Ints, unit: float
     row[blocks[first]] = program.rows(
         len(first), np.bincount(same, jobs.power[blocks]) / unit, True
     )
+    if lacks is not None:
+        prices = (lacks * jobs.duration)[blocks[first]]
+        program.add(row[blocks[first]], program.columns(len(first), prices), 1.0)
     job, low, high = start_ranges(jobs, opens, closes)
     kept = row[job] != NONE
     counts = (high - low + 1)[kept]
@@ -163,9 +222,17 @@ def _add_blocks(instance: Instance, program: Program, changes: Ints, unit: float
     program.add(changes[group, start[item] + shape.end[segment]], started[item], -share)
 
 
-def _add_flexible(instance: Instance, program: Program, changes: Ints, unit: float) -> None:
+def _add_flexible(
+    instance: Instance,
+    program: Program,
+    changes: Ints,
+    unit: float,
+    moving: Flags,
+    lacks: Floats | None,
+) -> tuple[Ints, Ints, Ints]:
+    """Returns the job, the slot and the column of each power."""
     jobs, (opens, closes) = instance.jobs, instance.windows
-    flexible = np.flatnonzero((jobs.kind != BLOCK) & (jobs.energy > 0))
+    flexible = np.flatnonzero((jobs.kind != BLOCK) & moving)
     widths = (closes - opens)[flexible].clip(0)
     job, slot = np.repeat(flexible, widths), spread(opens[flexible], widths)
     drawn = program.columns(len(job), upper=jobs.power[job] / unit)
@@ -174,10 +241,13 @@ def _add_flexible(instance: Instance, program: Program, changes: Ints, unit: flo
     group = instance.limits.groups[0][job]
     program.add(changes[group, slot], drawn, 1.0)
     program.add(changes[group, slot + 1], drawn, -1.0)
+    if lacks is not None:
+        program.add(rows, program.columns(len(rows), lacks[flexible]), 1.0)
+    return job, slot, drawn
 
 
 def _add_limits(instance: Instance, program: Program, loads: Ints, unit: float) -> list[Ints]:
-    rows, total = [], float(instance.jobs.power.sum())
+    rows, total = [], float(np.maximum(instance.jobs.power, instance.jobs.discharge_power).sum())
     for limit in instance.limits.power:
         room = np.minimum(limit.room.dense(), total * np.max(limit.coefficients, initial=1) + 1)
         rows.append(program.rows(instance.horizon, room / unit))
@@ -189,22 +259,20 @@ def _add_limits(instance: Instance, program: Program, loads: Ints, unit: float) 
 
 
 def _add_energy(
-    instance: Instance, program: Program, loads: Ints, base: Floats, slopes: Floats, money: float
-) -> tuple[Ints, Ints]:
-    """Price the loads. Where a slot may import or export, `slopes` becomes the export price.
+    instance: Instance, program: Program, loads: Ints, unit: float, money: float
+) -> tuple[Floats, Ints, Ints]:
+    """Price the loads. Returns each slot's least slope, and the slots and rows of its kinks.
 
-    Returns those slots and their rows, whose duals add to the slopes.
+    The duals of those rows add to the slopes.
     """
-    tariff = instance.site.tariff
-    assert tariff is not None
-    low, high = (steps.dense() for steps in instance.load_range)
-    buy, sell = tariff.prices.dense(), tariff.export_prices.dense()
-    kinked = np.flatnonzero((low < 0) & (high > 0) & (buy > sell))
-    slopes[kinked] = sell[kinked]
+    base, (low, high) = instance.site.base.floats(), (s.floats() for s in instance.load_range)
+    curve = EnergyCurve.of(instance.site).convex(low, np.maximum(low, high))
+    slopes = curve.slope + (curve.rise * (curve.at <= low)).sum(axis=0)
     totals = program.rows(instance.horizon, 0.0, equal=True)
     program.add(totals, loads, 1.0)
-    program.add(totals, program.columns(instance.horizon, slopes / money), -1.0)
-    imports = program.rows(len(kinked), -base[kinked])
-    program.add(imports, loads[:, kinked], 1.0)
-    program.add(imports, program.columns(len(kinked), (buy - sell)[kinked] / money), -1.0)
-    return kinked, imports
+    program.add(totals, program.columns(len(base), slopes / money, (low - base) / unit), -1.0)
+    kink, slot = np.nonzero((low < curve.at) & (curve.at < high) & (curve.rise > 0))
+    rows = program.rows(len(slot), (curve.at[kink, slot] - base[slot]) / unit)
+    program.add(rows, loads[:, slot], 1.0)
+    program.add(rows, program.columns(len(slot), curve.rise[kink, slot] / money), -1.0)
+    return slopes, slot, rows

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from peakpack.cli.flags import JobsArgument, Request, with_flags
+from peakpack.cli.flags import OptionalJobs, Request, with_flags
 from peakpack.cli.terminal import FOUND, NOT_FOUND, show, show_json
 from peakpack.errors import NoScheduleError
 from peakpack.writers.text import aligned, power
 
 
 @with_flags()
-def bounds(request: Request, jobs: JobsArgument) -> int:
+def bounds(request: Request, jobs: OptionalJobs = None) -> int:
     """Show every lower bound on the peak, by name."""
     import peakpack
 

@@ -21,6 +21,13 @@ JobsArgument = Annotated[
     str,
     typer.Argument(metavar="JOBS", help="The job table: CSV, Excel or JSON; - for standard input."),
 ]
+OptionalJobs = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[JOBS]",
+        help="The job table: CSV, Excel or JSON; - for standard input. --battery needs none.",
+    ),
+]
 _CONFIG = Option("config", "FILE", "Any of these options, as TOML. A flag overrides it.")
 _TYPES = {"text": str | None, "switch": bool} | dict.fromkeys(
     ("pairs", "list", "sum"), list[str] | None
@@ -50,10 +57,12 @@ class Request:
     warnings: list[str]
     """About the flags themselves. They have been shown."""
 
-    def read(self, jobs: str | list[Any]) -> Problem:
+    def read(self, jobs: str | list[Any] | None) -> Problem:
         """The problem, with its warnings shown before any long work begins."""
         import peakpack
 
+        if jobs is None and "battery" not in self.problem:
+            raise peakpack.InputError("Missing argument 'JOBS'. Give a job table, or a --battery.")
         problem = peakpack.read(jobs, **self.problem, **self.replanning)
         if not self.quiet:
             warn(problem.warnings)

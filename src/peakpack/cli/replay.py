@@ -40,6 +40,8 @@ _By = Annotated[
         "cap": ("VALUE|FILE", "The site's limit, to count the hours above it."),
         "circuit": ("PATH=VALUE|FILE", "Plays no part in a replay."),
         "allow_shortfall": ("", "Plays no part in a replay."),
+        "battery": ("SIZE", "Plays no part in a replay."),
+        "export_limit": ("VALUE|FILE", "Plays no part in a replay."),
     },
 )
 def replay(

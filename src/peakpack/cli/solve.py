@@ -7,12 +7,12 @@ import sys
 import threading
 from dataclasses import replace
 
-from peakpack.cli.flags import JobsArgument, Request, solving_options, with_flags
+from peakpack.cli.flags import OptionalJobs, Request, solving_options, with_flags
 from peakpack.cli.terminal import FOUND, INTERRUPTED, NOT_FOUND, note, progress_bar, show, warn
 
 
 @with_flags(solving_options(), writes_files=True, writes_plan=True)
-def solve(request: Request, jobs: JobsArgument) -> int:
+def solve(request: Request, jobs: OptionalJobs = None) -> int:
     """Plan the jobs, print a summary and write files."""
     import peakpack
     from peakpack.settings import stopping_on_interrupt

@@ -18,7 +18,9 @@ from peakpack.exact.cost import Term
 from peakpack.exact.runner import TooLargeError
 from peakpack.model.instance import Instance
 from peakpack.model.meter import Meter
+from peakpack.model.schedule import Schedule
 from peakpack.model.site import EnergyTiers, Fee
+from peakpack.verify.billing import wear
 from peakpack.verify.levels import Level, Levels
 from peakpack.verify.measure import money_per_unit
 
@@ -49,9 +51,15 @@ class BillModel:
         for fee in sorted(self._tariff.minimums, key=lambda fee: fee.end - fee.start):
             self._add_minimum(fee)
 
-    def terms(self) -> tuple[list[Term], Fraction, Fraction]:
-        """The cost's terms, the money that each of their units stands for, and what is fixed."""
+    def terms(self, worn: list[tuple[int, Any, int]]) -> tuple[list[Term], Fraction, Fraction]:
+        """The cost's terms, the money that each of their units stands for, and what is fixed.
+
+        Each of `worn` is a store's wear, the variable of a discharge, and its most.
+        """
+        past = wear(self._instance, Schedule.empty(), 0, self._instance.horizon)
+        self._items.append((0, past, None, 1))
         paid = [item[1:] for item in self._items if item[2] is not None]
+        paid += [(price * self._money, variable, most) for price, variable, most in worn]
         unit = _common(price for price, _, _ in paid)
         fixed = sum(
             (price for _, price, variable, _ in self._items if variable is None), Fraction(0)

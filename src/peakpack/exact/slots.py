@@ -15,14 +15,15 @@ from peakpack.exact.bill import BillModel
 from peakpack.exact.classes import identical_jobs
 from peakpack.exact.cost import Term
 from peakpack.exact.runner import OutOfTimeError
+from peakpack.exact.stores import StoreModel
 from peakpack.model.arrays import Ints, ints
-from peakpack.model.features import CONSUMERS, Feature
+from peakpack.model.features import CONSUMERS, GIVING_BACK, Feature
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, NONE
+from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, NONE, STORAGE
 from peakpack.model.schedule import Schedule
 from peakpack.model.windows import start_ranges
 
-TAKES = CONSUMERS | {Feature.CHARGES}
+TAKES = CONSUMERS | GIVING_BACK | {Feature.CHARGES}
 
 
 @dataclass
@@ -34,7 +35,7 @@ class _Part:
     """For blocks: how many start in each slot."""
     on: dict[int, Any] = field(default_factory=dict)
     draw: dict[int, Any] = field(default_factory=dict)
-    """For an adjustable job: its power in each slot."""
+    """For an adjustable job or a store: its power in each slot."""
     served: Any = 1
     complete: Any = 1
     energy: Any = 0
@@ -60,6 +61,7 @@ class SlotModel:
         self._allowed: dict[int, list[int]] = defaultdict(list)
         for job, first, last in zip(*start_ranges(jobs, self._opens, self._closes), strict=True):
             self._allowed[int(job)] += range(first, last + 1) if jobs.kind[job] == BLOCK else ()
+        self._worn: list[tuple[int, Any, int]] = []
         self._parts = {members[0]: self._part(members) for members in identical_jobs(instance)}
         self.peak = self.model.new_int_var(lowest, highest, "")
         self._loads = self._add_limits()
@@ -75,6 +77,12 @@ class SlotModel:
             part.served = part.complete = self.model.new_int_var(0, len(members), "")
         if self.instance.jobs.kind[members[0]] == BLOCK:
             self._add_block(part, members[0])
+        elif self.instance.jobs.kind[members[0]] == STORAGE:
+            store = StoreModel(self.instance, self.model, members[0], self._check_budget)
+            part.draw, part.energy = store.powers, store.reached
+            self._worn += store.worn
+            for slot, power in part.draw.items():
+                self._draws(members[0], range(slot, slot + 1), power, 1)
         else:
             self._add_flexible(part, members[0])
         return part
@@ -175,6 +183,11 @@ class SlotModel:
                     self._check_budget()
                     model.add(self._sum(rows[index, slot]) <= room)
         loads = [self._sum(drawn[t]) + base for t, base in enumerate(site.base.dense().tolist())]
+        if Feature.CURTAILMENT in self.instance.features:
+            lows, highs = (site.at_the_meter(s).dense().tolist() for s in self.instance.load_range)
+            for slot, (low, high) in enumerate(zip(lows, highs, strict=True)):
+                net, loads[slot] = loads[slot], model.new_int_var(low, max(low, high), "")
+                model.add_max_equality(loads[slot], [net, low])
         intervals = pairwise(site.meter.edges(horizon).tolist())
         for begin, end in compress(intervals, site.meter.counts(horizon)):
             self._check_budget()
@@ -197,9 +210,8 @@ class SlotModel:
 
     def cost(self) -> tuple[list[Term], Fraction, Fraction]:
         """The cost's terms, the money that each of their units stands for, and what is fixed."""
-        return BillModel(
-            self.instance, self.model, self._loads, self.peak, self._check_budget
-        ).terms()
+        bill = BillModel(self.instance, self.model, self._loads, self.peak, self._check_budget)
+        return bill.terms(self._worn)
 
     def hint(self, schedule: Schedule, peak: int) -> None:
         count = len(self.instance.jobs)

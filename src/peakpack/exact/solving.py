@@ -146,7 +146,7 @@ def _improve(
         delivering, settled = _deliver_most(model, budget)
     if isinstance(model, SlotModel) and not by_peak:
         terms, unit, fixed = model.cost()
-        cost = None if best is None else bill(instance, site_load(instance, best)).total
+        cost = None if best is None else bill(instance, site_load(instance, best), best).total
         below = ceil((cost - fixed) / unit) if strictly and cost is not None else None
         answer = minimise(model.model, terms, below, budget, instance.horizon, tell)
         unbeaten = Finding(cost_bound=cost)
@@ -165,8 +165,10 @@ def _deliver_most(model: SlotModel, budget: Budget) -> tuple[Schedule | None, bo
     """Fix the energy of each priority at the most found, highest first. Says if all are proved."""
     schedule, proved = None, True
     priorities = np.unique(model.instance.jobs.priority)[::-1].tolist()
+    jobs = model.instance.jobs
+    most = exact_sum(jobs.energy) + sum(store.target for store in jobs.stores.values())
     for turn, priority in enumerate(priorities):
-        delivered = model.model.new_int_var(-exact_sum(model.instance.jobs.energy), 0, "")
+        delivered = model.model.new_int_var(-most, 0, "")
         model.model.add(delivered == -model.delivered(priority))
         model.model.minimize(delivered)
         share = budget.share(1 / (len(priorities) - turn + 0.5))

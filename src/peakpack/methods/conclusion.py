@@ -26,7 +26,7 @@ from peakpack.verify.weights import Owed, refutes
 def conclude(instance: Instance, whole: Instance, method: str, outcome: Outcome) -> Solution:
     """`instance` is what remains of the `whole` problem."""
     impossible = outcome.impossible
-    if impossible and impossible.weights and not refutes(instance, impossible.weights):
+    if impossible and impossible.weights and not refutes(instance.strict(), impossible.weights):
         raise InternalError("A proof that no schedule exists did not hold")
     result = figures.unplanned(whole, instance, method, outcome.schedule)
     result = replace(
@@ -58,17 +58,17 @@ def _with_plan(
 ) -> Solution:
     if broken := violations(instance, schedule):
         raise InternalError(f"The method {result.method} made a schedule that fails: {broken[0]}")
-    _verify_proofs(instance, outcome, Owed.as_much_as(instance, schedule))
+    _verify_proofs(instance.as_strict_as(schedule), outcome, Owed.as_much_as(instance, schedule))
     proof, cost_proof, promise = outcome.proof, outcome.cost_proof, outcome.promise
-    # Without a proof, only the base load is certain.
-    bound = proof.value if proof else min(metered_peak(instance.site.meter, instance.site.base), 0)
+    least = instance.load_range.least  # Without a proof, only this is certain.
+    bound = proof.value if proof else min(metered_peak(instance.site.meter, least), 0)
     result = figures.planned(
         result, schedule, Fraction(bound), cost_proof.value if cost_proof else None
     )
     load = result._detail.load
     assert load is not None
     peak = metered_peak(instance.site.meter, load)
-    if bound > peak or (cost_proof and cost_proof.value > bill(instance, load).total):
+    if bound > peak or (cost_proof and cost_proof.value > bill(instance, load, schedule).total):
         raise InternalError("A lower bound is above the schedule that was found")
     if promise and peak > promise.peak_at_most:
         raise InternalError("The peak is above its guarantee")
@@ -83,7 +83,10 @@ def _with_plan(
             for stage, (jobs, area) in outcome.placed.items()
         },
         certificate=certificates.to_document(instance, proof, cost_proof),
-        reason=" ".join(filter(None, [_overdue(result._detail), result.reason])) or None,
+        reason=" ".join(
+            filter(None, [_overdue(result._detail), *_out_of_reach(instance), result.reason])
+        )
+        or None,
         warnings=[*result.warnings, *_cut_off(instance, schedule)],
         _detail=replace(result._detail, tight=tight, why=why),
     )
@@ -105,6 +108,22 @@ def _overdue(detail: Detail) -> str:
         "runs after one that is unfinished.": replan.missed & ~due,
     }
     return " ".join(about(jobs, sentences))
+
+
+def _out_of_reach(instance: Instance) -> Iterator[str]:
+    """Why the stores whose targets were lowered stay short."""
+    jobs, grid = instance.jobs, instance.grid
+    short = np.zeros(len(jobs), np.bool_)
+    short[list(jobs.stores)] = [store.asked > store.target for store in jobs.stores.values()]
+    if short.any():
+        first = int(short.argmax())
+        store, due = jobs.stores[first], grid.when(int(instance.stated_windows[1][first]))
+        is_first, show = np.arange(len(jobs)) == first, grid.show_energy
+        sentence = (
+            f"Job {{}} cannot reach its target_soc of {show(store.asked)} by {due}: from "
+            f"{show(store.stock)}, full power gets it to {show(store.target)}."
+        )
+        yield from about(jobs, {sentence: is_first, "So it is with {}.": short & ~is_first})
 
 
 def _cut_off(instance: Instance, schedule: Schedule) -> Iterator[str]:
@@ -155,6 +174,7 @@ def _why(instance: Instance, proof: Proof, tight: tuple[tuple[int, int], ...]) -
     if proof.rule == "weights":
         limited = proof.weights is not None and proof.weights.limits
         given = ", given the limits," if limited else ""
+        given += " with all that storage can give," * bool(instance.jobs.stores)
         return f"The load that cannot be moved out of {hours}{given} averages {level} or more."
     if proof.name == "T1":
         return (

@@ -12,6 +12,7 @@ from peakpack.exact import model_size, solve_exactly
 from peakpack.methods.outcome import Outcome, SolveRequest, Tool
 from peakpack.methods.race.policy import attempt
 from peakpack.model.instance import Instance
+from peakpack.model.jobs import STORAGE
 from peakpack.model.meter import Meter
 from peakpack.model.proof import Impossible
 from peakpack.model.site import Site
@@ -81,7 +82,8 @@ def _smallest_conflict(instance: Instance, budget: Budget) -> Impossible:
     if instance.horizon <= _MOST_UNMETERED_SLOTS:  # Any plan settles it, so no slot counts.
         site = replace(site, meter=Meter(counted=Steps.constant(0, instance.horizon)))
     if len(jobs) <= _MOST_FILTERED_JOBS and model_size(instance) <= _LARGEST_FILTERED_MODEL:
-        for job in np.argsort(jobs.energy, kind="stable"):
+        order = np.argsort(jobs.energy, kind="stable")
+        for job in order[jobs.kind[order] != STORAGE]:  # Without a store, less is possible.
             rest = core[core != job]
             if budget.over() or not len(rest):
                 break

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from peakpack.bounds.catalogue import strongest
 from peakpack.bounds.prices import cost_proof_from_peak, everywhere, tariff_proof, with_peak
+from peakpack.budget import Budget
 from peakpack.exact import model_size, solve_exactly
 from peakpack.methods.coarse import coarsened
 from peakpack.methods.flow.charged import rigid_jobs
@@ -15,16 +18,18 @@ from peakpack.methods.flow.solving import bottleneck, deliver_by_flow
 from peakpack.methods.general.search import deliver_by_search
 from peakpack.methods.outcome import Outcome, SolveRequest, Tool
 from peakpack.methods.race.policy import SMALL_MODEL, attempt
+from peakpack.methods.storage.partial import partial_plans, with_reached_targets
 from peakpack.methods.table import is_a_flow
 from peakpack.model.arrays import Flags, Ints, exact_sum
-from peakpack.model.features import Feature
+from peakpack.model.features import GIVING_BACK, Feature
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK, NONE
+from peakpack.model.jobs import BLOCK, NONE, STORAGE
 from peakpack.model.proof import CostProof, Proof, Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.site_limits import CAP
 from peakpack.verify.costs import cost_bound
-from peakpack.verify.schedules import incomplete, violations
+from peakpack.verify.measure import site_load
+from peakpack.verify.schedules import incomplete, shortfalls, violations
 from peakpack.verify.weights import Owed, most_alone, peak_bound
 
 PATIENCE = 0.4
@@ -61,13 +66,19 @@ def partial_plan(instance: Instance, request: SolveRequest, whole: Outcome) -> O
 
 def _most_then_flattest(instance: Instance, request: SolveRequest) -> Outcome:
     """Deliver the most, and then lower the peak or the cost of just that."""
-    jobs, strict = instance.jobs, instance.strict()
+    jobs = instance.jobs
 
-    def improved(most: Outcome, problem: Instance, request: SolveRequest) -> Outcome:
+    def improved(most: Outcome, request: SolveRequest, **changes: Any) -> Outcome:
         assert most.schedule is not None
-        energy = np.minimum(most.schedule.energies(len(jobs)), jobs.energy)
-        served = most.schedule.served(len(jobs))
-        return _attempt_with(problem, energy, served, request, most)
+        energy = most.schedule.energies(len(jobs)).clip(0, jobs.energy)
+        served = most.schedule.served(len(jobs)) | (jobs.kind == STORAGE)
+        problem, reached = (
+            instance.as_strict_as(most.schedule),
+            with_reached_targets(jobs, most.schedule),
+        )
+        return _attempt_with(
+            replace(problem, jobs=reached, **changes), energy, served, request, most
+        )
 
     def briefly() -> SolveRequest:
         return request.aside(request.budget.share(_MAKING_ROOM_SHARE))
@@ -77,16 +88,16 @@ def _most_then_flattest(instance: Instance, request: SolveRequest) -> Outcome:
         most = earlier = Outcome(instance.previous, stages=["previous plan"])
     if (
         Tool.SEARCH in request.tools
-        and not instance.free.all()
+        and not (instance.free.all() or jobs.stores)
         and model_size(instance) > SMALL_MODEL
     ):
         # The search for a low peak is the stronger one, and makes room for more.
         most = _deliver_most(instance, briefly(), most)
-        most = improved(most, replace(strict, objective="peak", previous=None), briefly())
+        most = improved(most, briefly(), objective="peak", previous=None)
     most = _deliver_most(instance, request, most)
     if earlier.stages and _delivered(instance, earlier) >= _delivered(instance, most):
         most = earlier
-    return improved(most, strict, request)
+    return improved(most, request)
 
 
 def _runnable(instance: Instance, energy: Ints) -> Flags:
@@ -122,7 +133,7 @@ def _attempt_with(
     fewer = replace(
         instance,
         jobs=replace(jobs, energy=energy, duration=duration).take(chosen),
-        history=Schedule.empty(),
+        history=renumbered(instance.history) or Schedule.empty(),
         previous=renumbered(instance.previous),
     )
     if start.schedule is None:
@@ -140,6 +151,9 @@ def _deliver_most(instance: Instance, request: SolveRequest, start: Outcome) -> 
     """`start` is returned unless more can be delivered."""
     budget, tools, found = request.budget, request.tools, [Outcome(Schedule.empty())]
     assert start.schedule is not None
+    if instance.features & GIVING_BACK:
+        found += _deliver_with_stores(instance, request)
+        tools = Tool(0)
     if by_flow := Tool.FLOW in tools and is_a_flow(instance):
         found.append(
             Outcome(deliver_by_flow(instance, budget, rigid_jobs(instance)), stages=["flow"])
@@ -165,15 +179,32 @@ def _deliver_most(instance: Instance, request: SolveRequest, start: Outcome) -> 
     return max(reversed(found), key=lambda outcome: _delivered(instance, outcome))
 
 
+def _deliver_with_stores(instance: Instance, request: SolveRequest) -> Iterator[Outcome]:
+    def deliver(rest: Instance, budget: Budget) -> Schedule:
+        found = _deliver_most(rest, request.aside(budget), Outcome(Schedule.empty())).schedule
+        return Schedule.empty() if found is None else found
+
+    if request.tools == Tool.ALL:
+        for plan in partial_plans(instance, request.budget, deliver):
+            yield Outcome(plan, stages=["lp", "search"])
+    if model_size(instance) <= SMALL_MODEL:
+        yield Outcome(
+            solve_exactly(instance, request.budget.share(_EXACT_SHARE)).schedule, stages=["exact"]
+        )
+
+
 def _delivered(instance: Instance, outcome: Outcome) -> list[int]:
-    """By falling priority; then the jobs that need no energy, but still want to run."""
+    """Holding the cap; then energy by falling priority; then the jobs that need none, but run."""
     jobs = instance.jobs
     if outcome.schedule is None or violations(instance, outcome.schedule):
         return []
-    energy = np.minimum(outcome.schedule.energies(len(jobs)), jobs.energy)
+    energy, cap = jobs.energy - shortfalls(instance, outcome.schedule), instance.site.cap
+    over = 0 if cap is None else (site_load(instance, outcome.schedule) - cap).clipped(0).total()
     levels = np.unique(jobs.priority)[::-1]
-    idle = int(outcome.schedule.served(len(jobs))[jobs.energy == 0].sum())
-    return [*(exact_sum(energy[jobs.priority == level]) for level in levels), idle]
+    idle = int(
+        outcome.schedule.served(len(jobs))[(jobs.energy == 0) & (jobs.kind != STORAGE)].sum()
+    )
+    return [-over, *(exact_sum(energy[jobs.priority == level]) for level in levels), idle]
 
 
 def _prove_again(
@@ -181,14 +212,16 @@ def _prove_again(
 ) -> None:
     """Bounds for all plans that deliver as much, however they share it among the jobs."""
     owed, old = Owed.as_much_as(instance, schedule), outcome.proof
+    cut = None if instance.features & GIVING_BACK else bottleneck(instance, request.budget)
+    instance = instance.as_strict_as(schedule)
     shapes = [("area", Weights(everywhere(instance)))]
     shapes += [(old.name, old.weights)] if old and old.weights else []
     quick = whole.impossible.weights if whole.impossible else None
-    conflicts = quick, bottleneck(instance, request.budget)
+    conflicts = quick, cut
     for name, full in zip(("interval", "cut"), conflicts, strict=True):
         if full and CAP in full.limits and instance.site.meter.is_plain:
             others = {key: steps for key, steps in full.limits.items() if key != CAP}
-            shapes.append((name, Weights(full.limits[CAP], others)))
+            shapes.append((name, replace(full, peak=full.limits[CAP], limits=others)))
     proofs = [
         Proof(name, peak_bound(instance, weights, owed), "weights", weights)
         for name, weights in shapes

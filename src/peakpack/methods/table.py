@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 from peakpack.methods.outcome import Tool
 from peakpack.model.arrays import Flags
-from peakpack.model.features import CONSUMERS, Feature, Features
+from peakpack.model.features import CONSUMERS, GIVING_BACK, Feature, Features
 from peakpack.model.guarantees import RATIOS
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, Jobs
@@ -14,6 +15,10 @@ from peakpack.model.jobs import BLOCK, Jobs
 _GENERAL = CONSUMERS | {Feature.CHARGES}
 FLOWS = _GENERAL - {Feature.CROSSING_LIMITS}
 """What a flow can have around its adjustable jobs."""
+_EVERYTHING: dict[str, Any] = {
+    "takes": "every kind of job, limit and tariff",
+    "features": _GENERAL | GIVING_BACK,
+}
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,7 @@ class Method:
     about: str
     tools: Tool
     guarantee: str | None = None
-    takes: str = "every kind of job, limit and tariff"
+    takes: str = "jobs that only draw power, under any tariff and with no curtailment"
     features: Features = _GENERAL
 
     def refusal(self, instance: Instance) -> str:
@@ -55,6 +60,7 @@ METHODS = {
             "auto",
             "The lowest peak: searches and proves until the gap closes or time is up.",
             Tool.ALL,
+            **_EVERYTHING,
         ),
         Method(
             "greedy", "Places each job once, largest first, where the load is least.", Tool.GREEDY
@@ -77,6 +83,7 @@ METHODS = {
             "CP-SAT on the whole model, from the greedy plan.",
             Tool.GREEDY | Tool.EXACT,
             "the optimum, given time",
+            **_EVERYTHING,
         ),
         _paper("nfdh", "Next-fit decreasing-height shelves."),
         _paper("ffdh", "First-fit decreasing-height shelves."),

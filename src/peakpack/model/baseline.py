@@ -5,12 +5,13 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
+from math import ceil
 
 import numpy as np
 
 from peakpack.model.arrays import Ints, ints
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, NONE, Jobs
+from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, NONE, STORAGE, Jobs
 from peakpack.model.schedule import Schedule
 from peakpack.model.windows import order_of_work, shortest_runs
 
@@ -47,7 +48,7 @@ def _at_full_power(jobs: Jobs, starts: Ints) -> Schedule:
     blocks = jobs.kind == BLOCK
     if blocks.all():
         return Schedule.from_starts(jobs, starts)
-    job = np.flatnonzero(~blocks)
+    job = np.flatnonzero(~blocks & (jobs.kind != STORAGE))
     power, slots, start = jobs.power[job], shortest_runs(jobs)[job], starts[job]
     least = np.where(jobs.kind[job] == INTERRUPTIBLE, power, jobs.min_power[job].clip(1))
     above_least = (jobs.energy[job] - slots * least).clip(0)
@@ -57,7 +58,21 @@ def _at_full_power(jobs: Jobs, starts: Ints) -> Schedule:
     powers = np.column_stack([power, least + rest, least])
     runs = Schedule(np.repeat(job, 3), edges[:, :-1].ravel(), edges[:, 1:].ravel(), powers.ravel())
     flexible = runs.where(runs.end > runs.start).joined()
-    return flexible.plus(Schedule.from_starts(jobs, starts, blocks))
+    return Schedule.merged([flexible, Schedule.from_starts(jobs, starts, blocks), _filling(jobs)])
+
+
+def _filling(jobs: Jobs) -> Schedule:
+    """A store charges up to its target, and gives nothing back."""
+    runs = [ints([]).reshape(0, 4)]
+    for job, store in jobs.stores.items():
+        start, power = int(jobs.earliest[job]), int(jobs.power[job])
+        energy = ceil((store.target - store.stock) / store.efficiency)
+        if energy > 0 and power:
+            full, rest = divmod(min(energy, power * int(jobs.deadline[job] - start)), power)
+            end = start + full
+            runs.append(ints([[job, start, end, power], [job, end, end + 1, rest]]))
+    filling = Schedule.of(*np.concatenate(runs).T)
+    return filling.where(filling.run_energies > 0)
 
 
 def _queued(jobs: Jobs, opens: Ints, order: Ints) -> Ints:

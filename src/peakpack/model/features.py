@@ -17,6 +17,7 @@ class Feature(StrEnum):
     BASE_LOAD = "a base load"
     INTERRUPTIBLE = "interruptible jobs"
     ADJUSTABLE = "adjustable jobs"
+    STORAGE = "storage"
     PROFILES = "profiles"
     START_WINDOWS = "start windows"
     ORDER = "an order of work"
@@ -24,6 +25,7 @@ class Feature(StrEnum):
     CHANGING_CAP = "a changing cap"
     NESTED_LIMITS = "circuits"
     CROSSING_LIMITS = "limits that do not nest"
+    CURTAILMENT = "generation beyond the export limit"
     LIMITS_ON_USE = "machines"
     BILLING_INTERVAL = "a billing interval"
     DEMAND_HOURS = "demand hours"
@@ -51,3 +53,5 @@ CONSUMERS = (
     | {Feature.PROFILES, Feature.START_WINDOWS, Feature.ORDER, Feature.LIMITS_ON_USE, Feature.COST}
 )
 """Jobs that only draw power, under one charge on the peak."""
+GIVING_BACK = frozenset({Feature.STORAGE, Feature.CURTAILMENT})
+"""With these, the load is not the base load and something on top of it."""

@@ -49,7 +49,7 @@ class Grid:
         values: list[int] | list[float] = (units / self.scale if self.scale > 1 else units).tolist()
         return values
 
-    def energy(self, units: int) -> int | float:
+    def energy(self, units: int | Fraction) -> int | float:
         """Planning units times slots as the user's energy: kWh for a clock table."""
         return self.power(units * self.hours)
 
@@ -109,7 +109,7 @@ class Grid:
     def show_power(self, units: int | Fraction) -> str:
         return _figure(self.power(units)) + (" kW" if self.unit else "")
 
-    def show_energy(self, units: int) -> str:
+    def show_energy(self, units: int | Fraction) -> str:
         return _figure(self.energy(units)) + (" kWh" if self.unit else "")
 
     def show_duration(self, slots: int) -> str:

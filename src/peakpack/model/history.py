@@ -13,7 +13,7 @@ import numpy as np
 
 from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK, NONE, Jobs
+from peakpack.model.jobs import BLOCK, NONE, STORAGE, Jobs
 from peakpack.model.metering import Account
 from peakpack.model.replan import FAR, EarlierPlan, Past, Readings
 from peakpack.model.schedule import Schedule
@@ -53,10 +53,10 @@ def what_ran(
     returned, past = _returned(instance, plan)
     own = plan.runs.where(same[plan.runs.job]).plus(returned)
 
-    is_on = (own.power > 0) | (jobs.power[own.job] == 0) | (own.end == own.start)
+    is_on = (own.power != 0) | (jobs.power[own.job] == 0) | (own.end == own.start)
     drawn = own.where((jobs.kind[own.job] != BLOCK) & is_on).before(slot)
     before = _carried_over(instance, plan, same, own, drawn, slot)
-    dropped = before.runs.energies(count) < drawn.energies(count)
+    dropped = before.runs.energies(count) != drawn.energies(count)
     corrects = amend and earlier is not None and now is not None
     account = (
         before.corrected(instance, now or 0, slot) if corrects else before.credited(instance, slot)
@@ -72,7 +72,7 @@ def what_ran(
     past = past.plus(plan.removed).plus(gone) if amend else Past()
     before_horizon = runs.plus(past.runs).before(min(ceil(now or 0), 0))
     kept = past.runs.within(0, slot)
-    past = replace(past, runs=kept.where((kept.end > kept.start) & (kept.power > 0)).joined())
+    past = replace(past, runs=kept.where((kept.end > kept.start) & (kept.power != 0)).joined())
 
     still_open = plan.listed & ~same & (plan.closes > slot) & gone.runs.before(slot).served(count)
     doubts = {
@@ -113,6 +113,7 @@ def _same_visit(instance: Instance, plan: EarlierPlan) -> Flags:
     """Whether the old and the new window overlap. One that has shrunk to nothing keeps an end."""
     opens, closes = instance.stated_windows
     overlap = (opens < plan.closes) & ((plan.opens < closes) | (plan.opens <= opens))
+    overlap |= (instance.jobs.kind == STORAGE) & (instance.stays[0] == -FAR)  # It never left.
     same: Flags = plan.listed & (overlap | (opens == plan.opens) | (closes == plan.closes))
     return same
 

@@ -15,7 +15,7 @@ from peakpack.errors import InternalError
 from peakpack.model.arrays import Flags, Ints, merged
 from peakpack.model.features import PLAIN_BLOCKS, STRIP_PACKING, Feature, Features
 from peakpack.model.grid import Grid
-from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, Jobs
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, STORAGE, Jobs
 from peakpack.model.replan import FAR, Replan
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import Site
@@ -24,7 +24,11 @@ from peakpack.model.source import Source
 from peakpack.model.steps import Steps
 from peakpack.model.windows import narrowed
 
-_KINDS = {INTERRUPTIBLE: Feature.INTERRUPTIBLE, ADJUSTABLE: Feature.ADJUSTABLE}
+_KINDS = {
+    INTERRUPTIBLE: Feature.INTERRUPTIBLE,
+    ADJUSTABLE: Feature.ADJUSTABLE,
+    STORAGE: Feature.STORAGE,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,16 +38,20 @@ class LoadRange:
     jobs: Jobs
     site: Site
 
-    @property
+    @cached_property
     def least(self) -> Steps:
-        """With no job drawing, so that what they draw comes on top of it."""
-        return self.site.base
+        """With every store giving its most, so that what other jobs draw comes on top of it."""
+        jobs, base = self.jobs, self.site.base
+        if not jobs.stores:
+            return base
+        given = jobs.discharge_power
+        return base - Steps.from_runs(jobs.earliest, jobs.deadline, given, base.horizon)
 
     @cached_property
     def most(self) -> Steps:
         jobs, base, cap = self.jobs, self.site.base, self.site.cap
         most = base + Steps.from_runs(jobs.earliest, jobs.deadline, jobs.power, base.horizon)
-        return most if cap is None else most.at_most(cap)
+        return self.site.at_the_meter(most if cap is None else most.at_most(cap))
 
     def __iter__(self) -> Iterator[Steps]:
         return iter((self.least, self.most))
@@ -89,6 +97,7 @@ class Instance:
             Feature.CHANGING_CAP: site.cap is not None and not site.cap.is_constant,
             Feature.NESTED_LIMITS: branched and limits.parents is not None,
             Feature.CROSSING_LIMITS: branched and limits.parents is None,
+            Feature.CURTAILMENT: site.export_limit and (site.base + site.export_limit).min() < 0,
             Feature.LIMITS_ON_USE: any(len(limit.members) for limit in limits.use),
             Feature.BILLING_INTERVAL: site.meter.interval > 1,
             Feature.DEMAND_HOURS: site.meter.counted is not None,
@@ -145,14 +154,32 @@ class Instance:
         return replace(site, cap=site.cap + site.base - site.base.at_most(site.cap))
 
     def strict(self) -> Instance:
-        """The same limits, with every job to be served."""
+        """With every job to be served, and with stores that hold the cap against the base load."""
         if not self.allow_shortfall:
             return self
-        return replace(self, site=self._site_in_force, allow_shortfall=False)
+        site = self.site if self.jobs.stores else self._site_in_force
+        return replace(self, site=site, allow_shortfall=False)
+
+    def as_strict_as(self, schedule: Schedule) -> Instance:
+        """The same, but the cap may be passed wherever, and as far as, this schedule passes it."""
+        strict = self.strict()
+        if strict.site.cap is None or not (self.allow_shortfall and self.jobs.stores):
+            return strict
+        over = self.site.base + schedule.load(self.horizon) - strict.site.cap
+        return replace(strict, site=replace(strict.site, cap=strict.site.cap + over.clipped(0)))
 
     @cached_property
     def limits(self) -> LimitTable:
         return LimitTable(self.jobs, self._site_in_force)
+
+    def load_changes(self, schedule: Schedule) -> Ints:
+        """By group of `limits` and by slot: how much more is drawn than in the slot before."""
+        group, paths = self.limits.groups
+        changes = np.zeros((len(paths), self.horizon + 1), np.int64)
+        for sign, slots in ((1, schedule.start), (-1, schedule.end)):
+            places = group[schedule.job], slots.clip(0, self.horizon)
+            np.add.at(changes, places, sign * schedule.power)
+        return changes
 
     @cached_property
     def free(self) -> Flags:

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from peakpack.model.arrays import Flags, Ints, Ragged, ints
+from peakpack.model.stores import Store
 
-BLOCK, INTERRUPTIBLE, ADJUSTABLE = 0, 1, 2
-KINDS = ("block", "interruptible", "adjustable")
+BLOCK, INTERRUPTIBLE, ADJUSTABLE, STORAGE = 0, 1, 2, 3
+KINDS = ("block", "interruptible", "adjustable", "storage")
 NONE = -1
 
 
@@ -51,6 +52,8 @@ class Jobs:
     after: Ragged
     """Rows of (job that must finish first,)."""
     machine_names: tuple[str, ...] = ()
+    store: NDArray[np.object_] | None = None
+    """The `Store` of each job of the kind STORAGE, whose duration and energy are 0."""
 
     @classmethod
     def create(cls, duration: ArrayLike, power: ArrayLike, horizon: int, **columns: Any) -> Jobs:
@@ -90,6 +93,27 @@ class Jobs:
         if self.names is not None:
             return self.names
         return np.array(list(map(str, range(1, len(self) + 1))), dtype=object)
+
+    @cached_property
+    def stores(self) -> dict[int, Store]:
+        """By job."""
+        if self.store is None:
+            return {}
+        return {job: self.store[job] for job in np.flatnonzero(self.kind == STORAGE).tolist()}
+
+    def with_stores(self, changed: dict[int, Store]) -> Jobs:
+        if self.store is None:
+            return self
+        column = self.store.copy()
+        for job, store in changed.items():
+            column[job] = store
+        return replace(self, store=column)
+
+    @cached_property
+    def discharge_power(self) -> Ints:
+        power = np.zeros(len(self), np.int64)
+        power[list(self.stores)] = [store.discharge_power for store in self.stores.values()]
+        return power
 
     @cached_property
     def most_energy(self) -> Ints:

@@ -11,6 +11,11 @@ MAX_LINKS = 20_000_000
 """Pairs of jobs in `after`, profile segments or start windows, each counted over all jobs."""
 MAX_CELLS = 100_000_000
 """Slots in the windows of jobs that are not blocks, plus slots of circuits and machines."""
+MAX_STORES = 100_000
+MAX_SIZES = 100
+"""That `size` tries."""
+MAX_STOCK = 10**13
+"""A store's capacity, in planning units times slots."""
 UNLIMITED = 10**17
 """A cap that no load within the other limits reaches."""
 MAX_ROWS = 12_000_000

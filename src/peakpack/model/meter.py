@@ -68,6 +68,9 @@ class Meter:
 
         They are those on and just after an edge or a mark: up to the next one, all are alike.
         """
+        if self.is_plain:
+            start = merged(load.edges[:-1], *(each[each < load.horizon] for each in marks))
+            return start, load.at(start)
         edges = merged(load.edges, (self.counted or load).edges, *marks)
         first = (edges + self.phase) // self.interval
         begins = (

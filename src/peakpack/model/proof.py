@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
-from peakpack.model.features import CONSUMERS, METERING, Feature, Features
+from peakpack.model.features import CONSUMERS, GIVING_BACK, METERING, Feature, Features
 from peakpack.model.site_limits import Key
 from peakpack.model.steps import Steps
 
@@ -14,14 +14,14 @@ Rule = Literal["paper", "points", "alone", "weights", "divisor", "sums", "rounde
 _ANY_METER = CONSUMERS | {Feature.CHARGES}
 _SLOT_BY_SLOT = _ANY_METER - METERING
 RULES: dict[Rule, Features] = {
-    "paper": _SLOT_BY_SLOT,
-    "points": _SLOT_BY_SLOT,
-    "alone": _SLOT_BY_SLOT,
-    "weights": _ANY_METER,
+    "paper": _SLOT_BY_SLOT | GIVING_BACK,
+    "points": _SLOT_BY_SLOT | GIVING_BACK,
+    "alone": _SLOT_BY_SLOT | GIVING_BACK,
+    "weights": _ANY_METER | GIVING_BACK,
     "divisor": _SLOT_BY_SLOT,
     "sums": _SLOT_BY_SLOT,
     "rounded": _SLOT_BY_SLOT,
-    "solver": _ANY_METER,
+    "solver": _ANY_METER | GIVING_BACK,
 }
 """What each rule's argument holds for. Elsewhere no bound uses it, and no certificate may."""
 
@@ -42,6 +42,8 @@ class Weights:
     """For each tie between its levels; see `verify.levels`."""
     floors: dict[int, Steps] = field(default_factory=dict)
     """By demand: other weights, which show in each period how high its peak is at the least."""
+    worths: dict[str, Steps] = field(default_factory=dict)
+    """By the id of a store: what its stock is worth after each slot; see `verify.stock`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,10 @@ from peakpack.model.arrays import Flags, Ints, Ragged
 from peakpack.model.carrying import handed_on
 from peakpack.model.history import History, what_ran
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, NONE, Jobs
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, NONE, STORAGE, Jobs
 from peakpack.model.limits import UNLIMITED
-from peakpack.model.replan import EarlierPlan, Replan
+from peakpack.model.replan import FAR, EarlierPlan, Replan
+from peakpack.model.restocking import restocked, within_reach
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import Site
 from peakpack.model.steps import Steps
@@ -41,11 +42,20 @@ def remaining(
     jobs = _with_energy_deducted(jobs, ran, slot)
     over = _out_of_time(jobs, ran, slot) if now is not None else ran.stopped
     missed = over & ((ran.received < instance.jobs.energy) | (instance.jobs.power == 0))
-    jobs = _needing_nothing(jobs, over)
+    jobs = needing_nothing(jobs, over)
     under_way = (ran.begun & ~over) | ((jobs.running > 0) & (jobs.running < jobs.min_run))
     if under_way.any():  # If not all can be served, what must not stop comes first.
         jobs = replace(jobs, priority=np.where(under_way, jobs.priority.max() + 1, jobs.priority))
     jobs = _from_now(jobs, ran.runs.served(len(jobs)) | ran.begun | over, slot, horizon)
+    stores, doubts = restocked(instance, ran, earlier, now)
+    jobs = within_reach(jobs.with_stores(stores))
+    # A battery stays for years, and its stock sums up what it did before the horizon.
+    history = (
+        ran.runs.since(np.where(jobs.kind == STORAGE, 0, -FAR)[ran.runs.job])
+        if stores
+        else ran.runs
+    )
+    warnings = (*instance.source.warnings, *ran.warnings, *doubts)
     site = (
         instance.site if now is None or earlier is None else handed_on(instance, earlier, ran, now)
     )
@@ -54,9 +64,9 @@ def remaining(
         instance,
         jobs=jobs,
         site=_after_history(site, ran, slot),
-        source=replace(instance.source, warnings=instance.source.warnings + ran.warnings),
+        source=replace(instance.source, warnings=warnings),
         now=slot,
-        history=ran.runs,
+        history=history,
         previous=None if earlier is None else _still_to_run(ran.earlier, jobs, slot),
         replan=Replan(
             now, ran.past, ran.readings, ran.received, missed, ran.earlier, ~ran.same_visit, removed
@@ -87,7 +97,8 @@ def never_planned(whole: Instance, instance: Instance) -> Instance:
     assert instance.replan is not None
     jobs, history = whole.jobs, instance.history
     outside = instance.replan.received - history.since(0).energies(len(jobs))
-    jobs = replace(jobs, delivered=np.where(jobs.kind == BLOCK, NONE, np.maximum(outside, 0)))
+    is_metered = np.isin(jobs.kind, (INTERRUPTIBLE, ADJUSTABLE))
+    jobs = replace(jobs, delivered=np.where(is_metered, np.maximum(outside, 0), NONE))
     base = instance.site.base - history.load(whole.horizon)
     site = replace(whole.site, base=base, tariff=instance.site.tariff)
     earlier = EarlierPlan.of(history.before(0), len(jobs))
@@ -105,7 +116,7 @@ def _out_of_time(jobs: Jobs, ran: History, now: int) -> Flags:
     return over
 
 
-def _needing_nothing(jobs: Jobs, done: Flags) -> Jobs:
+def needing_nothing(jobs: Jobs, done: Flags) -> Jobs:
     if not done.any():
         return jobs
     columns = ("duration", "energy", "min_power", "min_run", "running")
@@ -121,7 +132,7 @@ def _without(lists: Ragged, emptied: Flags) -> Ragged:
 
 def _still_to_run(previous: Schedule, jobs: Jobs, now: int) -> Schedule:
     """The earlier plan as one of what remains, in which a finished job has an empty run."""
-    future, done = previous.since(now), jobs.duration == 0
+    future, done = previous.since(now), (jobs.duration == 0) & (jobs.kind != STORAGE)
     future = future.where(~done[future.job] | (future.start == future.end))
     return future.plus(Schedule.from_starts(jobs, jobs.earliest, done & ~future.served(len(jobs))))
 
@@ -152,7 +163,7 @@ def _with_blocks_cut(jobs: Jobs, begun: Flags, starts: Ints, now: int, horizon: 
 
 
 def _with_energy_deducted(jobs: Jobs, ran: History, now: int) -> Jobs:
-    flexible = jobs.kind != BLOCK
+    flexible = np.isin(jobs.kind, (INTERRUPTIBLE, ADJUSTABLE))
     if not flexible.any():
         return jobs
     need = np.maximum(jobs.energy - ran.received, 0)
@@ -177,7 +188,7 @@ def _with_energy_deducted(jobs: Jobs, ran: History, now: int) -> Jobs:
         delivered=np.full(len(jobs), NONE, np.int64),
         running=np.where(jobs.earliest <= now, running, 0),
     )
-    return _needing_nothing(jobs, flexible & (slots == 0))
+    return needing_nothing(jobs, flexible & (slots == 0))
 
 
 def _from_now(jobs: Jobs, begun: Flags, now: int, horizon: int) -> Jobs:

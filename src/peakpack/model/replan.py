@@ -9,6 +9,7 @@ import numpy as np
 
 from peakpack.model.arrays import Flags, Ints
 from peakpack.model.schedule import Schedule
+from peakpack.model.stores import Stocktaking
 
 FAR = 2**40
 """More slots than lie between any two times. A window without an end reaches this far."""
@@ -62,6 +63,8 @@ class EarlierPlan:
     """Runs that add up to the base load that it was planned on, where that is needed."""
     so_far: dict[str, dict[str, Fraction]] = field(default_factory=dict)
     """For each demand charge, the days' peaks that it took over from the plans before it."""
+    stocktakings: dict[int, Stocktaking] = field(default_factory=dict)
+    """By job."""
 
     @classmethod
     def of(cls, runs: Schedule, jobs: int) -> EarlierPlan:

@@ -9,13 +9,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from peakpack.model.arrays import Flags, Ints
+from peakpack.model.arrays import Flags, Floats, Ints
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 
-FORMAT_VERSION = 1
+FORMAT_VERSION, DISCHARGE_VERSION = 1, 2
+"""A result in which a store discharges has the second, so that no older reader takes it in."""
 Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
 
 
@@ -36,11 +37,21 @@ class Cost:
     def fixed(self) -> float:
         return 0.0
 
+    @property
+    def wear(self) -> float:
+        return 0.0
+
 
 @dataclass(frozen=True)
 class CostWithFees(Cost):
     fixed: float = 0.0
     """Fixed and minimum charges. The total includes them."""
+
+
+@dataclass(frozen=True)
+class CostWithWear(CostWithFees):
+    wear: float = 0.0
+    """Of the stores, for what they discharge. The total includes it."""
 
 
 @dataclass(frozen=True)
@@ -100,6 +111,18 @@ class Detail:
         rows = zip(jobs.ids.tolist(), grid.powers(power), ends, strict=True)
         return [{"id": name, "power": power, "until": end} for name, power, end in rows]
 
+    def stocks(self, job: int) -> tuple[Schedule, Floats]:
+        """A store's runs, and its stock before the first and after each, in the user's units.
+
+        The past is reckoned back from the stock now, which may have been measured.
+        """
+        assert self.plan is not None
+        store, runs, now = self.instance.jobs.stores[job], self.plan.of_job(job), self.instance.now
+        past = store.stock_after(runs.before(now).run_energies) - store.stock
+        stocks = (store.stocks(runs.run_energies) - int(past * store.parts)) / store.parts
+        grid = self.instance.grid
+        return runs, stocks.astype(float).clip(0, store.capacity) * float(grid.hours) / grid.scale
+
     def changed(self) -> Flags:
         """In a replan: the jobs whose runs from now on differ from the earlier plan's."""
         replan, now = self.instance.replan, self.instance.now
@@ -147,6 +170,8 @@ class Solution:
     """The highest import in any step, billed or not."""
     periods: list[dict[str, Any]] | None = None
     """With a billing period: for each its `period`, `peak`, `energy`, `cost` and `charges`."""
+    curtailed: int | float | None = None
+    """With an export limit: the energy that was not generated because of it."""
 
     @property
     def series(self) -> list[dict[str, Any]]:

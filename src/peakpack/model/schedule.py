@@ -16,7 +16,8 @@ from peakpack.model.steps import Steps
 class Schedule:
     """Runs of constant power over `start <= t < end`, sorted by job and then by start.
 
-    A job of no duration has one empty run. A job that is not served has none.
+    A job of no duration has one empty run. A job that is not served has none, nor has a store
+    that stays idle. A store's power is negative while it discharges.
     """
 
     job: Ints
@@ -64,6 +65,14 @@ class Schedule:
     def where(self, kept: Flags | Ints) -> Schedule:
         return Schedule(self.job[kept], self.start[kept], self.end[kept], self.power[kept])
 
+    def of_job(self, job: int) -> Schedule:
+        own = slice(*np.searchsorted(self.job, [job, job + 1]))
+        return Schedule(self.job[own], self.start[own], self.end[own], self.power[own])
+
+    @property
+    def run_energies(self) -> Ints:
+        return (self.end - self.start) * self.power
+
     def plus(self, other: Schedule) -> Schedule:
         return Schedule.merged([self, other])
 
@@ -110,7 +119,7 @@ class Schedule:
 
     def energies(self, jobs: int) -> Ints:
         energy = np.zeros(jobs, np.int64)
-        np.add.at(energy, self.job, (self.end - self.start) * self.power)
+        np.add.at(energy, self.job, self.run_energies)
         return energy
 
     def load(self, horizon: int) -> Steps:

@@ -100,6 +100,12 @@ class Site:
     meter: Meter = field(default_factory=Meter)
     tariff: Tariff | None = None
     """None unless prices, export prices or a demand charge were given."""
+    export_limit: Steps | None = None
+    """The most export in each slot. What the base load would export beyond it is curtailed."""
+
+    def at_the_meter(self, net: Steps) -> Steps:
+        """A net import, once generation is curtailed."""
+        return net if self.export_limit is None else (net * -1).at_most(self.export_limit) * -1
 
     @cached_property
     def has_one_rate(self) -> bool:
@@ -151,4 +157,5 @@ class Site:
             self.cap and change(self.cap),
             tuple(replace(each, cap=change(each.cap)) for each in self.circuits),
             self.meter.mapped(change),
+            export_limit=self.export_limit and change(self.export_limit),
         )

@@ -7,7 +7,7 @@ function in `KINDS`.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,7 +34,7 @@ class Limit:
     most: Steps
     members: Ints
     coefficients: Ints | int = 1
-    """Whole and above 0: one for each member, or one for all."""
+    """Whole, and one for each member or one for all. They are negative for what flows back."""
     base: Steps | None = None
     on_power: bool = True
     """If not, a member counts as 1 while it is on, and a block from its start to its end."""
@@ -79,7 +79,20 @@ def _machines(jobs: Jobs, site: Site) -> Iterator[Limit]:
         yield Limit("machine", name, one, own, on_power=False)
 
 
-KINDS: list[Callable[[Jobs, Site], Iterator[Limit]]] = [_cap, _circuits, _machines]
+def _flowing_back(jobs: Jobs, site: Site) -> Iterator[Limit]:
+    """What stores may send to the grid, and back along a circuit, beyond what is drawn there."""
+    if not jobs.stores:
+        return
+    if site.export_limit is not None:
+        # Generation can be curtailed, so it leaves a store all of the limit.
+        drawn = site.base.clipped(least=0) * -1
+        yield Limit("export limit", "", site.export_limit, np.arange(len(jobs)), -1, drawn)
+    for limit in _circuits(jobs, site):
+        if jobs.discharge_power[limit.members].sum() > limit.most.min():
+            yield replace(limit, kind="backward circuit", coefficients=-1)
+
+
+KINDS: list[Callable[[Jobs, Site], Iterator[Limit]]] = [_cap, _circuits, _flowing_back, _machines]
 """The cap comes first, and a limit before those that lie within it."""
 
 
@@ -119,10 +132,11 @@ class LimitTable:
         group = np.zeros(self._count, np.int64)
         paths: list[Path] = [((0, 1),) if self.has_cap else ()]
         for index, limit in enumerate(self.branches, self.has_cap):
-            size = int(limit.factors.max(initial=0)) + 1
-            keys, same = np.unique(group[limit.members] * size + limit.factors, return_inverse=True)
+            least = int(limit.factors.min(initial=0))
+            size, above = int(limit.factors.max(initial=0)) - least + 1, limit.factors - least
+            keys, same = np.unique(group[limit.members] * size + above, return_inverse=True)
             group[limit.members] = len(paths) + same
-            paths += [(*paths[key // size], (index, key % size)) for key in keys.tolist()]
+            paths += [(*paths[key // size], (index, key % size + least)) for key in keys.tolist()]
         return ints(group), paths
 
     @cached_property

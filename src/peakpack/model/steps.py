@@ -10,6 +10,20 @@ from numpy.typing import ArrayLike
 from peakpack.model.arrays import Floats, Ints, exact_dot, ints, merged
 
 
+def _is_crowded(count: int, horizon: int) -> bool:
+    """Whether looking at every slot is quicker than sorting or searching for this many."""
+    return count > 1000 and 8 * count > horizon
+
+
+def common_edges(*series: Steps) -> Ints:
+    if _is_crowded(sum(len(steps.edges) for steps in series), horizon := series[0].horizon):
+        is_edge = np.zeros(horizon + 1, np.bool_)
+        for steps in series:
+            is_edge[steps.edges] = True
+        return np.flatnonzero(is_edge)
+    return merged(*(steps.edges for steps in series))
+
+
 @dataclass(frozen=True, eq=False)
 class Steps:
     """`values[i]` holds in the slots `edges[i] <= t < edges[i + 1]`, from 0 to the horizon."""
@@ -76,6 +90,8 @@ class Steps:
 
     def at(self, slots: Ints) -> Ints:
         """The values in slots within the horizon."""
+        if _is_crowded(np.size(slots), self.horizon):
+            return self.dense()[slots]
         return self.values[np.searchsorted(self.edges, slots, side="right") - 1]
 
     def between(self, start: int, end: int) -> Steps:
@@ -125,7 +141,7 @@ class Steps:
         """Common edges, and both sets of values between them."""
         if other.is_constant:
             return self.edges, self.values, np.full(len(self.values), other.values[0])
-        edges = merged(self.edges, other.edges)
+        edges = common_edges(self, other)
         return edges, self.at(edges[:-1]), other.at(edges[:-1])
 
     def dot(self, other: Steps) -> int:

@@ -15,6 +15,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.remaining import first_free_slot
 from peakpack.model.source import Source
 from peakpack.options import PROBLEM_OPTIONS
+from peakpack.readers.cells.money import money_in
 from peakpack.readers.cells.rounding import fractional, up
 from peakpack.readers.cells.table import Cell, Objects, Table
 from peakpack.readers.cells.wording import counted, listed
@@ -26,8 +27,10 @@ from peakpack.readers.grid.gridding import has_decimals, stays, to_jobs
 from peakpack.readers.grid.remedies import step_remedies
 from peakpack.readers.grid.resample import Resampled
 from peakpack.readers.grid.site import build_site, read_all_series
+from peakpack.readers.grid.stores import needs_thousandths, to_stores
 from peakpack.readers.grid.timeline import Timeline, lay_out
 from peakpack.readers.grid.today import Visits
+from peakpack.readers.jobs.batteries import with_batteries
 from peakpack.readers.jobs.columns import expecting_jobs, recognise
 from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.jobs.links import expand, read_after
@@ -67,6 +70,7 @@ class Draft:
         if not len(table) and "horizon" not in options:
             table = replace(table, clock=True)
         table, copies = expand(table)
+        table = with_batteries(table, options)
         terms, options = read_terms(options, table.clock, files)
         series = read_all_series(options, table, files)
         holidays = read_holidays(options.get("holidays", ()), files, table.date_order)
@@ -143,13 +147,20 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
     if not table.clock:
         powers: list[Any] = [r.values for r in resampled if r.series.role != "price"]
         powers.append(read_amount("peak_so_far", options.get("peak_so_far", 0), "power", False))
-        if has_decimals(table) or any(fractional(values).any() for values in powers):
+        if (
+            has_decimals(table)
+            or needs_thousandths(table)
+            or any(fractional(values).any() for values in powers)
+        ):
             grid = Grid(scale=1000)
     tariff = TariffGrid(draft.terms, options, timeline, grid, table.date_order)
     site, site_warnings = build_site(resampled, tariff, timeline, grid.scale)
     loads = [one for one in resampled if one.series.role in ("load", "generation")]
     paths = [circuit.path for circuit in site.circuits]
     jobs = to_jobs(table, after, timeline, grid.scale, paths)
+    if table.stores is not None:
+        money = money_in(site.tariff.currency if site.tariff else "")
+        jobs = replace(jobs, store=to_stores(table, grid, money))
 
     warnings = [*table.warnings, *timeline.warnings, *site_warnings]
     warnings += cautions(table, jobs, resampled, options, timeline, grid)

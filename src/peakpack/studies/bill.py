@@ -56,6 +56,8 @@ def bill_of(problem: Problem) -> SiteBill:
     site, tariff = instance.site, instance.site.tariff
     if not instance.source.has_load:
         raise InputError("there is no load to price. Give the meter's export as --base-load.")
+    if instance.jobs.stores:
+        raise InputError("bill plans nothing. For the bill with a battery, use solve or size.")
     if tariff is None:
         raise InputError("a bill needs a tariff. Give --tariff, or --prices and --demand-charge.")
     periods = tariff.periods or Periods.of("month", instance.grid, instance.horizon, site.meter)

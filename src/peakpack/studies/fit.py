@@ -18,11 +18,15 @@ from peakpack.budget import Progress
 from peakpack.errors import InputError
 from peakpack.model.copies import Copies
 from peakpack.model.instance import Instance
+from peakpack.model.jobs import STORAGE
 from peakpack.model.limits import MAX_POWER
 from peakpack.model.meter import Meter
+from peakpack.model.replan import FAR
+from peakpack.model.schedule import Schedule
 from peakpack.problem import Problem
 from peakpack.readers.cells.wording import quoted, suggestion
 from peakpack.result import Result
+from peakpack.verify.schedules import shortfalls
 from peakpack.writers import fits
 
 _MOST_JOBS = 1_000_000
@@ -100,7 +104,10 @@ def _copies(instance: Instance, job: str | None) -> Copies:
     """A counted job is copied from its first copy, on every day on which it repeats."""
     ids, everything = instance.jobs.ids.tolist(), np.arange(len(instance.jobs))
     if job is None:
-        copies = Copies(instance, everything, everything[:0], ids)
+        # A battery belongs to the site, and a vehicle to the fleet.
+        stays = (instance.jobs.kind == STORAGE) & (instance.stays[0] == -FAR)
+        stems = [name for name, is_kept in zip(ids, stays, strict=True) if not is_kept]
+        copies = Copies(instance, everything[~stays], everything[stays], stems)
     else:
         job = str(job).strip()
         parts = [found.groups("") for name in ids if (found := _COPY.fullmatch(name))]
@@ -119,7 +126,7 @@ def _copies(instance: Instance, job: str | None) -> Copies:
         ]
         stems = [ids[at] if is_exact[at] else job + parts[at][2] for at in copied]
         copies = Copies(instance, everything[copied], everything[~(is_exact | is_counted)], stems)
-    if not instance.jobs.energy[copies.copied].any():
+    if not shortfalls(instance, Schedule.empty())[copies.copied].any():
         raise InputError(
             "these jobs need no energy, so there is nothing to count. Give some that do."
         )

@@ -150,7 +150,10 @@ class _Tracer:
         outcome = solve(variant, self.method, replace(self.request, budget=budget.share(share)))
         if outcome.schedule is not None:
             load = site_load(self.instance, outcome.schedule)
-            peak, paid = metered_peak(self.instance.site.meter, load), bill(self.instance, load)
+            peak, paid = (
+                metered_peak(self.instance.site.meter, load),
+                bill(self.instance, load, outcome.schedule),
+            )
             self.points.append(
                 _Point(peak, paid.energy, paid.total, outcome, time.perf_counter() - began)
             )

@@ -22,7 +22,7 @@ from peakpack.verify.measure import metered_peak
 from peakpack.verify.weights import UnsoundError
 from peakpack.writers.document import document
 
-_FIGURES = ("unit", "peak", "max_load", "cost", "currency", "periods", "jobs", "load")
+_FIGURES = ("unit", "peak", "max_load", "curtailed", "cost", "currency", "periods", "jobs", "load")
 _BASELINES = ("baseline_peak", "baseline_cost")
 _TROUBLE = ("reason", "conflict", "least_cap")
 _GUARANTEE = re.compile(r"at most \(?([\d./ +]+)\)? times the optimum( plus the largest power)?")
@@ -116,7 +116,7 @@ class Audit:
         }
         if "lower_bound" in evidence.verified:
             self.bound = shown["lower_bound"]
-        least = instance.shown_peak(metered_peak(instance.site.meter, instance.site.base))
+        least = instance.shown_peak(metered_peak(instance.site.meter, instance.load_range.least))
         for key, most in shown.items():
             if (claimed := stated.get(key)) is None:
                 continue

@@ -12,7 +12,8 @@ from peakpack.model.result import Solution
 from peakpack.readers import read_time
 from peakpack.readers.cells.wording import quoted
 
-_TIMES = ("start", "end", "earliest", "deadline", "until", "delivered_at")
+_TIMES = ("start", "end", "earliest", "deadline", "until", "delivered_at", "time", "stock_at")
+_READINGS = ("delivered", "delivered_at", "stock", "stock_at", "target_soc", "given_soc")
 _MOST_OF_A_KEY = 20
 
 
@@ -75,7 +76,7 @@ class _Comparison:
         """The runs themselves are the schedule, and have been verified."""
         jobs, grid = self._whole.jobs, self._whole.grid
         places = {entry["id"]: job for job, entry in enumerate(true)}
-        keys = ("earliest", "deadline", "shortfall", *("delivered", "delivered_at") * readings)
+        keys = ("earliest", "deadline", "shortfall", *_READINGS * readings)
         for number, entry in enumerate(stated if isinstance(stated, list) else (), 1):
             job = places.get(str(entry.get("id", number))) if isinstance(entry, dict) else None
             if job is None or "runs" not in entry:
@@ -88,6 +89,9 @@ class _Comparison:
             # A result without windows may round a shortfall up to whole steps and minimum runs.
             step = grid.energy(int(jobs.power[job]) * (1 + int(jobs.min_run[job])))
             step *= "earliest" not in entry and bool(right["shortfall"])
+            if "soc" in entry:
+                place = f"soc of {quoted(right['id'])}"
+                yield from islice(self.of(place, entry["soc"], right.get("soc")), 1)
             for key in (*wrong, *(key for key in keys if key in entry)):
                 if (
                     key == "shortfall"

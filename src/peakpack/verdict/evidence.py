@@ -27,7 +27,9 @@ def examined(instance: Instance, certificate: dict[str, Any], plan: Schedule) ->
     """Raises `UnsoundError` if the certificate does not show what it says."""
     if not {"peak", "cost", "infeasible"} & set(certificate):
         raise UnsoundError("it holds no evidence")
-    owed = Owed.as_much_as(instance, split_history(instance, plan)[0])
+    schedule = split_history(instance, plan)[0]
+    owed, strict = Owed.as_much_as(instance, schedule), instance.strict()
+    instance = instance.as_strict_as(schedule)
     notes: list[str] = []
     verified: set[str] = set()
 
@@ -43,7 +45,7 @@ def examined(instance: Instance, certificate: dict[str, Any], plan: Schedule) ->
             verified.add(key)
 
     if "infeasible" in certificate:
-        if not refutes(instance, certificates.weights_from(instance, certificate["infeasible"])):
+        if not refutes(strict, certificates.weights_from(instance, certificate["infeasible"])):
             raise UnsoundError("its weights do not show that no schedule exists")
         notes.append("The certificate proves that no schedule serves every job.")
     proof = priced = None

@@ -91,7 +91,7 @@ def _judged(
         schedule = schedule.plus(given.touched.where(~has_run))
     load = site_load(instance, schedule)
     peak = instance.shown_peak(metered_peak(instance.site.meter, load))
-    cost = bill(instance, load).shown() if instance.site.tariff else None
+    cost = bill(instance, load, schedule).shown() if instance.site.tariff else None
 
     audit = Audit(stored, whole, instance, now, earlier is not None)
     if stored.document:
@@ -99,7 +99,12 @@ def _judged(
     broken += audit.faults
     if broken and now is None and (hint := _replanning_hint(whole, stored)):
         broken[-1] += f" {hint}"
-    warnings = [*instance.source.warnings, *concessions(instance), *given.warnings, *audit.warnings]
+    warnings = [
+        *instance.source.warnings,
+        *concessions(instance, schedule),
+        *given.warnings,
+        *audit.warnings,
+    ]
     if instance.replan is not None:
         warnings += about(whole.jobs, {"Time ran out for {} unfinished.": instance.replan.missed})
     return Check(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from itertools import groupby, pairwise
@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from peakpack.model.arrays import exact_dot, ints, merged
+from peakpack.model.arrays import exact_dot, exact_sum, ints, merged
 from peakpack.model.charges import ZERO, Charge
 from peakpack.model.instance import Instance
-from peakpack.model.result import Cost, CostWithFees
+from peakpack.model.result import Cost, CostWithFees, CostWithWear
+from peakpack.model.schedule import Schedule
 from peakpack.model.site import EnergyTiers
 from peakpack.model.steps import Steps
 from peakpack.verify.measure import money_per_unit
@@ -25,6 +26,8 @@ class Bill:
     demand: Fraction = ZERO
     fixed: Fraction = ZERO
     """Fixed charges, and what a minimum charge adds."""
+    wear: Fraction | None = None
+    """None without stores."""
 
     def __add__(self, other: Bill) -> Bill:
         return Bill(
@@ -33,10 +36,12 @@ class Bill:
 
     @property
     def total(self) -> Fraction:
-        return self.energy + self.demand + self.fixed
+        return self.energy + self.demand + self.fixed + (self.wear or ZERO)
 
     def shown(self) -> Cost:
         parts = float(self.energy), float(self.demand), float(self.total)
+        if self.wear is not None:
+            return CostWithWear(*parts, float(self.fixed), float(self.wear))
         return CostWithFees(*parts, float(self.fixed)) if self.fixed else Cost(*parts)
 
 
@@ -51,19 +56,33 @@ class Charged:
     cost: Fraction
 
 
-def bill(instance: Instance, load: Steps) -> Bill:
-    """What `load` costs; nothing if the site has no tariff."""
+def bill(instance: Instance, load: Steps, plan: Schedule | None = None) -> Bill:
+    """What `load` costs; nothing if the site has no tariff. With stores, their `plan` is needed."""
     if instance.site.tariff is None:
         return Bill()
-    return Statement(instance, load).between(0, instance.horizon)
+    return Statement(instance, load, plan).between(0, instance.horizon)
 
 
-def period_rows(instance: Instance, load: Steps) -> list[dict[str, Any]] | None:
+def wear(instance: Instance, plan: Schedule, start: int, end: int) -> Fraction:
+    """Of the stores, for what they discharge in these slots, before now or by the plan."""
+    worn = 0
+    for runs in (instance.history.within(start, end), plan.within(start, end)):
+        for job, store in instance.jobs.stores.items():
+            worn -= store.wear * exact_sum(runs.of_job(job).run_energies.clip(max=0))
+    return worn * money_per_unit(instance)
+
+
+def period_rows(
+    instance: Instance, load: Steps, plan: Schedule | None = None
+) -> list[dict[str, Any]] | None:
     """A result's `periods`; None without a billing period."""
     tariff, grid = instance.site.tariff, instance.grid
     if tariff is None or (periods := tariff.periods) is None:
         return None
-    statement, peaks = Statement(instance, load), instance.site.meter.peaks(load, periods.edges)
+    statement, peaks = (
+        Statement(instance, load, plan),
+        instance.site.meter.peaks(load, periods.edges),
+    )
     known = [item for demand in tariff.demands for item in demand.known.items()]
     rows: list[dict[str, Any]] = [
         {
@@ -85,8 +104,9 @@ def period_rows(instance: Instance, load: Steps) -> list[dict[str, Any]] | None:
 class Statement:
     """A load's bill, item by item. An item falls due in the last slot of its period."""
 
-    def __init__(self, instance: Instance, load: Steps) -> None:
+    def __init__(self, instance: Instance, load: Steps, plan: Schedule | None = None) -> None:
         assert instance.site.tariff is not None
+        self._plan = plan
         self._instance, self._tariff, self._load = instance, instance.site.tariff, load
 
     @cached_property
@@ -109,7 +129,11 @@ class Statement:
 
     def between(self, start: int, end: int) -> Bill:
         """The energy of these slots, and the items that fall due in them."""
-        return self._before_minimums(start, end, self._top_ups)
+        due = self._before_minimums(start, end, self._top_ups)
+        if not self._instance.jobs.stores:
+            return due
+        assert self._plan is not None
+        return replace(due, wear=wear(self._instance, self._plan, start, end))
 
     @cached_property
     def _top_ups(self) -> list[tuple[int, Fraction]]:

@@ -104,7 +104,7 @@ def weights_from(instance: Instance, document: Any) -> Weights:
         return _steps_from(_member(holder, key, list), instance.horizon)
 
     limits: dict[Key, Steps] = {}
-    for key in lists.keys() - {"peak", "energy", "charges", "ties", "floors"}:
+    for key in lists.keys() - {"peak", "energy", "charges", "ties", "floors", "worths"}:
         if isinstance(named := lists[key], dict):
             limits |= {(key.removesuffix("s"), name): steps(named, name) for name in named}
         else:
@@ -113,6 +113,7 @@ def weights_from(instance: Instance, document: Any) -> Weights:
     def optional(key: str) -> list[Any]:
         return list(_member(lists, key, list)) if key in lists else []
 
+    worths = _member(lists, "worths", dict) if "worths" in lists else {}
     return Weights(
         steps(lists, "peak"),
         limits,
@@ -124,6 +125,7 @@ def weights_from(instance: Instance, document: Any) -> Weights:
             for at, runs in enumerate(optional("floors"))
             if runs
         },
+        {name: steps(worths, name) for name in worths},
     )
 
 
@@ -145,6 +147,8 @@ def _weights_document(weights: Weights | None) -> dict[str, Any]:
             lists[kind] = _runs(steps)
     if weights.energy is not None:
         lists["energy"] = _runs(weights.energy)
+    if weights.worths:
+        lists["worths"] = {name: _runs(steps) for name, steps in weights.worths.items()}
     if weights.charges:
         lists["charges"] = list(map(_runs, weights.charges))
     if any(weights.ties):

@@ -12,12 +12,14 @@ from itertools import product
 
 import numpy as np
 
-from peakpack.model.arrays import ints, merged
+from peakpack.model.arrays import ints, magnitude
 from peakpack.model.charges import ZERO
 from peakpack.model.instance import Instance
 from peakpack.model.proof import Weights
+from peakpack.model.schedule import Schedule
 from peakpack.model.site import EnergyTiers, Tariff
-from peakpack.model.steps import Steps
+from peakpack.model.steps import Steps, common_edges
+from peakpack.verify.billing import wear
 from peakpack.verify.levels import Levels
 from peakpack.verify.measure import money_per_unit
 from peakpack.verify.weights import Owed, UnsoundError, least_priced_load, weights_by_part
@@ -54,6 +56,7 @@ def cost_bound(
     total = money * (
         energy + sum(_least_surcharge(instance, tiers, owed) for tiers in tariff.tiers)
     )
+    total += wear(instance, Schedule.empty(), 0, instance.horizon)
     for each, back in zip(levels.levels, repaid, strict=True):
         total += min(
             min(price - back * money * start, price + rate * (end - start) - back * money * end)
@@ -93,13 +96,17 @@ def _minimums(tariff: Tariff) -> list[Fraction]:
 
 def _intercepts(instance: Instance, slopes: Steps, tariff: Tariff) -> int:
     """The sum over slots of the highest intercept that keeps the line below the slot's cost."""
-    series = (*instance.load_range, slopes, tariff.prices, tariff.export_prices)
-    edges = merged(*(steps.edges for steps in series))
-    low, high, slope, buy, sell = (steps.at(edges[:-1]).astype(object) for steps in series)
+    least, most = instance.load_range
+    metered = instance.site.at_the_meter(least)
+    series = (least, metered, most, slopes, tariff.prices, tariff.export_prices)
+    edges, sizes = common_edges(*series), [magnitude(steps.values) for steps in series]
+    exact = object if max(sizes[:3]) * max(sizes[3:]) >= 2**61 else np.int64
+    lowest, low, high, slope, buy, sell = (s.at(edges[:-1]).astype(exact) for s in series)
     high = np.maximum(high, low)
     corners = (low, high, np.minimum(np.maximum(low, 0), high))
     gaps = [(np.where(load > 0, buy, sell) - slope) * load for load in corners]
-    return int((np.minimum(np.minimum(gaps[0], gaps[1]), gaps[2]) * np.diff(edges)).sum())
+    gaps[0] += np.minimum(slope * (low - lowest), 0)  # Below `low`, generation is curtailed.
+    return int(np.minimum.reduce(gaps).astype(object) @ np.diff(edges))
 
 
 def _least_surcharge(instance: Instance, tiers: EnergyTiers, owed: Owed | None) -> Fraction:

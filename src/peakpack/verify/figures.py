@@ -13,6 +13,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.remaining import never_planned, with_history
 from peakpack.model.result import Detail, Solution
 from peakpack.model.schedule import Schedule
+from peakpack.model.steps import Steps
 from peakpack.verify.billing import bill, period_rows
 from peakpack.verify.measure import metered_peak, site_load
 from peakpack.verify.schedules import concessions, incomplete, shortfalls
@@ -24,6 +25,7 @@ def unplanned(whole: Instance, instance: Instance, method: str, plan: Schedule |
     uncontrolled = never_planned(whole, instance) if follows_plan else instance
     schedule = baseline(uncontrolled, None if follows_plan else plan)
     load = site_load(uncontrolled, schedule)
+    priced = replace(instance, history=uncontrolled.history) if instance.jobs.stores else instance
     return Solution(
         status="unknown",
         objective=instance.objective,
@@ -35,8 +37,8 @@ def unplanned(whole: Instance, instance: Instance, method: str, plan: Schedule |
         baseline_peak=instance.shown_peak(metered_peak(instance.site.meter, load)),
         seconds=0.0,
         _detail=Detail(instance, whole, with_history(uncontrolled, schedule), load),
-        baseline_cost=bill(instance, load).shown() if instance.site.tariff else None,
-        warnings=[*instance.source.warnings, *concessions(instance)],
+        baseline_cost=bill(priced, load, schedule).shown() if instance.site.tariff else None,
+        warnings=[*instance.source.warnings, *concessions(instance, plan)],
     )
 
 
@@ -46,7 +48,7 @@ def planned(
     """With a valid schedule of what remains, and bounds on its metered peak and its cost."""
     instance = result._detail.instance
     load, interval = site_load(instance, schedule), instance.site.meter.interval
-    peak, paid = metered_peak(instance.site.meter, load), bill(instance, load)
+    peak, paid = metered_peak(instance.site.meter, load), bill(instance, load, schedule)
     value, least = (
         (Fraction(peak), bound) if result.objective == "peak" else (paid.total, cost_bound)
     )
@@ -59,12 +61,19 @@ def planned(
         lower_bound=None if bound is None else instance.grid.power(bound / interval),
         gap=gap,
         cost=paid.shown() if instance.site.tariff else None,
-        periods=period_rows(instance, load),
+        periods=period_rows(instance, load, schedule),
+        curtailed=_curtailed(instance, schedule, load),
         cost_lower_bound=None if cost_bound is None else float(cost_bound),
         _detail=replace(
             result._detail, plan=with_history(instance, schedule), load=load, shortfall=lacking
         ),
     )
+
+
+def _curtailed(instance: Instance, schedule: Schedule, load: Steps) -> int | float | None:
+    if instance.site.export_limit is None:
+        return None
+    return instance.grid.energy((load - instance.site.base - schedule.load(load.horizon)).total())
 
 
 def _gap(value: Fraction, bound: Fraction | None) -> float | None:
@@ -77,9 +86,10 @@ def _lacking(detail: Detail, schedule: Schedule) -> Ints | None:
     """The energy that each job lacks; None if all are served in full."""
     instance, jobs, replan = detail.instance, detail.whole.jobs, detail.instance.replan
     is_cut = instance.allow_shortfall and incomplete(instance, schedule).any()
-    if not (is_cut or (replan and replan.missed.any())):
+    asked = {j: s.aiming_at(s.asked) for j, s in instance.jobs.stores.items() if s.asked > s.target}
+    if not (is_cut or asked or (replan and replan.missed.any())):
         return None
-    lacking = shortfalls(instance, schedule)
+    lacking = shortfalls(replace(instance, jobs=instance.jobs.with_stores(asked)), schedule)
     if replan is None:
         return lacking
     # What remains of a job is rounded up to its minimum run, but it lacks only what it needed.

@@ -21,8 +21,8 @@ def peak_of_starts(duration: Ints, power: Ints, horizon: int, starts: Ints) -> i
 
 
 def site_load(instance: Instance, schedule: Schedule) -> Steps:
-    """Net import: the jobs and the base load."""
-    return schedule.load(instance.horizon) + instance.site.base
+    """Net import: the jobs and the base load, with what the export limit curtails."""
+    return instance.site.at_the_meter(schedule.load(instance.horizon) + instance.site.base)
 
 
 def metered_peak(meter: Meter, load: Steps) -> int:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator, Set
 from dataclasses import replace
+from fractions import Fraction
 from itertools import islice
+from math import ceil
 
 import numpy as np
 
@@ -13,10 +15,11 @@ from peakpack.errors import InternalError
 from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.features import FLEXIBLE, LIMITS_ON_POWER, METERING, Feature
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, STORAGE
 from peakpack.model.schedule import Schedule
 from peakpack.model.site_limits import CAP, Limit
 from peakpack.model.steps import Steps
+from peakpack.verify.measure import site_load
 
 _MOST_OF_A_RULE = 100
 _MOST_NAMED = 5
@@ -43,14 +46,26 @@ def base_above_cap(instance: Instance) -> str:
         return ""
     return (
         f"The base load alone is above the cap in {grid.spans(over.spans())}, by up to "
-        f"{grid.show_power(over.max())}."
+        f"{grid.show_power(over.max())}"
+        + (" more than storage can give." if instance.jobs.stores else ".")
     )
 
 
-def concessions(instance: Instance) -> list[str]:
+def concessions(instance: Instance, schedule: Schedule | None) -> list[str]:
     """Warnings of what a valid schedule may do only because a shortfall is allowed."""
-    above = instance.allow_shortfall and base_above_cap(instance)
-    return [f"{above} No plan can keep the cap then, and no job may run."] if above else []
+    cap, grid = instance.site.cap, instance.grid
+    if not instance.allow_shortfall or cap is None:
+        return []
+    if not instance.jobs.stores:
+        above = base_above_cap(instance)
+        return [f"{above} No plan can keep the cap then, and no job may run."] if above else []
+    if schedule is None or (over := site_load(instance, schedule) - cap).max() <= 0:
+        return []
+    return [
+        f"The base load is above the cap by more than storage makes up in "
+        f"{grid.spans(over.spans())}, where the plan passes it by up to "
+        f"{grid.show_power(over.max())}."
+    ]
 
 
 def split_history(instance: Instance, whole: Schedule) -> tuple[Schedule, list[str]]:
@@ -77,8 +92,12 @@ def misplaced(instance: Instance, schedule: Schedule) -> Flags:
 
 
 def shortfalls(instance: Instance, schedule: Schedule) -> Ints:
-    """The energy that each job lacks."""
-    return ints(np.maximum(instance.jobs.energy - schedule.energies(len(instance.jobs)), 0))
+    """The energy that each job lacks; for a store, the stock."""
+    jobs = instance.jobs
+    lacking = jobs.energy - schedule.energies(len(jobs))
+    for job, store in jobs.stores.items():
+        lacking[job] = ceil(store.target - store.stock_after(schedule.of_job(job).run_energies))
+    return ints(lacking.clip(0))
 
 
 def incomplete(instance: Instance, schedule: Schedule) -> Flags:
@@ -106,7 +125,7 @@ class _Plan:
         self.instance, self.jobs, self.grid = instance, instance.jobs, instance.grid
         jobs = instance.jobs
         if jobs.kind.any():
-            idle = (schedule.power == 0) & (jobs.power[schedule.job] > 0)
+            idle = (schedule.power == 0) & (jobs.power + jobs.discharge_power > 0)[schedule.job]
             idle |= schedule.end == schedule.start
             schedule = schedule.where((jobs.kind[schedule.job] == BLOCK) | ~idle)
         self.runs = schedule
@@ -165,7 +184,7 @@ def _well_formed(plan: _Plan) -> Iterator[str]:
     runs = plan.runs
     for run in plan.where(runs.end < runs.start, runs.job):
         yield f"{plan.name(runs.job[run])} ends before it starts at {plan.when(runs.start[run])}."
-    for run in plan.where(runs.power < 0, runs.job):
+    for run in plan.where((runs.power < 0) & (plan.jobs.kind[runs.job] != STORAGE), runs.job):
         yield f"{plan.name(runs.job[run])} has a negative power in {plan.during(run)}."
     for run in plan.where(
         (runs.job[1:] == runs.job[:-1]) & (runs.start[1:] < runs.end[:-1]), runs.job
@@ -274,6 +293,38 @@ def _power_ranges(plan: _Plan) -> Iterator[str]:
             )
 
 
+def _stores(plan: _Plan) -> Iterator[str]:
+    """The stock moves one way within a run, so its ends tell."""
+    jobs, runs, show = plan.jobs, plan.runs, plan.grid.show_energy
+    stored = jobs.kind[runs.job] == STORAGE
+    for sign, most, words in (
+        (1, jobs.power, "draws {} in {}, above its power"),
+        (-1, jobs.discharge_power, "gives {} in {}, above its discharge_power"),
+    ):
+        for run in plan.where(stored & (sign * runs.power > most[runs.job]), runs.job):
+            broken = words.format(plan.power(sign * runs.power[run]), plan.during(run))
+            yield f"{plan.name(runs.job[run])} {broken} of {plan.power(most[runs.job[run]])}."
+    for job, store in jobs.stores.items():
+        own, parts = runs.of_job(job), store.parts
+        stocks = store.stocks(own.run_energies)
+        for sign, limit, words in (
+            (1, store.most, "above its max"),
+            (-1, store.least, "below its min"),
+        ):
+            passed = (sign * own.power > 0) & (sign * (stocks[1:] - limit * parts) > 0)
+            for run in plan.where(passed, own.job)[:1]:
+                yield (
+                    f"{plan.name(job)} holds {show(Fraction(stocks[run + 1], parts))} at "
+                    f"{plan.when(own.end[run])}, {words}_soc of {show(limit)}."
+                )
+        is_short = stocks[-1] < store.target * parts and not plan.instance.allow_shortfall
+        if plan.where(np.array([is_short]), ints([job])):
+            yield (
+                f"{plan.name(job)} holds {show(Fraction(stocks[-1], parts))} at "
+                f"{plan.when(jobs.deadline[job])}, short of its target_soc of {show(store.target)}."
+            )
+
+
 def _minimum_runs(plan: _Plan) -> Iterator[str]:
     jobs, show = plan.jobs, plan.grid.show_duration
     if not jobs.min_run.any():
@@ -331,7 +382,7 @@ def _overloads(
         start, end, runs.power * coefficient, rooms.horizon
     ).aligned(rooms)
     for over in plan.where(load > room):
-        on = runs.job[(start <= edges[over]) & (edges[over] < end) & (runs.power > 0)]
+        on = runs.job[(start <= edges[over]) & (edges[over] < end) & (runs.power * coefficient > 0)]
         place, first = divmod(int(edges[over]), horizon)
         names = [f"'{plan.jobs.name(job)}'" for job in on[:_MOST_NAMED]]
         if len(on) > _MOST_NAMED:
@@ -350,9 +401,11 @@ def _limits_on_power(plan: _Plan) -> Iterator[str]:
     for limit, start, end, load, names in _overloads(plan, plan.instance.limits.power, plan.runs):
         most, room = (int(steps.at(ints([start]))[0]) for steps in (limit.most, limit.room))
         what = "The site" if limit.key == CAP else limit.title[0].upper() + limit.title[1:]
+        verb = "draws" if np.min(limit.coefficients) > 0 else "carries"
         yield (
-            f"{what} draws {plan.power(load + most - room)} in {plan.grid.span(start, end)}, above "
-            f"its cap of {plan.power(most)}" + (f", with {', '.join(names)} on." if names else ".")
+            f"{what} {verb} {plan.power(load + most - room)} in {plan.grid.span(start, end)}, "
+            f"above its cap of {plan.power(most)}"
+            + (f", with {', '.join(names)} on." if names else ".")
         )
 
 
@@ -368,6 +421,7 @@ _OWN_RULES: dict[_Rule, Set[Feature]] = {
     _amounts: FLEXIBLE,
     _power_ranges: {Feature.ADJUSTABLE},
     _minimum_runs: FLEXIBLE,
+    _stores: {Feature.STORAGE},
 }
 _RULES = _OWN_RULES | {
     _order_of_work: {Feature.ORDER},
@@ -375,7 +429,7 @@ _RULES = _OWN_RULES | {
     _limits_on_power: LIMITS_ON_POWER,
 }
 """Each rule, and the features that it checks."""
-_MEASURED = METERING | {Feature.BASE_LOAD, Feature.COST, Feature.CHARGES}
+_MEASURED = METERING | {Feature.BASE_LOAD, Feature.CURTAILMENT, Feature.COST, Feature.CHARGES}
 """These make no schedule invalid. `verify.measure` takes them into its figures."""
 
 

@@ -7,13 +7,15 @@ plus every job's cheapest placement. A limit's own weights v(t) >= 0 add v * (lo
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from fractions import Fraction
+from math import floor
 
 import numpy as np
 
-from peakpack.model.arrays import Flags, Ints, exact_sum, ints, merged
+from peakpack.model.arrays import Flags, Ints, exact_sum, ints, magnitude, merged
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK
+from peakpack.model.jobs import BLOCK, STORAGE
 from peakpack.model.meter import Meter
 from peakpack.model.proof import RULES, Rule, Weights
 from peakpack.model.schedule import Schedule
@@ -21,7 +23,8 @@ from peakpack.model.site_limits import Path
 from peakpack.model.steps import Steps
 from peakpack.model.windows import start_ranges
 from peakpack.verify.cheapest import least_payment
-from peakpack.verify.schedules import incomplete
+from peakpack.verify.schedules import incomplete, shortfalls
+from peakpack.verify.stock import least_payment_of_store
 
 
 class UnsoundError(Exception):
@@ -41,6 +44,8 @@ class Owed:
     windows: tuple[Ints, Ints]
     spare: int = 0
     is_partial: bool = True
+    excused: frozenset[int] = field(default_factory=frozenset)
+    """The stores that need not reach their targets."""
 
     @classmethod
     def everything(cls, instance: Instance) -> Owed:
@@ -54,12 +59,15 @@ class Owed:
             return cls.everything(instance)
         most = most_alone(instance)
         missing = np.maximum(most - schedule.energies(len(jobs)), 0)
+        stored = jobs.kind == STORAGE
+        missing[stored] = shortfalls(instance, schedule)[stored]
         windows = jobs.earliest, jobs.deadline
         if not missing.any():
             return cls(most, windows)
         level = jobs.priority[missing > 0].max()
         spare = exact_sum(missing[jobs.priority == level])
-        return cls(np.where(jobs.priority >= level, most, 0), windows, spare)
+        excused = frozenset(job for job in jobs.stores if jobs.priority[job] < level)
+        return cls(np.where(jobs.priority >= level, most, 0), windows, spare, excused=excused)
 
 
 def most_alone(instance: Instance) -> Ints:
@@ -89,10 +97,13 @@ def refutes(instance: Instance, weights: Weights) -> bool:
 def least_priced_load(
     instance: Instance, price: Steps, limits: Weights, owed: Owed | None = None
 ) -> int:
-    """A lower bound on sum(price * net import) over the schedules that keep the limits."""
+    """A lower bound on sum(price * net import) over the schedules that keep the limits.
+
+    With `limits.energy`, the stores' wear is added. Curtailed generation counts as exported.
+    """
     require(instance, "weights")
     jobs, owed = instance.jobs, owed or Owed.everything(instance)
-    total, tolls = price.dot(instance.site.base), {}
+    total, tolls, is_cost = price.dot(instance.site.base), {}, limits.energy is not None
     places = {limit.key: index for index, limit in enumerate(instance.limits.power)}
     for (kind, name), toll in limits.limits.items():
         if (kind, name) not in places:
@@ -100,12 +111,19 @@ def least_priced_load(
         tolls[places[kind, name]] = toll
         total -= _not_negative(toll).dot(instance.limits.power[places[kind, name]].room)
     lowest = highest = 0
+    by_stores, nothing = Fraction(0), Steps.constant(0, instance.horizon)
     for paid, payers in _prices_paid(instance, price, tolls):
         total += least_payment(jobs, owed.windows, paid, owed.energy, payers)
         lowest, highest = min(lowest, paid.min()), max(highest, paid.max())
+        for job, store in jobs.stores.items():
+            if payers is None or payers[job]:
+                worths = limits.worths.get(jobs.name(job), nothing)
+                target, wear = store.target * (job not in owed.excused), store.wear * is_cost
+                by_stores += least_payment_of_store(jobs, job, paid, worths, target, wear)
+                highest = max(highest, int(worths.at(jobs.deadline[[job]].clip(1) - 1)[0]))
     if lowest < 0:  # Energy that may be delivered but need not be.
         total += lowest * exact_sum(jobs.most_energy - owed.energy)
-    return total - owed.spare * highest
+    return total + floor(by_stores) - owed.spare * highest
 
 
 def _prices_paid(
@@ -121,7 +139,7 @@ def _prices_paid(
         tolled.setdefault(tuple(e for e in path if e[0] in tolls), len(tolled)) for path in paths
     ]
     for path, place in tolled.items():
-        if price.max() + sum(tolls[index].max() * factor for index, factor in path) >= 2**63:
+        if magnitude(price.values) + sum(tolls[at].max() * abs(by) for at, by in path) >= 2**63:
             raise UnsoundError("its weights are too large")
         paid = sum((tolls[index] * factor for index, factor in path), price)
         yield paid, (ints(same) == place)[group]

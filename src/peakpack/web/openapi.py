@@ -68,14 +68,17 @@ def _in_json(option: Option) -> Any:
         return list[JobJson] if option == JOBS else _IN_PLACE
     value = _choices(option) or (str if option.metavar in _WORDS else float | str)
     value = value | _IN_PLACE if option.takes_file else value
-    return {"switch": bool, "pairs": dict[str, value]}.get(option.form, value)  # type: ignore[valid-type]
+    fields: Any = str | dict[str, float | str]
+    forms = {"switch": bool, "pairs": dict[str, value], "list": fields | list[fields]}  # type: ignore[valid-type]
+    return forms.get(option.form, value)
 
 
 def _in_form(option: Option) -> Any:
     if option in (JOBS, SCHEDULE, CONFIG):
         return bytes
     value = bytes | str if option.takes_file else _choices(option) or str
-    return {"switch": bool, "pairs": list[str], "sum": list[bytes | str]}.get(option.form, value)
+    forms = {"switch": bool, "pairs": list[str], "list": list[str], "sum": list[bytes | str]}
+    return forms.get(option.form, value)
 
 
 def _body(fields: dict[Option, Any], **others: Any) -> Schema:

@@ -69,8 +69,8 @@ def _as_typed(options: dict[str, Any]) -> dict[str, Any]:
             typed[option.name] = value
         elif option.form == "pairs" and value:
             typed[option.name] = {key: _text(entry) for key, entry in value.items()}
-        elif option.form == "sum" and value is not None:
-            texts = list(map(_text, summands(value)))
+        elif option.form in ("sum", "list") and value is not None:
+            texts = list(map(_text, summands(value) if option.form == "sum" else value))
             typed[option.name] = None if None in texts else "\n".join(map(str, texts))
         elif value is not None:
             typed[option.name] = _text(value)

@@ -150,7 +150,7 @@ def _from_form(order: Order, uploads: list[Upload], fields: Sequence[Option]) ->
             if option and (not option.takes_file or option.form == "pairs"):
                 message = f"'{key}' takes no file. Send files that it names as '{NAMED_FILES}'."
                 raise InputError(message, value.name)
-        if option and option.form == "pairs":
+        if option and option.form in ("pairs", "list"):
             given.setdefault(option.name, []).append(value)
         elif option and option.form == "sum" and option.name in given:
             given[option.name] = {"sum": [*summands(given[option.name]), value]}

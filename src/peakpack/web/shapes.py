@@ -26,8 +26,8 @@ class JobJson(Shape):
 
     id: str | int | None = None
     """Unique. Without it, jobs are numbered from 1."""
-    kind: Literal["block", "interruptible", "adjustable"] = "block"
-    """Runs unbroken; may pause; or may be turned down."""
+    kind: Literal["block", "interruptible", "adjustable", "storage"] = "block"
+    """Runs unbroken; may pause; may be turned down; or may give back."""
     duration: Amount = None
     """At full power: "90min", or a number of slots. Give two of duration, power and energy."""
     power: Amount = None
@@ -60,6 +60,22 @@ class JobJson(Shape):
     """The energy metered so far. On a block, 0 says that it never started."""
     priority: int | None = None
     """With allow_shortfall, higher is served first."""
+    capacity: Amount = None
+    """Of storage, like the fields below: what it holds when full."""
+    discharge_power: Amount = None
+    """The most that it gives, at the meter. Default: its power."""
+    soc: str | None = None
+    """What it holds at first: "40%" or "80 kWh". Default: 50%."""
+    target_soc: str | None = None
+    """The least that it holds at its deadline. Default: its soc."""
+    min_soc: str | None = None
+    max_soc: str | None = None
+    efficiency: Amount = None
+    """Each way, as "95%"."""
+    round_trip: Amount = None
+    """The efficiency's square, in its place."""
+    wear: Amount = None
+    """The cost of each kWh that it gives."""
 
 
 class RunJson(Shape):
@@ -68,10 +84,16 @@ class RunJson(Shape):
     start: Time
     end: Time
     power: float
+    """Negative while storage discharges."""
 
 
 class PastRunJson(RunJson):
     id: str
+
+
+class StockJson(Shape):
+    time: Time
+    energy: float
 
 
 class PlannedJobJson(Shape):
@@ -87,6 +109,14 @@ class PlannedJobJson(Shape):
     delivered: float | None = None
     """Its last meter reading, as of delivered_at."""
     delivered_at: Time | None = None
+    soc: list[StockJson] = []
+    """For storage: what it holds at the end of each run."""
+    stock: float | None = None
+    """What it holds at stock_at, from when it is planned."""
+    stock_at: Time | None = None
+    target_soc: float | None = None
+    given_soc: float | None = None
+    """The job table's soc."""
 
 
 class CostJson(Shape):
@@ -94,6 +124,8 @@ class CostJson(Shape):
     demand: float
     fixed: float = 0
     """Fixed and minimum charges."""
+    wear: float = 0
+    """Of storage."""
     total: float
 
 
@@ -149,6 +181,8 @@ class SummaryJson(Shape):
     baseline_cost: CostJson | None = None
     cost_lower_bound: float | None = None
     """No plan on this grid costs less."""
+    curtailed: float | None = None
+    """The energy that was not generated because of the export limit."""
     reason: str | None = None
     """Why there is no plan, or only a partial one."""
     conflict: Conflict | None = None

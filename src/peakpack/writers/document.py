@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from peakpack.model.arrays import Ints
+from peakpack.model.jobs import STORAGE
 from peakpack.model.replan import FAR, Readings
-from peakpack.model.result import FORMAT_VERSION, Solution
+from peakpack.model.result import DISCHARGE_VERSION, FORMAT_VERSION, Detail, Solution
 from peakpack.model.schedule import Schedule
 
 _BATCH = 2_000
@@ -56,7 +57,7 @@ def _plain(value: Any) -> Any:
 def headline(result: Solution) -> dict[str, Any]:
     """Everything that comes before the plan itself."""
     fields: dict[str, Any] = {
-        "format_version": FORMAT_VERSION,
+        "format_version": DISCHARGE_VERSION if _discharges(result._detail) else FORMAT_VERSION,
         "status": result.status,
         "objective": result.objective,
         "method": result.method,
@@ -72,6 +73,8 @@ def headline(result: Solution) -> dict[str, Any]:
         fields["cost"] = result.cost and asdict(result.cost)
         fields["baseline_cost"] = result.baseline_cost and asdict(result.baseline_cost)
         fields["cost_lower_bound"] = result.cost_lower_bound
+    if result.curtailed is not None:
+        fields["curtailed"] = result.curtailed
     if result.reason is not None or result.status == "infeasible":
         fields["reason"] = result.reason
         fields["conflict"] = result.conflict and asdict(result.conflict)
@@ -83,6 +86,12 @@ def headline(result: Solution) -> dict[str, Any]:
         "seconds": round(result.seconds, 4),
         "interrupted": result.interrupted,
     }
+
+
+def _discharges(detail: Detail) -> bool:
+    replan = detail.instance.replan
+    schedules = (detail.plan, replan.past.runs if replan else None)
+    return any(runs is not None and runs.power.min(initial=0) < 0 for runs in schedules)
 
 
 def _closing(result: Solution) -> dict[str, Any]:
@@ -150,12 +159,28 @@ def _job_batches(result: Solution) -> Iterator[list[dict[str, Any]]]:
         for at in np.flatnonzero(readings.slot[first:last] > -FAR).tolist():
             batch[at]["delivered"] = grid.energy(int(readings.energy[first + at]))
             batch[at]["delivered_at"] = grid.time(int(readings.slot[first + at]))
+        for at in np.flatnonzero(jobs.kind[first:last] == STORAGE).tolist():
+            batch[at] |= _stock(detail, first + at)
         if detail.shortfall is not None:
             lacking = detail.shortfall[first:last].tolist()
             energies = {units: grid.energy(units) for units in set(lacking)}
             for job, units in zip(batch, lacking, strict=True):
                 job["shortfall"] = energies[units]
         yield batch
+
+
+def _stock(detail: Detail, job: int) -> dict[str, Any]:
+    """A store's stock at the ends of its runs, and what the next replan goes on from."""
+    jobs, grid = detail.instance.jobs, detail.instance.grid
+    store, (runs, stocks) = jobs.stores[job], detail.stocks(job)
+    ends = zip(grid.times(runs.end), stocks[1:].round(9).tolist(), strict=True)
+    return {
+        "soc": [{"time": time, "energy": energy} for time, energy in ends],
+        "stock": grid.energy(store.stock),
+        "stock_at": grid.time(int(jobs.earliest[job])),
+        "target_soc": grid.energy(store.asked),
+        "given_soc": None if store.given is None else grid.energy(store.given),
+    }
 
 
 def _load(result: Solution) -> list[dict[str, Any]]:

@@ -12,6 +12,7 @@ from peakpack.writers.charts import svg
 from peakpack.writers.charts.load import load_chart, price_chart
 from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import Picture
+from peakpack.writers.charts.stock import stock_chart
 from peakpack.writers.report import wording
 from peakpack.writers.report.studies import study_picture
 from peakpack.writers.studies import Study
@@ -33,10 +34,17 @@ def require_matplotlib(file: str | None = None) -> None:
         )
 
 
-def picture(subject: Solution | Study) -> Picture:
+def picture(subject: Solution | Study | Picture) -> Picture:
+    if isinstance(subject, Picture):
+        return subject
     if isinstance(subject, Study):
         return study_picture(subject)
-    charts = (load_chart(subject), price_chart(subject), packing_chart(subject))
+    charts = (
+        load_chart(subject),
+        stock_chart(subject),
+        price_chart(subject),
+        packing_chart(subject),
+    )
     scope = wording.scope(subject._detail.instance)
     return Picture(wording.headline(subject), scope, [chart for chart in charts if chart])
 
@@ -50,11 +58,11 @@ def figure(result: Solution) -> Figure:
     return draw(picture(result), pyplot.figure() if pyplot else ShownFigure())
 
 
-def write_svg(subject: Solution | Study, stream: IO[bytes]) -> None:
+def write_svg(subject: Solution | Study | Picture, stream: IO[bytes]) -> None:
     stream.write(svg.standalone(picture(subject)).encode())
 
 
-def write_png(subject: Solution | Study, stream: IO[bytes]) -> None:
+def write_png(subject: Solution | Study | Picture, stream: IO[bytes]) -> None:
     require_matplotlib()
     from peakpack.writers.charts.canvas import ShownFigure, draw, save_png
 

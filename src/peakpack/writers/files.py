@@ -26,6 +26,7 @@ from peakpack.writers.sheets import (
     load_sheet,
     period_sheets,
     plan_sheet,
+    stock_sheets,
     wide_sheet,
 )
 from peakpack.writers.studies import Study
@@ -42,7 +43,13 @@ def _write_json(result: Solution, stream: IO[bytes]) -> None:
 def _write_xlsx(result: Solution, stream: IO[bytes]) -> None:
     load = [] if result._detail.plan is None else [load_sheet(result)]
     write_workbook(
-        [plan_sheet(result, as_dates=True), figures_sheet(result), *load, *period_sheets(result)],
+        [
+            plan_sheet(result, as_dates=True),
+            figures_sheet(result),
+            *load,
+            *stock_sheets(result),
+            *period_sheets(result),
+        ],
         stream,
     )
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from peakpack.model.result import Solution
+from peakpack.model.schedule import Schedule
 from peakpack.verify.billing import period_rows
 from peakpack.writers import text
 
@@ -13,7 +15,9 @@ _MOST_SHOWN = 36
 
 
 def unplanned_rows(result: Solution) -> list[dict[str, Any]]:
-    return period_rows(result._detail.instance, result._detail.baseline_load) or []
+    detail = result._detail
+    fresh = replace(detail.instance, history=Schedule.empty())  # The baseline holds its own past.
+    return period_rows(fresh, detail.baseline_load, detail.baseline) or []
 
 
 def period_columns(result: Solution) -> dict[str, list[Any]]:
@@ -21,7 +25,7 @@ def period_columns(result: Solution) -> dict[str, list[Any]]:
     rows = result.periods or []
     columns = {key: [row[key] for row in rows] for key in ("period", "peak", "energy")}
     columns["period"] = [label or "all" for label in columns["period"]]
-    parts = ("energy", "demand", *["fixed"] * bool(result.cost and result.cost.fixed))
+    parts = ("energy", "demand", *(p for p in ("fixed", "wear") if getattr(result.cost, p, 0)))
     columns |= {f"{part} cost": [row["cost"].get(part, 0.0) for row in rows] for part in parts}
     columns["total"] = [row["cost"]["total"] for row in rows]
     if len(result._detail.instance.jobs):

@@ -103,6 +103,27 @@ def load_sheet(result: Solution) -> Sheet:
     )
 
 
+def stock_sheets(result: Solution) -> list[Sheet]:
+    """A row for each run of each store, with what it holds before and after; or none."""
+    detail, jobs, grid = result._detail, result._detail.instance.jobs, result._detail.instance.grid
+    if detail.plan is None or not jobs.stores:
+        return []
+    own = [detail.stocks(job) for job in jobs.stores]
+    runs = Schedule.merged([each for each, _ in own])
+    before, after = (np.concatenate([s[part] for _, s in own]) for part in (np.s_[:-1], np.s_[1:]))
+    full = np.array([grid.energy(jobs.stores[job].capacity) or 1 for job in runs.job.tolist()])
+    columns: dict[str, Sequence[Any]] = {
+        "id": jobs.ids[runs.job].tolist(),
+        "from": _times(grid, runs.start, True),
+        "until": _times(grid, runs.end, True),
+        "power": grid.powers(runs.power),
+        "stock before": before.round(6).tolist(),
+        "stock after": after.round(6).tolist(),
+        "soc after (%)": (100 * after / full).round(2).tolist(),
+    }
+    return [Sheet("Stock", columns)]
+
+
 def period_sheets(result: Solution) -> list[Sheet]:
     """A row for each billing period, and one for each demand charge in each; or none."""
     tables = {"Periods": period_columns, "Demand charges": charge_columns} if result.periods else {}

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from peakpack.model.result import Solution
-from peakpack.writers import periods, readings, replanning, text
+from peakpack.writers import periods, readings, replanning, storage, text
 from peakpack.writers.bars import ASCII, BLOCKS, bars
 
 _LABEL, _WIDTH, _LISTED = 11, 88, 8
@@ -20,7 +20,7 @@ Lines = Iterator[tuple[str, str]]
 def summary(result: Solution, encoding: str | None = None, warnings: bool = True) -> str:
     """`encoding` is the terminal's, by default standard output's: the chart keeps within it."""
     detail = result._detail
-    sections = (_replan, _peak, _cost, _proof, _trouble)
+    sections = (_replan, _peak, _cost, storage.described, _proof, _trouble)
     parts = [
         textwrap.fill(_title(result), _WIDTH + _LABEL, break_on_hyphens=False),
         labelled([line for part in sections for line in part(result)]),
@@ -111,12 +111,13 @@ def _cost(result: Solution) -> Lines:
     change = _change(result, before.total, cost.total, amount)
     old, new = _money(result, before.total), _money(result, cost.total)
     yield "Cost", f"{old} unplanned, {new} planned{change}"
-    if before.demand or cost.demand or cost.fixed:
+    if before.demand or cost.demand or cost.fixed or cost.wear:
         energy = f"energy {text.money(before.energy)} to {text.money(cost.energy)}"
         yield (
             "",
             f"{energy}; demand charge {text.money(before.demand)} to {text.money(cost.demand)}"
-            + f"; fixed {text.money(before.fixed)} to {text.money(cost.fixed)}" * bool(cost.fixed),
+            + f"; fixed {text.money(before.fixed)} to {text.money(cost.fixed)}" * bool(cost.fixed)
+            + f"; wear {text.money(cost.wear)}" * bool(cost.wear),
         )
 
 

@@ -14,7 +14,7 @@ from peakpack.model.features import METERING, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
 from peakpack.model.limits import MAX_DENSE_SLOTS
-from peakpack.model.proof import Impossible, Weights
+from peakpack.model.proof import Impossible
 from peakpack.model.site_limits import CAP
 from peakpack.model.steps import Steps
 
@@ -105,7 +105,9 @@ class Board:
         if proof.rule != "weights" or proof.weights is None:
             return Impossible("")
         nothing, weights = Steps.constant(0, self.instance.horizon), proof.weights
-        return overload(self._given, Weights(nothing, weights.limits | {CAP: weights.peak}))
+        return overload(
+            self._given, replace(weights, peak=nothing, limits=weights.limits | {CAP: weights.peak})
+        )
 
 
 def _closing_work(instance: Instance) -> float:

@@ -7,6 +7,8 @@
 4. A search on each thread. After a head start, the last thread goes through `_both_sides`.
 5. A pass that breaks ties.
 
+With stores or curtailment, `storage.solving` takes the place of 2 to 4, and CP-SAT follows it.
+
 Each choice is logged at INFO, under the logger "peakpack".
 """
 
@@ -20,6 +22,7 @@ import numpy as np
 
 from peakpack.bounds.conflicts import quick_conflict
 from peakpack.exact import model_size
+from peakpack.exact.stores import is_countable
 from peakpack.methods.coarse import coarsened
 from peakpack.methods.flow.solving import flow_around, solve_by_flow
 from peakpack.methods.general.tidying import tidy_up
@@ -29,9 +32,11 @@ from peakpack.methods.race.proving import prove_exactly, prove_harder, prove_qui
 from peakpack.methods.race.searches import Searches
 from peakpack.methods.race.stretches import StretchProver
 from peakpack.methods.race.workers import Work, part_of, race
+from peakpack.methods.storage.solving import StoragePlanner, is_settled
 from peakpack.methods.table import is_a_flow
 from peakpack.model.arrays import exact_sum, merged
-from peakpack.model.features import METERING, PLAIN_BLOCKS, Feature
+from peakpack.model.baseline import baseline
+from peakpack.model.features import GIVING_BACK, METERING, PLAIN_BLOCKS, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.schedule import Schedule
 from peakpack.model.site import PRICE_SCALE, Site
@@ -51,6 +56,7 @@ _MODEL_A_SECOND, _MOST_MODEL_SECONDS = 400_000, 100
 _SEARCH_BEFORE_EXACT, _SEARCH_BEFORE_ALL_EXACT, _MOST_SEARCH_SECONDS = 0.2, 0.03, 20
 _EXACT_WHEN_ALONE = 0.7
 """With one thread, the search keeps the rest."""
+_BEFORE_EXACT_WITH_STORES = 0.3
 _FEW_AT_ONCE = 5
 _SEARCH_BETWEEN_STRETCHES = 0.03
 _UNDER_THE_CAP_SHARE = 0.35
@@ -85,7 +91,7 @@ def attempt(
     if not len(instance.jobs):
         board.best.offer(Schedule.empty(), [])
     elif board.best.schedule is not None or not board.is_closed:
-        _run(board)
+        (_run_with_stores if instance.features & GIVING_BACK else _run)(board)
     if request.tools != Tool.GREEDY:
         _flatten_for_free(board)
     log.info(
@@ -95,6 +101,21 @@ def attempt(
         "the question is settled" if board.is_closed else "a gap remains",
     )
     return board.outcome()
+
+
+def _run_with_stores(board: Board) -> None:
+    instance, is_auto = board.instance, board.request.tools == Tool.ALL
+    countable, size = all(map(is_countable, instance.jobs.stores.values())), model_size(instance)
+    share = _BEFORE_EXACT_WITH_STORES if countable and size <= _TINY_MODEL else 1.0
+    planner = StoragePlanner(board, attempt, share)
+    if is_auto:
+        planner.plan()
+    else:
+        board.best.offer(baseline(instance), ["charging"])
+    suits = countable and (size <= SMALL_MODEL or not board.has_answer)
+    if not is_auto or (suits and not is_settled(board)):
+        race(board, [_exactly(board, 1.0, board.budget.threads, "more than rounding is left")])
+    planner.tidy()
 
 
 def _run(board: Board) -> None:
@@ -275,6 +296,8 @@ def only_the_peak_costs(instance: Instance) -> bool:
     """At one price for all energy the flattest plan is the cheapest, and is easier to prove."""
     jobs, tariff, least = instance.jobs, instance.site.tariff, instance.load_range.least
     if instance.objective != "cost" or tariff is None or instance.site.paid_peak:
+        return False
+    if instance.features & GIVING_BACK:
         return False
     one_price = tariff.prices.is_constant and min(tariff.prices.min(), least.min()) >= 0
     return one_price and instance.site.rate > 0 and np.array_equal(jobs.energy, jobs.most_energy)

@@ -43,7 +43,7 @@ class Incumbent:
         """
         instance = self._instance
         load = load or site_load(instance, schedule)
-        peak, cost = metered_peak(instance.site.meter, load), bill(instance, load).total
+        peak, cost = metered_peak(instance.site.meter, load), bill(instance, load, schedule).total
 
         def wins() -> bool:
             if self.peak is None or self.cost is None:

@@ -15,6 +15,11 @@ FIELDS = (
     *("min_run", "profile", "start_windows", "after", "machine", "circuit", "fixed_start"),
     *("delivered", "priority"),
 )
+STORE_FIELDS = (
+    *("capacity", "discharge_power", "soc", "target_soc", "min_soc", "max_soc", "efficiency"),
+    *("round_trip", "wear"),
+)
+"""These mean something only in rows of the kind storage; elsewhere they are the user's own."""
 ALIASES = {"arrival": "earliest", "departure": "deadline"}
 RESERVED = (
     *("windows", "min_pause", "max_starts", "min_lag", "max_lag", "efficiency", "charger"),

@@ -15,9 +15,11 @@ from peakpack.model.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 
 Place = tuple[int, int]
 """A cell's row and column, from 0."""
-_Units = dict[str, tuple[int, str]]
+_Units = dict[str, tuple[float, str]]
 """For each style that shows a unit, as `0 "W"` does: what it divides by, and the unit."""
 
+_PERCENT_FORMATS = ("9", "10")
+"""Built into every workbook."""
 # Commas after the digits show a number in thousands: 2000 as `2 kW`.
 _UNIT_FORMAT = re.compile(
     r"[#0,.?]*[#0?](,{0,2}) *((?:[^\s\d/]{1,5} ?/ ?)?[kMG]?Wh?|h|Std\.?|min) *"
@@ -87,11 +89,13 @@ def _titles(archive: zipfile.ZipFile) -> dict[str, str]:
 
 
 def _format_units(archive: zipfile.ZipFile) -> _Units:
-    formats = {}
+    formats: dict[str | None, tuple[float, str]] = dict.fromkeys(_PERCENT_FORMATS, (0.01, "%"))
     for entry in _elements(archive, "xl/styles.xml", "{*}numFmts/{*}numFmt"):
         code = entry.get("formatCode", "")[:100].partition(";")[0]
         if shown := _UNIT_FORMAT.fullmatch(re.sub(r'["\\]|_.', "", code)):
             formats[entry.get("numFmtId")] = (1000 ** len(shown[1]), shown[2])
+        elif re.fullmatch(r"[#0,.?]+ ?%", code):
+            formats[entry.get("numFmtId")] = (0.01, "%")
     styles = _elements(archive, "xl/styles.xml", "{*}cellXfs/{*}xf")
     return {
         str(number): formats[style.get("numFmtId")]

@@ -74,7 +74,8 @@ def build_site(
 ) -> tuple[Site, list[str]]:
     loads = [one for one in series if one.series.role in ("load", "generation")]
     base = net_load(loads, scale) if loads else Steps.constant(0, timeline.horizon)
-    caps = {one.series.circuit: one.cap(scale) for one in series if one.series.role == "cap"}
+    caps = {o.series.circuit: o.cap(scale) for o in series if o.series.option in ("cap", "circuit")}
+    export_limit = next((o.cap(scale) for o in series if o.series.option == "export_limit"), None)
     paths = sorted(filter(None, caps), key=lambda path: path.split("/"))
     circuits = []
     for path in paths:
@@ -85,4 +86,5 @@ def build_site(
     if meter.counted is not None and meter.counted.is_zero:
         warnings.append("No demand hour falls within the plan, so nothing counts towards the peak.")
     priced = tariff.tariff(series)
-    return Site(base, caps.get(""), tuple(circuits), meter, priced), warnings + tariff.warnings
+    site = Site(base, caps.get(""), tuple(circuits), meter, priced, export_limit)
+    return site, warnings + tariff.warnings

@@ -19,6 +19,7 @@ from peakpack.readers.cells.headers import (
     MEASURES,
     NAMED,
     RESERVED,
+    STORE_FIELDS,
     TIME_FIELDS,
     meaning,
     parse_header,
@@ -43,6 +44,8 @@ _OTHER_SIZES = re.compile(
     r"remain|rest|avg|average|mean|100"
 )
 """Words of a column in kW or kWh that is not what a job draws."""
+_STORE_SYNONYMS = {"stateofcharge": "soc", "roundtripefficiency": "round_trip"}
+_BESIDE_STORES = ("battery", "percent", "pct", "per")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +62,7 @@ class Recognition:
 def field_named(name: str, flag: str) -> str:
     key = "_".join(words_of(name))
     key = ALIASES.get(key, key)
-    if key not in FIELDS:
+    if key not in (*FIELDS, *STORE_FIELDS):
         hint = suggestion(key, FIELDS) or f" The fields are {listed(FIELDS)}."
         raise InputError(f"{flag} names {quoted(name)}, which is not a field of a job.{hint}")
     return key
@@ -101,6 +104,10 @@ def recognise(table: Table, options: Mapping[str, Any], sessions: bool = False) 
         if settings:
             found.units[name] = settings["unit"].lower()
     free = [c for c in table.columns if not any(c in used for used in parts.values())]
+    if not sessions and _has_storage(table, parts, options):
+        for name, columns in _store_columns(free).items():
+            (found.rivals if columns[1:] else parts).setdefault(name, columns)
+            free = [column for column in free if column not in columns]
     for name, columns in _candidates(free, sessions).items():
         if name in parts:
             continue
@@ -128,7 +135,7 @@ def recognise(table: Table, options: Mapping[str, Any], sessions: bool = False) 
                 f"If another holds it, add --column {name}=HEADER."
             )
     _share_date(parts, free)
-    for name in FIELDS:
+    for name in (*FIELDS, *STORE_FIELDS):
         if columns := parts.get(name, []):
             found.taken[name] = _joined(name, columns)
             if name not in found.units and (units := _units_of(name, columns[0], free)):
@@ -146,6 +153,22 @@ def recognise(table: Table, options: Mapping[str, Any], sessions: bool = False) 
         for name, column in found.taken.items()
         if name in TIME_FIELDS and (zone := zone_in(column.header)) and not says_utc(column.header)
     )
+    return found
+
+
+def _has_storage(table: Table, parts: dict[str, list[Column]], options: Mapping[str, Any]) -> bool:
+    named = (c for c in table.columns if (meaning(c.header) or ("",))[0] == "kind")
+    words = [value for column in parts.get("kind", named) for value in column.values]
+    return "storage" in (str(word).lower() for word in (*words, options.get("set", {}).get("kind")))
+
+
+def _store_columns(columns: Sequence[Column]) -> dict[str, list[Column]]:
+    names = {name.replace("_", ""): name for name in STORE_FIELDS} | _STORE_SYNONYMS
+    found: dict[str, list[Column]] = {}
+    for column in columns:
+        words = (w for w in parse_header(column.header).words if w not in _BESIDE_STORES)
+        if name := names.get("".join(word for word in words if not names_money(word))):
+            found.setdefault(name, []).append(column)
     return found
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from peakpack.model.grid import DAY
+from peakpack.model.jobs import STORAGE
 from peakpack.readers.cells.wording import counted, quoted
 from peakpack.readers.jobs.fields import Fields
 from peakpack.readers.jobs.job_table import JobTable
@@ -21,6 +22,7 @@ def doubts(jobs: JobTable, fields: Fields) -> Iterator[str]:
         return
     if "deadline" in jobs.headers:
         has_none = np.isnan(jobs.deadline.seconds)
+        has_none &= (jobs.kind != STORAGE) | ~np.isnan(jobs.earliest.seconds)
         lacking = has_none & np.isnan(jobs.fixed_start.seconds)
         if jobs.repeats is not None:
             lacking &= jobs.repeats == 0

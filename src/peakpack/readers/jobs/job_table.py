@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats, Ints
 from peakpack.readers.cells.patterns import Profile, Windows
-from peakpack.readers.cells.table import Column, Objects
+from peakpack.readers.cells.table import Cell, Column, Objects, objects
 from peakpack.readers.cells.times import Order
 
 _Item = TypeVar("_Item", bound=np.generic)
@@ -87,6 +87,8 @@ class JobTable:
     """What each text of `profile` means."""
     windows: dict[str, Windows] = field(default_factory=dict)
     """What each text of `start_windows` means."""
+    stores: Objects | None = None
+    """A `StoreRow` for each job of the kind storage."""
     extras: list[Column] = field(default_factory=list)
     """The user's other columns."""
     group: Column | None = None
@@ -133,4 +135,33 @@ class JobTable:
                 changes[entry.name] = _taken(value, jobs)
             elif isinstance(value, Times | Column):
                 changes[entry.name] = value.take(jobs)
+        return replace(self, **changes)
+
+    def plus(self, row: JobTable) -> JobTable:
+        """With one more job, which has no times and none of the user's columns."""
+        count = len(self)
+
+        def longer(column: Column | None, cell: Cell) -> Column:
+            cells = [""] * count if column is None else column.cells().tolist()
+            return Column.of(column.header if column else "", [*cells, cell])
+
+        stores = [None] * count if self.stores is None else self.stores
+        circuit = {name: column[0] for name, column in row.texts.items()}
+        changes: dict[str, Any] = {
+            "names": objects([*map(self.name, range(count)), row.name(0)]),
+            "present": self.present | row.present,
+            "by_energy": np.append(np.broadcast_to(self.by_energy, count), False),
+            "stores": objects([*stores, *(() if row.stores is None else row.stores)]),
+            "texts": {
+                n: longer(self.texts.get(n), circuit.get(n, "")) for n in {*self.texts, *circuit}
+            },
+            "extras": [longer(column, "") for column in self.extras],
+            "warnings": self.warnings + row.warnings,
+        }
+        for name in (entry.name for entry in fields(self) if entry.name not in changes):
+            own, other = getattr(self, name), getattr(row, name)
+            if isinstance(own, np.ndarray):
+                changes[name] = np.append(own, 0 if other is None else other)
+            elif isinstance(own, Times):
+                changes[name] = Times(np.append(own.seconds, np.nan), np.append(own.bare, False))
         return replace(self, **changes)

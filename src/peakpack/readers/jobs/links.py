@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from peakpack.model.arrays import Ints, Ragged, ints, spread
+from peakpack.model.jobs import STORAGE
 from peakpack.model.limits import MAX_JOBS, MAX_LINKS
 from peakpack.readers.cells.table import is_placeholder, objects
 from peakpack.readers.cells.wording import counted, quoted, suggestion
@@ -110,6 +111,9 @@ def read_after(jobs: JobTable, copies: dict[str, range]) -> Ragged:
             message = f"after links over {MAX_LINKS:,} pairs of jobs, the limit. Use fewer."
             raise jobs.error(int((column.codes == code).argmax()), "after", message)
         lists.append(ints(sorted({job for span in spans for job in span})))
+        if (jobs.kind[lists[-1]] == STORAGE).any():
+            message = f"{quoted(text)} names storage, which never finishes. Give an earliest time."
+            raise jobs.error(int((column.codes == code).argmax()), "after", message)
     counts = ints([len(entries) for entries in lists])
     first = np.cumsum(counts) - counts
     rows = np.concatenate(lists).reshape(-1, 1)

@@ -10,7 +10,7 @@ import numpy as np
 from peakpack.errors import InputError
 from peakpack.model.arrays import Ints, ints
 from peakpack.model.grid import DAY
-from peakpack.model.jobs import ADJUSTABLE, BLOCK, KINDS
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, KINDS, STORAGE
 from peakpack.model.limits import MAX_JOBS
 from peakpack.readers.cells.headers import FIELDS, parse_header
 from peakpack.readers.cells.lookup import find_column
@@ -26,6 +26,7 @@ from peakpack.readers.jobs.doubts import doubts
 from peakpack.readers.jobs.fields import ASK_FOR_KIND, Clock, Fields
 from peakpack.readers.jobs.job_table import JobTable, Times, same
 from peakpack.readers.jobs.sizes import SIZES, read_sizes
+from peakpack.readers.jobs.stores import read_stores
 from peakpack.readers.options.settings import Options
 
 _SESSION_WORDS = {"earliest": "arrival", "deadline": "departure"}
@@ -47,7 +48,15 @@ def read_jobs(
     bad = fields.bad
     if len(table) > MAX_JOBS:
         raise InputError(f"the table has over {MAX_JOBS:,} jobs, the limit. Split it.", table.name)
-    _require_columns(fields, sessions)
+    kind = _kinds(fields, ADJUSTABLE if sessions else BLOCK)
+    blocks, stored = kind == BLOCK, kind == STORAGE
+    flexible = (kind == INTERRUPTIBLE) | (kind == ADJUSTABLE)
+    if sessions or not stored.any() or not stored.all():
+        _require_columns(fields, sessions)
+    if sessions:
+        bad.add(
+            stored, "storage", fields.header("kind"), "a session cannot be storage. Remove the row."
+        )
     if table.overflowing is not None:
         bad.add(
             table.overflowing,
@@ -55,12 +64,11 @@ def read_jobs(
             None,
             "the row has more cells than the header. Put quotes around any cell with a comma.",
         )
-    kind = _kinds(fields, ADJUSTABLE if sessions else BLOCK)
-    blocks = kind == BLOCK
+    served = {"profile": blocks, "start_windows": blocks, "after": ~stored, "machine": ~stored}
     texts = {
         name: column
-        for name in ("profile", "start_windows", "after", "machine", "circuit")
-        if (column := fields.text(name, blocks if name in ("profile", "start_windows") else None))
+        for name in (*served, "circuit")
+        if (column := fields.text(name, served.get(name)))
     }
     clock = fields.times(_named_zone(table, options), blocks)
     present = frozenset(filter(fields.has, FIELDS))
@@ -98,8 +106,8 @@ def read_jobs(
         power=power,
         energy=energy,
         min_power=fields.amount("min_power", fill=kind == ADJUSTABLE),
-        min_run=fields.amount("min_run", fill=~blocks),
-        delivered=fields.amount("delivered", fill=~blocks),
+        min_run=fields.amount("min_run", fill=flexible),
+        delivered=fields.amount("delivered", fill=flexible),
         count=fields.amount("count"),
         priority=fields.amount("priority"),
         earliest=clock.times["earliest"],
@@ -115,6 +123,7 @@ def read_jobs(
         texts=texts,
         profiles=profiles,
         windows=windows,
+        stores=read_stores(fields, stored, power) if stored.any() else None,
         extras=found.others,
         group=None if group is None else find_column(table, group),
         zone=clock.zone,
@@ -301,7 +310,7 @@ def _repeats(fields: Fields, clock: Clock, sessions: bool) -> Ints | None:
 
 def _check_kinds(fields: Fields, jobs: JobTable) -> None:
     """Fields that only some kinds of job have. A minimum or a delivery of 0 asks for nothing."""
-    blocks = jobs.kind == BLOCK
+    blocks, stored = jobs.kind == BLOCK, jobs.kind == STORAGE
     for name in sorted(jobs.present):
         if name in ("profile", "start_windows") and name in jobs.texts:
             wrong, only = ~blocks & ~jobs.texts[name].holds(""), "blocks"
@@ -310,7 +319,10 @@ def _check_kinds(fields: Fields, jobs: JobTable) -> None:
         elif name == "min_power":
             wrong, only = (jobs.kind != ADJUSTABLE) & (jobs.min_power > 0), "adjustable jobs"
         elif name in ("min_run", "delivered"):
-            wrong, only = blocks & (getattr(jobs, name) > 0), "interruptible and adjustable jobs"
+            wrong = (blocks | stored) & (getattr(jobs, name) > 0)
+            only = "interruptible and adjustable jobs"
+        elif name in ("after", "machine") and name in jobs.texts:
+            wrong, only = stored & ~jobs.texts[name].holds(""), "jobs that finish"
         else:
             continue
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from peakpack.model.arrays import Flags, Floats, Ints
-from peakpack.model.jobs import ADJUSTABLE
+from peakpack.model.jobs import ADJUSTABLE, STORAGE
 from peakpack.model.limits import MAX_HORIZON, MAX_POWER
 from peakpack.readers.cells.patterns import Profile
 from peakpack.readers.cells.table import Column
@@ -20,7 +20,10 @@ def read_sizes(
     """Duration, power and energy, complete in every good row; and which rows gave no duration."""
     bad, hour = fields.bad, 3600 if fields.clock else 1
     constant = None if profile is None else profile.holds("")
-    power, energy = (fields.amount(name, fill=constant) for name in ("power", "energy"))
+    power = fields.amount("power", fill=constant)
+    if (stored := kind == STORAGE).any():
+        constant = ~stored if constant is None else constant & ~stored
+    energy = fields.amount("energy", fill=constant)
     has_energy = ~np.isnan(energy) if fields.has("energy") else np.zeros(len(kind), np.bool_)
     if sessions:
         sentence = "the session has no energy. Give one."
@@ -28,6 +31,15 @@ def read_sizes(
     # An adjustable job's duration is only its stay.
     stay = has_energy & (kind == ADJUSTABLE) if has_energy.any() else has_energy
     duration = fields.amount("duration", ~stay & ~bad.flags if stay.any() else None, constant)
+    if stored.any():
+        for name, values in (("energy", energy), ("duration", duration)):
+            sentence = (
+                f"storage has no {name}. Empty the cell, and give a capacity and a target_soc."
+            )
+            bad.add(stored & (values > 0), f"{name} of storage", fields.header(name), sentence)
+        sentence = "the power is missing, and storage needs it. Fill it in, as in 100kW."
+        bad.add(stored & np.isnan(power), "no power", fields.header("power"), sentence)
+        duration = np.where(stored, 0, duration)
     with np.errstate(all="ignore"):
         work = duration * power
         if profile is not None:

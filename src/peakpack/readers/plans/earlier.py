@@ -17,6 +17,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, NONE, Jobs
 from peakpack.model.replan import FAR, EarlierPlan, Past, Readings
 from peakpack.model.schedule import Schedule
+from peakpack.model.stores import Stocktaking
 from peakpack.readers.cells.lookup import time_form
 from peakpack.readers.cells.rounding import down, up
 from peakpack.readers.cells.table import Table
@@ -161,6 +162,7 @@ def _with_visits(plan: EarlierPlan, stored: StoredPlan, instance: Instance) -> E
         opens=up(np.nan_to_num(opens, nan=-FAR)),
         closes=down(np.nan_to_num(closes, nan=FAR)),
     )
+    plan = replace(plan, stocktakings=_stocktakings(stored, instance))
     readings = [job.get("delivered", 0) for job in stored.entries]
     if not any("delivered" in job for job in stored.entries):
         return plan
@@ -172,6 +174,29 @@ def _with_visits(plan: EarlierPlan, stored: StoredPlan, instance: Instance) -> E
     slots = down(np.nan_to_num(_stated(stored, instance, "delivered_at")[0], nan=-FAR))
     energy = _by_job(stored.stated("start"), instance, units, 0)
     return replace(plan, readings=Readings(slots, ints(energy)))
+
+
+def _stocktakings(stored: StoredPlan, instance: Instance) -> dict[int, Stocktaking]:
+    if not instance.jobs.stores:
+        return {}
+    entries = {str(entry.get("id")): entry for entry in stored.entries if "stock_at" in entry}
+    slots, grid, found = _stated(stored, instance, "stock_at")[0], instance.grid, {}
+    for job, store in instance.jobs.stores.items():
+        if (entry := entries.get(instance.jobs.name(job))) is None or np.isnan(slots[job]):
+            continue
+        try:
+            stock, target, given = (
+                Fraction(entry[key] or 0) * grid.scale / grid.hours
+                for key in ("stock", "target_soc", "given_soc")
+            )
+        except (KeyError, TypeError, ValueError, OverflowError):
+            message = "the stock of a store is no energy. Give the result as it was written."
+            raise InputError(message, stored.runs.name) from None
+        # A stock is a whole number of parts, which the decimals in a file only come near.
+        stock = Fraction(round(stock * store.parts), store.parts)
+        stated = None if entry["given_soc"] is None else round(given)
+        found[job] = Stocktaking(int(slots[job]), stock, round(target), stated)
+    return found
 
 
 def _stated(stored: StoredPlan, instance: Instance, start: str, end: str | None = None) -> Any:

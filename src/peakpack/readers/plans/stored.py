@@ -10,7 +10,7 @@ import numpy as np
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import ints
-from peakpack.model.result import FORMAT_VERSION
+from peakpack.model.result import DISCHARGE_VERSION, FORMAT_VERSION
 from peakpack.readers.cells.headers import NAMED, TIME_FIELDS, meaning, parse_header
 from peakpack.readers.cells.lookup import time_form
 from peakpack.readers.cells.table import Column, Table
@@ -95,7 +95,7 @@ def load_plan(
     table = load_table(source, files, expected, "schedule")
     document = None if table.document is None else dict(table.document)
     version = (document or {}).get("format_version", FORMAT_VERSION)
-    if version not in range(1, FORMAT_VERSION + 1):
+    if version not in (FORMAT_VERSION, DISCHARGE_VERSION):
         message = f"its format_version is {quoted(version)}, which this peakpack cannot read."
         raise InputError(f"{message} Use the version that wrote it.", table.name)
     with guarded(table.name):

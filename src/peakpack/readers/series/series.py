@@ -22,6 +22,7 @@ ROLES: dict[str, Role] = {
     "solar": "generation",
     "cap": "cap",
     "circuit": "cap",
+    "export_limit": "cap",
     "prices": "price",
     "export_prices": "price",
 }

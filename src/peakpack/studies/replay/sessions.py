@@ -23,7 +23,7 @@ from peakpack.readers.jobs.links import expand
 from peakpack.readers.options.settings import Options
 from peakpack.readers.tariffs.gridding import PARTLY_BILLED
 
-_UNUSED = ("circuit", "allow_shortfall")
+_UNUSED = ("battery", "export_limit", "circuit", "allow_shortfall")
 _PLANNING_FIELDS = ("profile", "start_windows", "after", "machine", "fixed_start", "delivered")
 _FINER = 1000
 """Shares of a step are summed in milliwatts, so that their rounding does not add up."""
@@ -54,6 +54,8 @@ def _without_unused(table: JobTable, options: Options) -> tuple[JobTable, Option
         notes.append("Circuits play no part in a replay. For each one's peaks, use --by.")
     if options.get("allow_shortfall"):
         notes.append("--allow-shortfall plays no part in a replay, which delivers every kWh.")
+    if {"battery", "export_limit"} & set(options):
+        notes.append("--battery and --export-limit play no part in a replay. See peakpack size.")
     table = replace(table, present=table.present - {"circuit"}, warnings=(*table.warnings, *notes))
     return table, {name: value for name, value in options.items() if name not in _UNUSED}
 

@@ -11,6 +11,8 @@ const IN_REPLAY = {
   demand_charge: "The price of each kW of each month's peak.",
   time_limit: "For each site's hindsight. Default: until it is proved.",
   circuit: null,
+  battery: null,
+  export_limit: null,
   allow_shortfall: null,
 };
 
@@ -23,7 +25,7 @@ function makeControl(option, methods) {
   if (option.form === "pairs") {
     return element("textarea", { ...attributes, rows: 2, placeholder: "yard=150 kW" });
   }
-  if (option.form === "sum") return element("textarea", { ...attributes, rows: 1, spellcheck: "false" });
+  if (["sum", "list"].includes(option.form)) return element("textarea", { ...attributes, rows: 1, spellcheck: "false" });
   const isChoice = /^[a-z]+(\|[a-z]+)+$/.test(option.metavar);
   const choices = option.name === "method" ? methods : isChoice && option.metavar.split("|");
   if (choices) return select(attributes, [["", "Default"], ...choices.map((c) => [c, c])]);
@@ -32,7 +34,7 @@ function makeControl(option, methods) {
 }
 
 const helpFor = (option) =>
-  option.help.replace(/; see `.*`/, "") + (["pairs", "sum"].includes(option.form) ? " One a line." : "");
+  option.help.replace(/; see `.*`/, "") + (["pairs", "sum", "list"].includes(option.form) ? " One a line." : "");
 
 function field(option, methods) {
   const input = makeControl(option, methods);

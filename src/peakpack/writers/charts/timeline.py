@@ -39,14 +39,12 @@ def foremost(result: Solution, most: int) -> Ints:
     if len(jobs) <= most:
         return np.arange(len(jobs))
     energy = np.maximum(jobs.energy, detail.baseline.energies(len(jobs)))
+    energy[list(jobs.stores)] = [store.capacity for store in jobs.stores.values()]
     return np.sort(np.lexsort((-energy, ~troubled(result)))[:most])
 
 
 def runs_of(plan: Schedule | None, job: int) -> Schedule:
-    if plan is None:
-        return Schedule.empty()
-    part = slice(*np.searchsorted(plan.job, [job, job + 1]).tolist())
-    return Schedule(plan.job[part], plan.start[part], plan.end[part], plan.power[part])
+    return (plan or Schedule.empty()).of_job(job)
 
 
 def window_words(result: Solution, job: int) -> str:
@@ -56,7 +54,7 @@ def window_words(result: Solution, job: int) -> str:
     # A replan keeps only what is left of a window.
     shortfall = result._detail.shortfall
     is_short = shortfall is not None and shortfall[job] > 0
-    if len(runs) and runs.start[0] < instance.now and not is_short:
+    if len(runs) and runs.start[0] < instance.now and not (is_short or job in instance.jobs.stores):
         return "finished" if runs.end[-1] <= instance.now else "under way"
     if instance.jobs.pinned[job]:
         return "fixed start"
@@ -67,7 +65,12 @@ def _tip(result: Solution, job: int, runs: Schedule) -> str:
     detail, grid = result._detail, result._detail.instance.grid
     jobs = detail.instance.jobs
     lines = [f"{clipped(jobs.name(job), 120)} ({KINDS[jobs.kind[job]]})"]
-    if len(runs) and runs.end[-1] > runs.start[0]:
+    if job in jobs.stores:
+        flows = (
+            grid.show_energy(int((sign * runs.run_energies).clip(0).sum())) for sign in (1, -1)
+        )
+        lines += [f"Takes: {next(flows)}", f"Gives: {next(flows)}"]
+    elif len(runs) and runs.end[-1] > runs.start[0]:
         steady = len(set(runs.power.tolist())) == 1
         energy = grid.show_energy(int(runs.power @ (runs.end - runs.start)))
         lines += [
@@ -124,18 +127,21 @@ def _timeline(result: Solution, chosen: Ints) -> Chart:
     jobs, horizon, trouble = instance.jobs, instance.horizon, troubled(result)
     windows: tuple[list[tuple[float, ...]], ...] = ([], [])
     bars: tuple[list[tuple[float, ...]], ...] = ([], [])
+    giving: list[tuple[float, ...]] = []
     tips = []
     for row, job in enumerate(chosen.tolist()):
         runs, kind = runs_of(detail.plan, job), int(trouble[job])
         tips.append(_tip(result, job, runs))
         spans = np.clip(ints(list(_windows(result, job, runs))), 0, horizon).tolist()
         windows[kind].extend((opens, closes, row, 1) for opens, closes in spans if opens < closes)
-        edges, _, power = series.thinned(runs.load(horizon), _COLUMNS)
-        drawn, full = Steps.of(edges, power), max(int(jobs.power[job]), int(power.max()))
-        bars[kind].extend(
-            (drawn.edges[at], drawn.edges[at + 1], row, max(drawn.values[at] / full, 0.12))
-            for at in np.flatnonzero(drawn.values).tolist()
-        )
+        edges, low, high = series.thinned(runs.load(horizon), _COLUMNS)
+        full = max(int(jobs.power[job]), int(high.max()), -int(low.min()))
+        for boxes, power in ((bars[kind], high), (giving, -low)):
+            drawn = Steps.of(edges, power.clip(0))
+            boxes.extend(
+                (drawn.edges[at], drawn.edges[at + 1], row, max(drawn.values[at] / full, 0.12))
+                for at in np.flatnonzero(drawn.values).tolist()
+            )
     y = row_axis([clipped(_DAY_OF_ID.sub("", jobs.name(job)), 16) for job in chosen.tolist()])
     failing = "in the conflict" if detail.plan is None else "not served in full"
     marks: list[Mark] = [
@@ -143,6 +149,7 @@ def _timeline(result: Solution, chosen: Ints) -> Chart:
         *_boxes(windows[1], shapes.TROUBLE_BAND, f"Window of a job {failing}"),
         *_boxes(bars[0], shapes.SOLID, "Running (full height is full power)"),
         *_boxes(bars[1], shapes.TROUBLE, "Running, but short"),
+        *_boxes(giving, shapes.GIVING, "Giving back"),
     ]
     if instance.now:
         label = f"Replanned from {instance.grid.when(instance.now)}"

@@ -19,6 +19,7 @@ from peakpack.writers.charts import series
 from peakpack.writers.charts.load import span_chart
 from peakpack.writers.charts.long_span import duration_chart, heat_chart, months_chart
 from peakpack.writers.charts.shapes import Chart
+from peakpack.writers.charts.stock import stock_chart
 from peakpack.writers.charts.timeline import timeline_charts, troubled
 from peakpack.writers.report import page, tables
 from peakpack.writers.report.page import Html
@@ -127,5 +128,7 @@ def worst_days(result: Solution) -> Html | None:
         chosen = np.sort(present[order[:_DAY_JOBS]])
         some = f" {len(chosen)} of {len(present):,} are shown." * (len(chosen) < len(present))
         parts.append(page.paragraph(f"The jobs around {grid.when(slots[0])}.{some}"))
-        parts += map(page.chart, timeline_charts(result, chosen, span))
+        parts += map(
+            page.chart, [*timeline_charts(result, chosen, span), stock_chart(result, span)]
+        )
     return page.section("The worst days", *parts)

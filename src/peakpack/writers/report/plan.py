@@ -20,6 +20,7 @@ from peakpack.writers.charts.load import (
 )
 from peakpack.writers.charts.packing import packing_chart
 from peakpack.writers.charts.shapes import clipped
+from peakpack.writers.charts.stock import stock_chart
 from peakpack.writers.charts.timeline import foremost, timeline_charts, troubled
 from peakpack.writers.report import long_span, page, tables, wording
 from peakpack.writers.report.bill import charges
@@ -108,6 +109,7 @@ def _load(result: Solution) -> Html | None:
     return page.section(
         chart.title,
         page.chart(chart),
+        page.chart(stock_chart(result)),
         page.chart(price_chart(result)),
         page.paragraph(note, small=True),
     )
@@ -199,6 +201,8 @@ def _running(result: Solution, slot: int) -> str | None:
     on = plan.where((plan.start <= slot) & (slot < plan.end) & (plan.power > 0))
     base = int(detail.base.at(np.array([slot]))[0])
     when = briefly(grid.when(slot), instance)
+    if given := -int(plan.within(slot, slot + 1).power.clip(max=0).sum()):
+        when += f", while storage gives {grid.show_power(given)},"
     if not len(on):
         return f"At {when} no job runs: the base load alone sets it." if base else None
     names = [

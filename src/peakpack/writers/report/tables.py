@@ -12,7 +12,7 @@ from peakpack.writers import text
 from peakpack.writers.charts.axes import briefly, with_unit
 from peakpack.writers.charts.load import CircuitLoad
 from peakpack.writers.charts.studies import currency
-from peakpack.writers.charts.timeline import runs_of, troubled, window_words
+from peakpack.writers.charts.timeline import troubled, window_words
 from peakpack.writers.periods import as_text
 from peakpack.writers.report import page
 from peakpack.writers.report.page import Html
@@ -45,13 +45,16 @@ def jobs(result: Solution, chosen: Ints) -> Html | None:
         figures[power] = grid.powers(every.power[chosen])
         figures[energy] = [grid.energy(units) for units in every.energy[chosen].tolist()]
     else:
-        runs = [runs_of(detail.plan, job) for job in places]
-        words["Start"] = [when(int(r.start[0])) if len(r) else "not served" for r in runs]
+        runs = [detail.plan.of_job(job) for job in places]
+        words["Start"] = [
+            when(int(r.start[0])) if len(r) else "idle" if job in every.stores else "not served"
+            for job, r in zip(places, runs, strict=True)
+        ]
         words["End"] = [when(int(r.end[-1])) if len(r) else "" for r in runs]
         if any(len(r) > 1 for r in runs):
             figures["Runs"] = [len(r) for r in runs]
             power = with_unit("Highest power", grid.unit)
-        figures[power] = [grid.power(int(r.power.max())) if len(r) else None for r in runs]
+        figures[power] = [grid.power(int(abs(r.power).max())) if len(r) else None for r in runs]
         figures[energy] = [grid.energy(int(r.power @ (r.end - r.start))) for r in runs]
     if detail.shortfall is not None:
         short = [grid.energy(units) or None for units in detail.shortfall[chosen].tolist()]
@@ -101,6 +104,7 @@ def bill(result: Solution) -> Html | None:
         ("Energy", before.energy, after.energy),
         ("Demand charge", before.demand, after.demand),
         *[("Fixed charges", before.fixed, after.fixed)] * bool(before.fixed or after.fixed),
+        *[("Wear of storage", before.wear, after.wear)] * bool(after.wear),
         ("Total", before.total, after.total),
     )
     # Adding zero turns a rounded -0.0 into 0.0.

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from peakpack.model.instance import Instance
 from peakpack.model.result import Solution
-from peakpack.writers import readings, replanning, text
+from peakpack.writers import readings, replanning, storage, text
 from peakpack.writers.charts.axes import briefly
 from peakpack.writers.charts.shapes import clipped
 from peakpack.writers.charts.studies import currency
@@ -155,7 +155,9 @@ def making(result: Solution) -> Iterator[tuple[str, str]]:
         yield "Guarantee", f"{guarantee.text}; here at most {most}"
     if not meter.is_plain:
         yield "Peak", text.billed(instance)
-    yield "Unplanned", "every job at full power, as early as it may run"
+    storing = "; storage only charges to its target" * bool(instance.jobs.stores)
+    yield "Unplanned", f"every job at full power, as early as it may run{storing}"
+    yield from storage.described(result)
     if taken := [f"{name} from '{head}'" for name, head in source.columns.items() if name != head]:
         yield "Columns", ", ".join(taken)
     yield from readings.described(source)

@@ -1,0 +1,1 @@
+"""Plans with stores, or with generation that is curtailed."""
