@@ -17,7 +17,8 @@ SOLVING = "time_limit gap seed threads work_limit now previous progress cancel"
 # Before the `*` the order is promised too.
 CALLS = {
     "Job": "id duration power * energy earliest deadline count kind min_power min_run profile "
-    "start_windows after machine circuit fixed_start delivered priority",
+    "start_windows after machine circuit fixed_start delivered priority capacity "
+    "discharge_power soc target_soc min_soc max_soc efficiency round_trip wear",
     "Problem": "jobs horizon * options",
     "Problem.from_arrays": "durations powers horizon * earliest deadline options",
     "read": "source * options",
@@ -29,6 +30,8 @@ CALLS = {
     "replay": "sessions * by client workers time_limit work_limit seed threads progress cancel",
     "bill": "* options",
     "fit": "problem job * time_limit work_limit seed threads progress cancel",
+    "size": "problem capacities * hours battery_cost time_limit work_limit seed threads progress "
+    "cancel options",
     "batch": "problems out * formats client workers force progress cancel options",
     "approx.nfdh": "durations powers horizon *",
     "approx.ffdh": "durations powers horizon *",
@@ -46,13 +49,14 @@ MEMBERS = {
     "Result": "status objective method unit peak lower_bound gap baseline_peak seconds guarantee "
     "stages placed certificate cost baseline_cost cost_lower_bound reason conflict least_cap "
     "interrupted warnings starts summary to_dict to_frame write plot max_load setpoints "
-    "changes past at currency periods series",
+    "changes past at currency periods series curtailed",
     "Check": "valid peak violations cost lower_bound certificate warnings to_dict currency "
     "unproved",
     "InputError": "to_dict",
     "Progress": "stage seconds fraction peak lower_bound cost",
     "Tradeoff": "points best",
     "Fit": "count proved tightest result warnings interrupted summary to_dict write",
+    "Sizing": "sizes best results warnings interrupted summary to_dict write",
     "SiteBill": "cost currency periods peak energy warnings summary to_dict write",
     "Replay": "sessions skipped energy baseline_peak online_peak peak lower_bound months sites "
     "adjusted cost online_cost baseline_cost cost_lower_bound hours_over_cap unit warnings "
@@ -64,7 +68,7 @@ PROBLEM = (
     "horizon start end step timezone base-load cap circuit prices export-prices demand-charge "
     "demand-hours billing-interval peak-so-far objective allow-shortfall column set sheet "
     "date-order skip-bad-rows config json quiet solar verbose "
-    "tariff billing-period holidays title"
+    "tariff billing-period holidays title battery export-limit"
 )
 LIMITED = f"{PROBLEM} time-limit seed threads work-limit out"
 FLAGS = {
@@ -73,6 +77,7 @@ FLAGS = {
     "bounds": PROBLEM,
     "bill": f"{PROBLEM} out",
     "fit": f"{LIMITED} job",
+    "size": f"{LIMITED} capacities hours battery-cost",
     "compare": f"{LIMITED} epsilon gap target now previous",
     "tradeoff": f"{LIMITED} points method gap now previous",
     "replay": f"{LIMITED} by scheduler workers",
@@ -142,3 +147,13 @@ def test_a_stored_result_opens_whole(ending):
     for old, new in zip(stored["jobs"], again["jobs"], strict=True):
         assert old.items() <= new.items()
     assert stored.keys() <= again.keys()
+
+
+def test_a_stored_result_with_discharge_opens_whole():
+    problem, plan = peakpack.read(STORED / "problem-2.json"), STORED / "result-2.json"
+    assert json.loads(plan.read_text())["format_version"] == 2
+    verdict = peakpack.check(problem, plan)
+    assert (verdict.valid, verdict.peak, verdict.lower_bound) == (True, 5, 5)
+    assert verdict.cost.total == pytest.approx(53.4846)
+    later = peakpack.solve(problem, now="2026-03-02 03:00", previous=plan, work_limit=1)
+    assert later.to_dict()["jobs"][0]["stock"] == pytest.approx(4.444, abs=1e-3)

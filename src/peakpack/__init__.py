@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from peakpack.studies.fit import Fit, fit
     from peakpack.studies.replay.findings import Replay
     from peakpack.studies.replay.replaying import replay
+    from peakpack.studies.size import Sizing, size
     from peakpack.studies.tradeoff import Tradeoff, tradeoff
     from peakpack.verdict import Check
 
@@ -33,6 +34,7 @@ _HOMES = {
     "Replay": "studies.replay.findings",
     "Result": "result",
     "SiteBill": "studies.bill",
+    "Sizing": "studies.size",
     "Tradeoff": "studies.tradeoff",
     "batch": "studies.batch.batching",
     "bill": "studies.bill",
@@ -42,6 +44,7 @@ _HOMES = {
     "lower_bounds": "api",
     "read": "api",
     "replay": "studies.replay.replaying",
+    "size": "studies.size",
     "solve": "api",
     "tradeoff": "studies.tradeoff",
 }
@@ -56,6 +59,7 @@ __all__ = [
     "Replay",
     "Result",
     "SiteBill",
+    "Sizing",
     "Tradeoff",
     "batch",
     "bill",
@@ -65,6 +69,7 @@ __all__ = [
     "lower_bounds",
     "read",
     "replay",
+    "size",
     "solve",
     "tradeoff",
 ]

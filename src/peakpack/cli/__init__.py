@@ -12,7 +12,19 @@ from typing import Annotated
 import typer
 
 from peakpack import __version__
-from peakpack.cli import batch, bill, bounds, catalogue, check, fit, replay, serve, solve, studies
+from peakpack.cli import (
+    batch,
+    bill,
+    bounds,
+    catalogue,
+    check,
+    fit,
+    replay,
+    serve,
+    size,
+    solve,
+    studies,
+)
 from peakpack.cli.terminal import (
     BAD_INPUT,
     CLOSED_PIPE,
@@ -40,6 +52,7 @@ for _command in (
     studies.tradeoff,
     bill.bill,
     fit.fit,
+    size.size,
     replay.replay,
     batch.batch,
     catalogue.methods,

@@ -1,0 +1,1 @@
+"""Decisions for a running site, from what it has seen so far."""
