@@ -92,6 +92,15 @@ def test_a_large_file_of_whole_numbers_keeps_its_ids(rows, monkeypatch):
     )
 
 
+@pytest.mark.parametrize("odd", ["vän-00000000000007", "van", "van-" + "7" * 60])
+def test_a_large_file_tells_long_cells_apart(odd, monkeypatch):
+    monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
+    ids = [f"van-{number:014}" for number in range(4000)]
+    ids[2000] = odd
+    text = "id,duration,power\n" + "".join(f"{name},1,2\n" for name in ids)
+    assert read(text, horizon=2).jobs.ids.tolist() == ids
+
+
 def test_a_long_cell_deep_in_a_large_file_is_whole_and_has_its_row(monkeypatch):
     monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
     filler = "1,2\n" * 2000

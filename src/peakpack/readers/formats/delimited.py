@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import ints
@@ -168,40 +169,64 @@ def _large_body(data: bytes, delimiter: str, layout: Layout, head: Rows) -> list
     if columns := _whole_numbers(data, delimiter, layout.first, width):
         return columns
 
-    def parse(short: list[bool]) -> pd.DataFrame:
+    def parse(sizes: list[int]) -> pd.DataFrame:
         return pd.read_csv(
             io.BytesIO(data),
             sep=delimiter,
             header=None,
             names=range(width),
             skiprows=layout.first,
-            dtype={place: "S8" if short[place] else object for place in range(width)},
+            dtype={place: f"S{size}" if size else object for place, size in enumerate(sizes)},
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
         )
 
-    # Cells of under eight bytes are compared as integers, and never become an object a row.
-    last = _head(data[-4096:].decode(errors="ignore"), delimiter)[1:]
-    cells = [[str(row[p]) for row in (*sample, *last) if p < len(row)] for p in range(width)]
-    short = [all(len(cell) < 7 for cell in column) for column in cells]
+    # Cells of a steady length are compared as integers, and never become an object a row.
+    sample = [*sample, *_head(data[-4096:].decode(errors="ignore"), delimiter)[1:]]
+    sizes = [_room_for([str(row[p]) for row in sample if p < len(row)]) for p in range(width)]
     try:
-        frame = parse(short)
-        packed = {p: np.ascontiguousarray(frame[p], "S8") for p in range(width) if short[p]}
-        if any(array.view(np.uint8)[7::8].any() for array in packed.values()):
-            frame, packed = parse([False] * width), {}
+        frame = parse(sizes)
+        packed = {
+            p: _packed(np.ascontiguousarray(frame[p], f"S{n}")) for p, n in enumerate(sizes) if n
+        }
+        if None in packed.values():
+            frame, packed = parse([0] * width), {}
     except ValueError:
         return None
-    columns = []
-    for place in range(width):
-        if place in packed:
-            codes, numbers = pd.factorize(packed[place].view(np.int64), size_hint=1024)
-            values = [cell.decode() for cell in numbers.view("S8").tolist()]
-        else:
-            codes, distinct = pd.factorize(frame[place].to_numpy())
-            values = distinct.tolist()
-        columns.append(Column("", values, ints(codes)))
-    return columns
+
+    def plain(place: int) -> Column:
+        codes, distinct = pd.factorize(frame[place].to_numpy())
+        return Column("", distinct.tolist(), ints(codes))
+
+    return [packed.get(place) or plain(place) for place in range(width)]
+
+
+def _room_for(cells: list[str]) -> int:
+    """Bytes that should hold any cell of the column, in whole words; 0 for free text."""
+    lengths = [len(cell.encode()) for cell in cells if cell] or [0]
+    longest, spread = max(lengths), max(lengths) - min(lengths)
+    if longest < 7:
+        return 8
+    return (longest + spread + 9) // 8 * 8 if spread < 8 and longest < 36 else 0
+
+
+def _packed(cells: NDArray[np.bytes_]) -> Column | None:
+    """None if a cell may have been cut short, or if two that differ have one hash."""
+    import pandas as pd
+
+    if cells.view(np.uint8)[cells.itemsize - 1 :: cells.itemsize].any():
+        return None
+    words = cells.view(np.uint64).reshape(len(cells), cells.itemsize // 8)
+    hashes = words[:, 0]
+    for word in words.T[1:]:
+        hashes = pd.util.hash_array(hashes, categorize=False) ^ word
+    codes, distinct = pd.factorize(hashes)
+    rows = np.empty(len(distinct), np.int64)
+    rows[codes] = np.arange(len(codes))
+    if (words[rows[codes]] != words).any():
+        return None
+    return Column("", list(map(bytes.decode, cells[rows].tolist())), ints(codes))
 
 
 def _whole_numbers(data: bytes, delimiter: str, first: int, width: int) -> list[Column] | None:
