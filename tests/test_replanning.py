@@ -292,3 +292,30 @@ def test_a_later_start_does_not_flatter_the_saving():
     now = f"{DAY} 22:00"
     result = replan([dated("a"), dated("b")], now, first, start=f"{DAY} 21:00", prices=1)
     assert result["baseline_cost"]["energy"] == pytest.approx(result["cost"]["energy"]) == 50
+
+
+@pytest.mark.parametrize(
+    ("day", "end", "words"),
+    [
+        ("2026-03-28", "2026-03-29T03:00:00+02:00", "is skipped"),
+        ("2026-10-24", "2026-10-25T02:00:00+02:00", "comes twice"),
+    ],
+)
+def test_a_daily_table_is_planned_on_the_night_that_the_clocks_change(day, end, words):
+    zone, result = {"timezone": "Europe/Berlin"}, None
+    for time in ("17:00", "21:00"):
+        result = replan([van("a")], f"{day} {time}", result, **zone)
+        assert job(result, "a")["deadline"] == end and warned(result, words)
+    with pytest.raises(InputError, match=words):
+        Problem([van("a")], start=f"{day} 17:00", **zone)
+
+
+def test_a_forecast_from_now_on_gets_no_warning_that_is_untrue():
+    def forecast(hour):
+        return {"rows": [(f"2026-01-31 {hour}:00", 5), ("2026-02-04 00:00", 5)], "unit": "kW"}
+
+    tariff = {"demand_charge": "9 EUR/kW/month"}
+    first = replan([van("a")], "2026-01-31 17:00", base_load=forecast(17), **tariff)
+    second = replan([van("a")], "2026-01-31 21:00", first, base_load=forecast(21), **tariff)
+    assert (first["warnings"], second["warnings"], second["load"]) == ([], [], first["load"])
+    assert warned(replan([van("a")], "2026-01-31 21:00", base_load=forecast(21)), "no load")

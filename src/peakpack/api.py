@@ -22,6 +22,7 @@ from peakpack.model.replan import EarlierPlan
 from peakpack.options import ProblemOptions, Time
 from peakpack.problem import Problem, stored_plan
 from peakpack.readers import Files, read_power, read_time
+from peakpack.readers.grid.resample import NO_EARLIER_LOAD
 from peakpack.readers.instance import read_draft, to_instance
 from peakpack.readers.plans.earlier import doubts, read_earlier
 from peakpack.result import Result
@@ -163,9 +164,11 @@ def _situation(
     if stored is None:
         return whole, now, None
     earlier, notes = read_earlier(stored, whole)
-    warnings = [f"In the previous plan: {note}" for note in notes]
+    warnings = [*source.warnings, *(f"In the previous plan: {note}" for note in notes)]
+    if earlier.has_base_until(source.base_begins):
+        warnings = [warning for warning in warnings if not warning.endswith(NO_EARLIER_LOAD)]
     if now is not None and stored.starts is None:
         warnings += doubts(stored, whole, earlier, now)
     path = next(iter(stored.paths), None)
-    source = replace(source, previous_path=path, warnings=(*source.warnings, *warnings))
+    source = replace(source, previous_path=path, warnings=tuple(warnings))
     return replace(whole, source=source), now, earlier

@@ -66,6 +66,10 @@ class EarlierPlan:
     stocktakings: dict[int, Stocktaking] = field(default_factory=dict)
     """By job."""
 
+    def has_base_until(self, slot: int) -> bool:
+        """Whether it knows the base load from the present plan's beginning to that slot."""
+        return bool(self.base.start.min(initial=FAR) <= 0 < slot <= self.base.end.max(initial=0))
+
     @classmethod
     def of(cls, runs: Schedule, jobs: int) -> EarlierPlan:
         """Runs for the very same visits."""

@@ -135,7 +135,7 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
         grid = Grid(timeline.step, timeline.origin, timeline.dated, timeline.zone, 1000, days)
     if now is not None:
         slots = time_on(grid, timeline.horizon, now, table.date_order, "now")
-        timeline = replace(timeline, now=first_free_slot(slots, timeline.horizon))
+        timeline = replace(timeline, is_replan=True, now=first_free_slot(slots, timeline.horizon))
         if previous and grid.dated and (begins := previous.begins) and "T" in str(begins):
             began = time_on(grid, timeline.horizon, begins, None, "previous")
             timeline = replace(timeline, lead=max(int(up(-began)), 0))

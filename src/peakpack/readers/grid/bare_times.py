@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from datetime import tzinfo
 
 import numpy as np
@@ -79,18 +80,33 @@ def settle(
 
     since = np.where(np.isnan(opens), np.where(np.isnan(pinned), begins, pinned), opens)
     closes = np.where(deadline.bare, first_after(closes, since), closes)
-    return (
-        _placed(jobs, "earliest", earliest, opens, zone),
-        _placed(jobs, "deadline", deadline, closes, zone),
-        _placed(jobs, "fixed_start", pin, pinned, zone),
-    )
+
+    def placed(times: Times, wall: Floats) -> Floats:
+        return np.where(times.bare, to_instants(wall, zone), times.seconds)
+
+    return placed(earliest, opens), placed(deadline, closes), placed(pin, pinned)
 
 
-def _placed(jobs: JobTable, field: str, times: Times, wall: Floats, zone: tzinfo | None) -> Floats:
-    before, after = offsets(wall, zone)
-    if (unclear := times.bare & (before != after)).any():
-        job = int(unclear.argmax())
-        day, _, time = str(np.datetime64(int(wall[job]), "s")).partition("T")
-        fault = SKIPPED if before[job] < after[job] else REPEATED
-        raise jobs.error(job, field, f"'{time[:5]}' on {day} {fault}")
-    return np.where(times.bare, wall - before, times.seconds)
+def in_clock_changes(
+    jobs: JobTable, settled: Sequence[Floats], zone: tzinfo | None, is_replan: bool
+) -> Iterator[str]:
+    """Refuse bare times that are skipped or come twice.
+
+    A replan only warns: its table serves every day, so nobody can mend it for this one.
+    """
+    for field, instants in zip(("earliest", "deadline", "fixed_start"), settled, strict=True):
+        times: Times = getattr(jobs, field)
+        if not len(rows := np.flatnonzero(times.bare & ~np.isnan(instants))):
+            continue
+        shown = to_wall(instants[rows], zone)
+        wall = shown - (shown - times.seconds[rows] + DAY / 2) % DAY + DAY / 2
+        before, after = offsets(wall, zone)
+        if len(unclear := np.flatnonzero(before != after)):
+            at = unclear[0]
+            day, _, time = str(np.datetime64(round(wall[at]), "s")).partition("T")
+            is_skipped = before[at] < after[at]
+            subject, fault = f"'{time[:5]}' on {day}", SKIPPED if is_skipped else REPEATED
+            if not is_replan:
+                raise jobs.error(int(rows[at]), field, f"{subject} {fault}")
+            taken = "the moment of the change" if is_skipped else "the first"
+            yield f"{jobs.file}: {subject} {fault.fault}, so {taken} was taken."

@@ -76,7 +76,7 @@ def _planned_once(
         return
     last = float(timeline.deadline[table.deadline.bare].max())
     ends = [float(timeline.end)]
-    if "start" not in options and not timeline.now:
+    if "start" not in options and not timeline.is_replan:
         ends += [one.covers[1] for one in series if timeline.origin - one.covers[0] < DAY]
     if (days := int((max(ends) - last) // DAY)) >= 1:
         yield (

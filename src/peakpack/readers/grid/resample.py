@@ -24,6 +24,9 @@ from peakpack.readers.series.series import Series
 from peakpack.readers.series.stretches import Stretches
 from peakpack.readers.series.totals import differenced
 
+_BEGINS_LATE = "the series begins after the plan does; before it, there is"
+NO_EARLIER_LOAD = f"{_BEGINS_LATE} no load."
+
 
 class Resampled:
     """A series over the horizon, in the user's units, until the planning units are known."""
@@ -117,8 +120,8 @@ class Resampled:
                 f"If it is meant to lower it, {table.remedy('scale', -1)}."
             )
         if not self._known.all():
-            taken = {"cap": "no limit", "price": "its first price"}.get(series.role, "no load")
-            yield f"the series begins after the plan does; before it, there is {taken}."
+            taken = {"cap": "no limit", "price": "its first price"}.get(series.role)
+            yield f"{_BEGINS_LATE} {taken}." if taken else NO_EARLIER_LOAD
         if gaps.any():
             yield (
                 f"rows are missing in {counted(int(gaps.sum()), 'place')}, first after "

@@ -19,7 +19,7 @@ from peakpack.readers.cells.times import year_begins
 from peakpack.readers.cells.wording import listed
 from peakpack.readers.cells.zones import to_wall
 from peakpack.readers.grid.anchors import Anchors
-from peakpack.readers.grid.bare_times import settle, time_left
+from peakpack.readers.grid.bare_times import in_clock_changes, settle, time_left
 from peakpack.readers.grid.repeats import occurrences, without_repeats
 from peakpack.readers.grid.today import Today, Visits
 from peakpack.readers.jobs.job_table import JobTable
@@ -66,6 +66,7 @@ class Timeline:
     """How many slots before this plan the previous one began."""
     real_end: float | None = None
     """Where `--end` put the end, if the grid cut it short."""
+    is_replan: bool = False
     now: int = 0
     """The slot from which a series must have values."""
     holidays: Ints = field(default_factory=lambda: ints([]))
@@ -156,6 +157,7 @@ def _on_the_clock(
             first = _least(earliest, first)
         # A pinned job that is over before the first arrival would otherwise count for nothing.
         first = _aligned(pin[pin + jobs.duration <= first].min(initial=first), interval, zone)
+    notes += in_clock_changes(jobs, (earliest, deadline, pin), zone, now is not None)
     origin = math.ceil(first)
     if billing and (late := origin - _aligned(origin, step, zone)):
         origin += step - late

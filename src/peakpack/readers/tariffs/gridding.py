@@ -260,7 +260,7 @@ class TariffGrid:
                 f"The plan touches {len(months)} months, but the demand charge is paid only once. "
                 "If each month pays on its own peak, add --billing-period month."
             )
-        if tariff.periods is None or self._timeline.now or not self._timeline.dated:
+        if tariff.periods is None or self._timeline.is_replan or not self._timeline.dated:
             return
         is_due = (
             tariff.fixed or tariff.minimums or tariff.tiers or (demands and len(tariff.periods) > 1)
