@@ -173,3 +173,15 @@ def test_a_price_without_a_unit_is_told_with_its_mean():
 def test_a_holiday_has_sundays_rates():
     text = "days,time,price\nMon-Sat,00:00,1\nMon-Sat,12:00,3\nSun,00:00,2\n"
     assert prices(text, WEEK | {"holidays": "2026-01-16"}) == [2, 2, 1, 3, 2, 2, 1, 3]
+
+
+@pytest.mark.parametrize("price", ["15 p/kWh", "15p/kWh", "15 p per kWh", "15 c/kWh", "15p"])
+def test_a_price_in_pence_or_cents_is_no_file(price):
+    instance = read_instance([], prices=price, objective="cost", **FRIDAY)
+    assert set(instance.site.tariff.prices.dense().tolist()) == {15 * 10**9}
+
+
+def test_pairs_of_unix_time_and_value_are_read_beside_their_labels():
+    pairs = [[1768521600 + 3600 * hour, str(price)] for hour, price in enumerate(NIGHT)]
+    answer = {"data": {"result": [{"metric": {"name": "spot"}, "values": pairs}]}}
+    assert prices(answer, FRIDAY | {"timezone": "UTC"}) == NIGHT

@@ -31,7 +31,7 @@ _CENTS = {
 }
 _WORDS = "|".join(name for name in (*_WHOLE, *_CENTS) if len(name) > 1)
 _SIGN = re.compile(
-    rf"[€$£¥₹¢]|(?<![^\W\d_])(?:(?i:{_WORDS})(?![^\W\d_])|[pc](?= ?[/€]))|(?<=[0-9])[pc]$",
+    rf"[€$£¥₹¢]|(?<![^\W\d_])(?:(?i:{_WORDS})(?![^\W\d_])|[pc](?= ?[/€]| per ))|(?<=[0-9])[pc]$",
     re.MULTILINE,
 )
 _PER = re.compile(r"\s*(?:/|per)\s*[kM]Wh$", re.IGNORECASE)
@@ -85,7 +85,7 @@ def common_money(moneys: Iterable[Money]) -> Money | None:
 
 
 def bare_price(text: str) -> str:
-    return _SIGN.sub("", _PER.sub("", text)).strip()
+    return _PER.sub("", _SIGN.sub("", text)).strip()
 
 
 def is_figure(text: str) -> bool:

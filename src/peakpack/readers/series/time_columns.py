@@ -133,7 +133,9 @@ def _is_blank(column: Column) -> bool:
 
 def _numbered(table: Table, dates: Collection[Column], clock: bool) -> TimeColumns:
     """Times that are numbers: slots, hours, or seconds since 1970."""
-    first, named = table.columns[0], [c for c in table.columns if _is_named(c) and c not in dates]
+    named = [column for column in table.columns if _is_named(column) and column not in dates]
+    # In JSON, the texts around rows that are lists come before those rows' own first column.
+    first = next((c for c in table.columns if c.header == "column 1"), table.columns[0])
     is_unnamed = first.header == "column 1" and is_counter(first)
     if len(table.columns) < 2 or not (named or is_unnamed or (clock and time_form(first))):
         return TimeColumns()
