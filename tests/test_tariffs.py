@@ -367,3 +367,17 @@ def test_the_command_writes_every_format_for_every_bundled_tariff(tmp_path, monk
             stated["cost"]["total"]
         )
     assert main(["bill", "--prices", "1"]) == 2 and "--base-load" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("early", "late", "stray"), [(1, 0, "2026-01"), (0, 2, "2026-03")])
+def test_a_bill_leaves_out_the_stray_hours_of_another_month(early, late, stray, tmp_path, capsys):
+    hours = range(-early, 28 * 24 + late)
+    load = [(datetime(2026, 2, 1) + timedelta(hours=hour), "10 kW") for hour in hours]
+    options = {"base_load": load, "demand_charge": "12 EUR/kW/month"}
+    found = peakpack.bill(**options)
+    assert ([row["period"] for row in found.periods], found.cost.total) == (["2026-02"], 120)
+    assert any(stray in warning and "left out" in warning for warning in found.warnings)
+    assert peakpack.bill(**options, start=load[0][0]).cost.total == 240
+    (meter := tmp_path / "meter.csv").write_text("".join(f"{t},{kw}\n" for t, kw in load))
+    assert main(["bill", "--base-load", str(meter), "--demand-charge", "12 EUR/kW/month"]) == 0
+    assert capsys.readouterr().err.count("warning") == 1

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from peakpack.cli.flags import Request, with_flags
-from peakpack.cli.terminal import FOUND
+from peakpack.cli.terminal import FOUND, warn
 
 _NO_PART = ("", "Plays no part in a bill.")
 
@@ -15,8 +17,11 @@ def bill(request: Request) -> int:
     from peakpack.writers.bills import FORMATS
     from peakpack.writers.files import check_outputs
 
-    problem = request.read([])
+    # The bill may cover less than was read, and then has warnings of its own.
+    problem = replace(request, quiet=True).read([])
     check_outputs(request.out, [*request.inputs, *problem._instance.source.paths], FORMATS)
     found = bill_of(problem)
+    if not request.quiet:
+        warn(warning for warning in found.warnings if warning not in request.warnings)
     request.deliver(found)
     return FOUND

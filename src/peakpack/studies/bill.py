@@ -6,8 +6,12 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
+import numpy as np
+
 from peakpack.api import read, to_plan
 from peakpack.errors import InputError
+from peakpack.model.grid import DAY
+from peakpack.model.instance import Instance
 from peakpack.model.periods import Periods
 from peakpack.model.result import Cost, Solution
 from peakpack.model.schedule import Schedule
@@ -15,6 +19,10 @@ from peakpack.options import ProblemOptions
 from peakpack.problem import Problem
 from peakpack.verify import figures
 from peakpack.writers import bills
+
+_SHORTEST_MONTH = 27 * DAY
+"""February, less what slipped into its neighbour."""
+_WIDEST_OFFSET = 14 * 3600
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +60,7 @@ def bill(**options: Unpack[ProblemOptions]) -> SiteBill:
 
 
 def bill_of(problem: Problem) -> SiteBill:
-    instance = to_plan(problem)[1]
+    instance = _without_slivers(problem)
     site, tariff = instance.site, instance.site.tariff
     if not instance.source.has_load:
         raise InputError("there is no load to price. Give the meter's export as --base-load.")
@@ -71,3 +79,32 @@ def bill_of(problem: Problem) -> SiteBill:
     return SiteBill(
         priced.cost, tariff.currency, priced.periods, priced.peak, energy, priced.warnings, priced
     )
+
+
+def _without_slivers(problem: Problem) -> Instance:
+    """Without the few hours that an export has of the month before its own, or of the next.
+
+    Stamps that close their intervals, or that are in UTC, leave them. They would pay for a month.
+    """
+    instance, draft = to_plan(problem)[1], problem._draft
+    grid, tariff = instance.grid, instance.site.tariff
+    if not (draft and tariff and tariff.periods and grid.step):
+        return instance
+    periods, seconds = tariff.periods, np.diff(tariff.periods.edges) * grid.step
+    if {"start", "end", "horizon"} & set(draft.options) or seconds.max() < _SHORTEST_MONTH:
+        return instance
+    span, notes = {}, []
+    for option, period, edge in (("start", 0, 1), ("end", -1, -2)):
+        if seconds[period] <= _WIDEST_OFFSET:
+            span[option] = grid.moment(int(periods.edges[edge]))
+            notes.append(
+                f"The load has only {seconds[period] / 3600:g} h of {periods.labels[period]}, "
+                f"which is left out. To bill it, give --{option}."
+            )
+    if not span:
+        return instance
+    instance = to_plan(Problem._drafted(replace(draft, options=draft.options | span), None, None))[
+        1
+    ]
+    warnings = (*instance.source.warnings, *notes)
+    return replace(instance, source=replace(instance.source, warnings=warnings))
