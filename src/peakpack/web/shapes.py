@@ -259,6 +259,10 @@ class _PeaksJson(Shape):
     baseline_cost: CostJson | None = None
     online_cost: CostJson | None = None
     cost: CostJson | None = None
+    saving: float | None = None
+    """What the controller takes off the bill."""
+    billed_peak: dict[str, float] | None = None
+    """The highest level that each bill pays for: baseline, online and hindsight."""
 
 
 class MonthJson(_PeaksJson):
