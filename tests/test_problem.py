@@ -82,3 +82,9 @@ def test_arrays_need_no_pandas():
         "assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_traceback_names_the_keywords_for_the_flags_in_a_message():
+    with pytest.raises(InputError) as caught:
+        Problem([Job("a", "1h", "1 kW")], "4h", date_order="ymd")
+    assert caught.value.__notes__ == ["In Python, --date-order is date_order="]

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import re
+
+_FLAG = re.compile(r"(?<![^\s(])--[a-z]+(?:-[a-z]+)*")
+
 
 class InputError(ValueError):
     """Bad input or usage. The message gives the value and the remedy; the rest says where.
@@ -21,6 +25,10 @@ class InputError(ValueError):
         self.file = file
         self.row = row
         self.column = column
+        # Only a traceback shows a note, so only a program's author reads this.
+        if flags := dict.fromkeys(_FLAG.findall(str(self))):
+            keywords = (f"{flag} is {flag[2:].replace('-', '_')}=" for flag in flags)
+            self.add_note(f"In Python, {', '.join(keywords)}")
 
     def __str__(self) -> str:
         place = [self.file] if self.file else []

@@ -152,6 +152,15 @@ def test_no_value_of_any_field_is_a_fault_of_the_server(client, route):
             assert response.status_code in (200, 400), (name, value, response.text)
 
 
+def test_a_remedy_works_as_the_message_spells_it(client):
+    table = {"jobs": [{"duration": 2}], "horizon": 4, "method": "greedy"}
+    assert "--set power=" in client.post("/api/solve", json=table).json()["error"]["message"]
+    assert client.post("/api/solve", json=table | {"--set": "power=3"}).json()["peak"] == 3
+    fields = {"--horizon": "4", "--set": ["power=3", "count=4"], "--method": "greedy"}
+    form = client.post("/api/solve", files={"jobs": ("a.csv", "duration\n2\n")}, data=fields)
+    assert form.json()["peak"] == 6
+
+
 def test_other_misuse_is_refused_in_the_same_shape(client):
     broken = {"content-type": "multipart/form-data; boundary=x"}
     for status, response in (

@@ -140,7 +140,7 @@ def _from_form(order: Order, uploads: list[Upload], fields: Sequence[Option]) ->
     entries += [(part.field, file) for part, file in zip(order.parts, uploads, strict=True)]
     named: set[str] = set()
     for key, value in entries:
-        option = known.get(key.replace("-", "_"))
+        option = known.get(key.lstrip("-").replace("-", "_"))
         if isinstance(value, Upload):
             if key == NAMED_FILES:
                 if value.name in named:

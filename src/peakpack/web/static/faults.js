@@ -29,12 +29,15 @@ function linked(part) {
   return link(words, () => (how === "set" ? valueInput(field) : byId(input.id)));
 }
 
+/** A message, with a link for each flag in it. */
+export const withLinks = (message) => message.split(FLAG).map(linked);
+
 export function showError(error, excerpt) {
   const box = byId("error");
   box.hidden = !error;
   if (!error) return box.replaceChildren();
   const message = error.file ? error.message : error.message.replace(/^./, (c) => c.toUpperCase());
-  const parts = [element("p", {}, ...message.split(FLAG).map(linked))];
+  const parts = [element("p", {}, ...withLinks(message))];
   if (/--(column|set)\b/.test(message)) {
     parts.push(element("p", { class: "hint" }, "Columns, units and values are set in step 2."));
   }

@@ -3,7 +3,7 @@
 import { call, json, Refusal, setToken } from "./api.js";
 import * as columns from "./columns.js";
 import { byId, element, titled } from "./dom.js";
-import { showError } from "./faults.js";
+import { showError, withLinks } from "./faults.js";
 import * as files from "./files.js";
 import * as options from "./options.js";
 import * as question from "./question.js";
@@ -60,7 +60,7 @@ async function look() {
   byId("scope").textContent = preview?.problem?.description ?? "";
   const unused = files.unused().map((name) => `${name} is not used. Say what it holds in step 1.`);
   const warnings = [...unused, ...(preview?.warnings ?? []).slice(0, 20)];
-  byId("warnings").replaceChildren(...warnings.map((warning) => element("li", {}, warning)));
+  byId("warnings").replaceChildren(...warnings.map((warning) => element("li", {}, ...withLinks(warning))));
   return preview;
 }
 
