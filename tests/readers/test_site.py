@@ -89,8 +89,8 @@ def test_less_than_a_day_cannot_repeat():
     ],
 )
 def test_cents_convert_to_their_currency(prices, charge, expected):
-    tariff = read_instance([], prices=prices, demand_charge=charge, **HOURS).site.tariff
-    assert (tariff.prices.max() / 1e9, tariff.demand_charge, tariff.currency) == expected
+    site = read_instance([], prices=prices, demand_charge=charge, **HOURS).site
+    assert (site.tariff.prices.max() / 1e9, site.rate * 1000, site.tariff.currency) == expected
 
 
 @pytest.mark.parametrize(
@@ -110,7 +110,7 @@ def test_two_currencies_are_refused(options):
 
 def test_a_bare_figure_beside_cents_is_pointed_out():
     instance = read_instance([], prices="15 ct", demand_charge=12, **HOURS)
-    assert instance.site.tariff.demand_charge == Fraction(12)
+    assert instance.site.rate * 1000 == Fraction(12)
     assert warned(instance, "--demand-charge names no currency, so it is taken to be in 'ct'")
 
 
