@@ -88,7 +88,7 @@ def weekdays_of(days: Ints, holidays: Ints) -> Ints:
 
 
 @dataclass(frozen=True)
-class Days:
+class DaySet:
     """Some weekdays of some months. `months` has a bit for each, from January's."""
 
     weekdays: int = WHOLE_WEEK
@@ -100,7 +100,7 @@ class Days:
         return self.months << 7 | self.weekdays
 
     @classmethod
-    def of(cls, code: int) -> Days:
+    def of(cls, code: int) -> DaySet:
         return cls(code & WHOLE_WEEK, code >> 7)
 
     def include(self, days: Ints, holidays: Ints) -> Flags:
@@ -112,7 +112,7 @@ class Days:
         return found
 
 
-def split_days(text: str) -> tuple[Days | None, str]:
+def split_days(text: str) -> tuple[DaySet | None, str]:
     """`Nov-Mar Mon-Fri 07:00` as its days and the rest. A text that names none stays whole."""
     named = re.match(r"\D*", text)
     assert named is not None
@@ -125,7 +125,7 @@ def split_days(text: str) -> tuple[Days | None, str]:
     rest = text[named.end() :]
     if not weekdays or not weekdays[0] or _DATE.search(rest):
         return None, text
-    return Days(weekdays[0], reduce(or_, months.values(), 0) or _WHOLE_YEAR), rest
+    return DaySet(weekdays[0], reduce(or_, months.values(), 0) or _WHOLE_YEAR), rest
 
 
 def _months_in(word: str) -> int:

@@ -12,7 +12,7 @@ import numpy as np
 
 from peakpack.model.arrays import Floats, Ints
 from peakpack.model.grid import DAY
-from peakpack.readers.cells.calendar import Days, split_days
+from peakpack.readers.cells.calendar import DaySet, split_days
 from peakpack.readers.cells.dates import place
 from peakpack.readers.cells.numbers import quantity
 from peakpack.readers.cells.table import Cell
@@ -68,12 +68,12 @@ class Windows:
     """In slots, or in elapsed seconds."""
     daily: Floats
     """In seconds on the wall clock since a midnight; `to` may lie in the next day."""
-    days: tuple[Days, ...] = ()
+    days: tuple[DaySet, ...] = ()
     """For each daily window, those on which it opens."""
 
     @property
     def names_days(self) -> bool:
-        return any(days != Days() for days in self.days)
+        return any(days != DaySet() for days in self.days)
 
     def between(self, first: float, last: float, zone: tzinfo | None, holidays: Ints) -> Floats:
         """Every window that may touch the time from `first` to `last`, by its beginning."""
@@ -97,7 +97,7 @@ def read_windows(cell: Cell, clock: bool, zone: tzinfo | None, order: Order | No
         part = " ".join(part.replace("\0", "+").split())
         named, part = split_days(part) if clock else (None, part)
         part = _ALL_DAY if named and not part else part
-        days.append(named or Days())
+        days.append(named or DaySet())
         both = next(filter(None, (pattern.fullmatch(part) for pattern in _ENDS)), None)
         ends += [end.strip() for end in (both.groups() if both else (part, part))]
     if not clock:

@@ -163,7 +163,7 @@ class Column:
         )
 
 
-class Note(NamedTuple):
+class Remark(NamedTuple):
     label: str
     text: str
     distance: int = 0
@@ -189,7 +189,7 @@ class Table:
     """Records that hold lists of `runs`, as a result's jobs do. They are not made into columns."""
     overflowing: Flags | None = None
     """Rows whose cells have slipped past the header, as an unquoted decimal comma makes them."""
-    notes: Sequence[Note] = ()
+    notes: Sequence[Remark] = ()
     """The texts above the header, or around the rows in JSON."""
     in_place: bool = False
     """Whether the rows were given as they are, and not in a file."""

@@ -14,7 +14,7 @@ from peakpack.errors import InputError
 from peakpack.model.limits import MAX_COLUMNS, MAX_ROWS, MAX_SHEET_CELLS
 from peakpack.readers.cells.headers import parse_header
 from peakpack.readers.cells.numbers import is_number, quantity
-from peakpack.readers.cells.table import Cell, Column, Note, Table, is_placeholder
+from peakpack.readers.cells.table import Cell, Column, Remark, Table, is_placeholder
 from peakpack.readers.cells.times import is_time, split_range
 from peakpack.readers.cells.units import NOT_A_POWER, UNIT_LABEL, UNITS, measure_of
 from peakpack.readers.cells.wording import Unreadable, counted, quoted
@@ -52,7 +52,7 @@ class Layout:
     first: int
     """How many rows come before the data."""
     known: int = 0
-    notes: Sequence[Note] = ()
+    notes: Sequence[Remark] = ()
 
 
 def shape(cell: Cell) -> str:
@@ -107,7 +107,7 @@ def _places(shapes: str) -> str:
     return shapes.replace("n", " ")
 
 
-def _notes(rows: Sequence[Sequence[str]]) -> Iterator[Note]:
+def _notes(rows: Sequence[Sequence[str]]) -> Iterator[Remark]:
     """Each text above a table with its label, which may stand before it or over it."""
     for over, row in pairwise([[], *rows]):
         for place, cell in enumerate(row):
@@ -119,7 +119,7 @@ def _notes(rows: Sequence[Sequence[str]]) -> Iterator[Note]:
             label = top if UNIT_LABEL.fullmatch(top) else label if colon and text else left
             # Beside a figure, a unit is that figure's.
             if UNIT_LABEL.fullmatch(label) or not (is_number(left) or is_number(right)):
-                yield Note(label, (text or label).strip() if colon else cell)
+                yield Remark(label, (text or label).strip() if colon else cell)
 
 
 def _is_units(row: Sequence[str]) -> bool:

@@ -15,7 +15,7 @@ from peakpack.errors import InputError
 from peakpack.readers.cells.calendar import days_named
 from peakpack.readers.cells.headers import parse_header
 from peakpack.readers.cells.numbers import quantity
-from peakpack.readers.cells.table import Note, as_cell
+from peakpack.readers.cells.table import Remark, as_cell
 from peakpack.readers.cells.times import INTERVALS_A_DAY, is_time, split_range
 from peakpack.readers.cells.wording import listed, quoted, suggestion
 from peakpack.readers.formats.layout import check_width
@@ -44,12 +44,12 @@ class Spot:
     def under(self, key: Any) -> Spot:
         return Spot(self.value[key], (*self.path, str(key)), (*self.around, self.value))
 
-    def notes(self) -> Iterator[Note]:
+    def notes(self) -> Iterator[Remark]:
         """The texts around it, nearest first. One that is filed under its own key is about it."""
-        yield from (Note("", step) for step in self.path[-1:])
+        yield from (Remark("", step) for step in self.path[-1:])
         for distance, holder in enumerate(reversed(self.around), 1):
             for label, text in _texts(holder, 3):
-                yield Note("unit", text) if label in self.path else Note(label, text, distance)
+                yield Remark("unit", text) if label in self.path else Remark(label, text, distance)
 
 
 def _texts(holder: Mapping[Any, Any], depth: int) -> Iterator[tuple[str, str]]:

@@ -27,7 +27,7 @@ _UNIT_FORMAT = re.compile(
 
 
 @dataclass
-class Sheet:
+class SheetDetails:
     texts: dict[Place, str] = field(default_factory=dict)
     """The cells that calamine gives as empty, or without their unit."""
     zeros: dict[Place, str] = field(default_factory=dict)
@@ -36,7 +36,7 @@ class Sheet:
     """Whether any formula has another value."""
 
 
-def inspect(data: bytes, name: str) -> dict[str, Sheet]:
+def inspect(data: bytes, name: str) -> dict[str, SheetDetails]:
     """Each sheet by its title. A workbook that is too large is refused."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_WORKBOOK_BYTES:
@@ -108,7 +108,7 @@ class _SheetParser:
     """Expat, and not ElementTree, since it lets the text of ordinary cells pass unseen."""
 
     def __init__(self, units: _Units, name: str) -> None:
-        self._units, self._name, self._sheet = units, name, Sheet()
+        self._units, self._name, self._sheet = units, name, SheetDetails()
         self._parser = expat.ParserCreate()
         self._parser.StartElementHandler = self._start
         self._row = self._column = self._height = self._width = 0
@@ -117,7 +117,7 @@ class _SheetParser:
         self._parts: dict[str, list[str]] = {}
         """The pieces of the formula `f` and the value `v`, in a cell that is being watched."""
 
-    def read(self, xml: bytes) -> Sheet:
+    def read(self, xml: bytes) -> SheetDetails:
         self._parser.Parse(xml, True)
         return self._sheet
 

@@ -21,7 +21,7 @@ from peakpack.readers.formats.layout import (
     find_layout,
     shape,
 )
-from peakpack.readers.formats.sheet_xml import Place, Sheet, inspect
+from peakpack.readers.formats.sheet_xml import Place, SheetDetails, inspect
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _DAMAGED = (
@@ -59,7 +59,7 @@ def read_workbook(data: bytes, name: str, sheet: str | None, expected: Expected)
             merits[title] = (layout.known, len(shapes - {" "}))
         chosen = max(merits, key=merits.__getitem__) if merits else (names or book.sheet_names)[0]
         page = book.get_sheet_by_name(chosen)
-        hidden = sheets.get(chosen, Sheet())
+        hidden = sheets.get(chosen, SheetDetails())
         rows = _cells(page.to_python(False), hidden.texts)
         merged = page.merged_cell_ranges or []
     except InputError:

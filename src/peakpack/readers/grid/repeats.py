@@ -11,7 +11,7 @@ import numpy as np
 from peakpack.model.arrays import Flags, Floats, Ints, Ragged, ints, spread
 from peakpack.model.grid import DAY
 from peakpack.model.limits import MAX_JOBS, MAX_LINKS
-from peakpack.readers.cells.calendar import Days
+from peakpack.readers.cells.calendar import DaySet
 from peakpack.readers.cells.table import objects
 from peakpack.readers.cells.wording import listed, quoted
 from peakpack.readers.cells.zones import to_instants, to_wall
@@ -47,7 +47,7 @@ def occurrences(
     begins, ends = ints(to_wall([first, last], zone) // DAY)
     days, rows = np.arange(begins - _LONGEST_STAY, ends + 1), np.flatnonzero(jobs.repeats)
     codes, kind = np.unique(jobs.repeats[rows], return_inverse=True)
-    dates = [days[Days.of(code).include(days, holidays)] for code in codes.tolist()]
+    dates = [days[DaySet.of(code).include(days, holidays)] for code in codes.tolist()]
     sizes = ints(list(map(len, dates)))
     if (over := np.cumsum(sizes[kind]) > MAX_JOBS).any():
         message = f"repeated, there are over {MAX_JOBS:,} jobs, the limit. Shorten the plan."
@@ -83,7 +83,7 @@ def _on_their_days(wall: Floats, codes: Ints, holidays: Ints) -> Floats:
     wall = wall.copy()
     for code in np.unique(codes[codes > 0]).tolist():
         weekdays, own = (
-            Days(Days.of(code).weekdays),
+            DaySet(DaySet.of(code).weekdays),
             np.flatnonzero((codes == code) & ~np.isnan(wall)),
         )
         for _ in range(_LONGEST_STAY - 1):

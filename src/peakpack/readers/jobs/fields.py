@@ -54,7 +54,7 @@ class Clock:
     offsets: int = 0
     order: Order | None = None
     days: dict[str, Ints] = field(default_factory=dict)
-    """For the fields that name any: each row's `Days.code`, or 0."""
+    """For the fields that name any: each row's `DaySet.code`, or 0."""
 
 
 def _without_days(column: Column) -> tuple[Column, Ints] | None:

@@ -77,7 +77,7 @@ class JobTable:
     is_history: bool = False
     """Whether these are sessions to replay."""
     repeats: Ints | None = None
-    """If any job repeats: for each, the `Days.code` of the days on which it opens, or 0."""
+    """If any job repeats: for each, the `DaySet.code` of the days on which it opens, or 0."""
     due_days: Ints | None = None
     """Likewise, the days on which its deadline may fall."""
     has_decimal_commas: bool = False

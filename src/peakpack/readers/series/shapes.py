@@ -15,7 +15,7 @@ from peakpack.readers.cells.calendar import WHOLE_WEEK, days_named, split_days
 from peakpack.readers.cells.headers import words_of, zone_in
 from peakpack.readers.cells.lookup import key_of
 from peakpack.readers.cells.numbers import is_number
-from peakpack.readers.cells.table import Cell, Column, Note, Table, is_placeholder
+from peakpack.readers.cells.table import Cell, Column, Remark, Table, is_placeholder
 from peakpack.readers.cells.times import (
     BARE,
     INTERVALS_A_DAY,
@@ -167,7 +167,7 @@ def _with_noted_zone(table: Table) -> Table:
         for header in table.headers
         if (zone := zone_in(header)) and zone[:2] not in ("CE", "ME")
     ]
-    for note in (*(Note("time zone", zone) for zone in in_headers), *table.notes):
+    for note in (*(Remark("time zone", zone) for zone in in_headers), *table.notes):
         if ZONE_HEADER.fullmatch(" ".join(words_of(note.label))) and not is_number(note.text):
             zones = Column(note.label, [note.text], np.zeros(len(table), np.int64))
             return replace(table, columns=[*table.columns, zones]) if table.columns[1:] else table

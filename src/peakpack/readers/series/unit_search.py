@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from peakpack.errors import InputError
 from peakpack.readers.cells.headers import parse_header, words_of
 from peakpack.readers.cells.money import bare_price, names_money
-from peakpack.readers.cells.table import Column, Note, Table, is_placeholder
+from peakpack.readers.cells.table import Column, Remark, Table, is_placeholder
 from peakpack.readers.cells.units import ELECTRIC, NOT_A_POWER, UNIT_LABEL, UNITS
 from peakpack.readers.cells.wording import listed, quoted
 
@@ -99,7 +99,7 @@ def _unit_notes(
     """Each with its rank. A note that is filed under a column's header is about that column."""
     for note in table.notes:
         if note.label == column.header:
-            note = Note("unit", note.text)
+            note = Remark("unit", note.text)
         is_labelled = bool(UNIT_LABEL.fullmatch(note.label))
         is_foreign = not is_labelled and note.label in table.headers and note.distance
         if (
