@@ -152,7 +152,7 @@ def test_the_tariff():
     )
     tariff = instance.site.tariff
     assert (tariff.prices.values.tolist(), tariff.currency) == ([41_880_000, -5_000_000], "EUR")
-    assert (tariff.export_prices.max(), tariff.peak_so_far) == (-(10**7), 100_000)
+    assert (tariff.export_prices.max(), instance.site.paid_peak // 2) == (-(10**7), 100_000)
     assert (instance.site.rate * 1000, instance.objective) == (Fraction("12.35"), "cost")
     assert instance.site.meter.counted.dense().tolist() == [0, 0, 1, 1, 1, 1, 0, 0]
 
