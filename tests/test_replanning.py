@@ -319,3 +319,12 @@ def test_a_forecast_from_now_on_gets_no_warning_that_is_untrue():
     second = replan([van("a")], "2026-01-31 21:00", first, base_load=forecast(21), **tariff)
     assert (first["warnings"], second["warnings"], second["load"]) == ([], [], first["load"])
     assert warned(replan([van("a")], "2026-01-31 21:00", base_load=forecast(21)), "no load")
+
+
+@pytest.mark.parametrize("time", ["02:00", "02:30"])
+@pytest.mark.parametrize("field", ["earliest", "fixed_start"])
+def test_a_job_that_opens_in_the_skipped_hour_does_not_lose_its_night(field, time):
+    boiler, result = Job("a", "2h", "3 kW", deadline="06:00", **{field: time}), None
+    for now in ("2026-03-28 22:00", "2026-03-29 01:00", "2026-03-29 04:00"):
+        result = replan([boiler], now, result, timezone="Europe/Berlin")
+        assert job(result, "a")["runs"][0]["start"] == "2026-03-29T03:00:00+02:00"

@@ -115,8 +115,13 @@ class Today:
 
         kept = np.fmax(_nearest(closing, old_closes), first_after(closing, old_opens))
         closes = np.where(running & (kept > now - _HALF_DAY), kept, first_after(closing, now))
-        since = np.where(jobs.earliest.bare | pin_only, opens, closes - DAY)
-        return settle(jobs, to_instants(np.nan_to_num(since), self.zone), self.zone, end)
+        # From the far side of a skipped hour, an opening within it would be tomorrow's.
+        since = np.where(
+            jobs.earliest.bare | pin_only,
+            to_instants(np.nan_to_num(opens), self.zone, closing=True),
+            to_instants(np.nan_to_num(closes - DAY), self.zone),
+        )
+        return settle(jobs, since, self.zone, end)
 
     def arrivals(self, deadline: Floats) -> Floats:
         """For jobs without an `earliest`: as before if their visit goes on, else now."""
