@@ -34,7 +34,7 @@ _TYPES = {"text": str | None, "switch": bool} | dict.fromkeys(
 )
 
 
-class Answer(Protocol):
+class Deliverable(Protocol):
     def summary(self) -> str: ...
     def to_dict(self) -> dict[str, Any]: ...
     def write(self, path: str) -> None: ...
@@ -68,7 +68,7 @@ class Request:
             warn(problem.warnings)
         return problem._warned(self.warnings)
 
-    def deliver(self, found: Answer) -> None:
+    def deliver(self, found: Deliverable) -> None:
         """Write its files first, since a closed pipe must not cost them; then show it."""
         for path in self.out:
             found.write(path)
