@@ -65,7 +65,7 @@ def replayed(caller: Caller, order: Order, limits: Limits) -> Replay:
     asked.budgeted(solving := _solving(asked))
     jobs, options = _sessions(asked, *asked.table())
     files = Files(asked.uploads)
-    allowed = site.Limits(**solving, otherwise=limits.seconds)
+    allowed = site.HindsightLimits(**solving, otherwise=limits.seconds)
     try:
         return replay_jobs(
             jobs, options, files, allowed, Crew(None, 0), caller.progress, caller.cancel

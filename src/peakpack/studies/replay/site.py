@@ -58,9 +58,6 @@ class HindsightLimits:
         return budget, budget.share(0.6)
 
 
-Limits = HindsightLimits
-
-
 def replay_site(
     table: JobTable,
     options: Options,
