@@ -20,10 +20,10 @@ from peakpack.methods.outcome import Outcome, SolveRequest, Tool
 from peakpack.methods.race.policy import SMALL_MODEL, attempt
 from peakpack.methods.storage.partial import partial_plans, with_reached_targets
 from peakpack.methods.table import is_a_flow
-from peakpack.model.arrays import Flags, Ints, exact_sum
+from peakpack.model.arrays import Flags, Ints, exact_sum, ints
 from peakpack.model.features import GIVING_BACK, Feature
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK, NONE, STORAGE
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, NONE, STORAGE
 from peakpack.model.proof import CostProof, Proof, Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.site_limits import CAP
@@ -194,17 +194,25 @@ def _deliver_with_stores(instance: Instance, request: SolveRequest) -> Iterator[
 
 
 def _delivered(instance: Instance, outcome: Outcome) -> list[int]:
-    """Holding the cap; then energy by falling priority; then the jobs that need none, but run."""
+    """What counts, in order: holding the cap; energy, by falling priority; the jobs that need none
+    but run; and the adjustable jobs' percentages, from the lowest.
+    """
     jobs = instance.jobs
     if outcome.schedule is None or violations(instance, outcome.schedule):
         return []
     energy, cap = jobs.energy - shortfalls(instance, outcome.schedule), instance.site.cap
     over = 0 if cap is None else (site_load(instance, outcome.schedule) - cap).clipped(0).total()
-    levels = np.unique(jobs.priority)[::-1]
+    levels, shared = np.unique(jobs.priority)[::-1], (jobs.kind == ADJUSTABLE) & (jobs.energy > 0)
+    shares = ints(np.sort(np.rint(100 * (energy[shared] / jobs.energy[shared]))))
     idle = int(
         outcome.schedule.served(len(jobs))[(jobs.energy == 0) & (jobs.kind != STORAGE)].sum()
     )
-    return [-over, *(exact_sum(energy[jobs.priority == level]) for level in levels), idle]
+    return [
+        -over,
+        *(exact_sum(energy[jobs.priority == level]) for level in levels),
+        idle,
+        *shares.tolist(),
+    ]
 
 
 def _prove_again(

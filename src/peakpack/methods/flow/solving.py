@@ -11,6 +11,7 @@ from peakpack.methods.flow.ceilings import CheapestCeilings, round_work
 from peakpack.methods.flow.charged import flow_and_prove, rigid_jobs
 from peakpack.methods.flow.cheapest import WORK_PER_CELL, CheapestFlow
 from peakpack.methods.flow.network import NO_CEILING, Network
+from peakpack.methods.flow.sharing import fill_fairly
 from peakpack.methods.race.board import Board
 from peakpack.methods.table import FLOWS
 from peakpack.model.instance import Instance
@@ -136,8 +137,7 @@ def deliver_by_flow(instance: Instance, budget: Budget, around: Schedule) -> Sch
         return None
     priority = instance.jobs.priority
     for level in np.unique(priority[network.energy > 0])[::-1]:
-        network.need = network.energy * (priority == level)
-        network.fill(budget, maximal=True)
+        fill_fairly(network, network.energy * (priority == level), budget)
     return network.schedule()
 
 
