@@ -110,8 +110,11 @@ class Keywords(TypedDict, total=False):
         Amount, _flag("POWER", "The peak already billed; below it, the peak is free.")
     ]
     objective: Annotated[
-        Literal["peak", "cost"] | None,
-        _flag("peak|cost", "What to minimise. Default: cost with a demand charge or tariff."),
+        Literal["peak", "cost", "early"] | None,
+        _flag("peak|cost|early", "What to aim at. Default: cost with a demand charge or tariff."),
+    ]
+    ready_before: Annotated[
+        Duration, _flag("DURATION", "Finish each job this long before its deadline, if it can be.")
     ]
     allow_shortfall: Annotated[
         bool | None, _flag("", "If not all fits, deliver the most, by priority.", "switch")
@@ -161,6 +164,11 @@ SOLVING_OPTIONS = (
     Option("work_limit", "WORK", "In place of the clock, for runs that repeat; 1 is about 1 s."),
     Option("now", "TIME", "Replan from this time on; what has run stays. 'now' reads the clock."),
     Option("previous", "SCHEDULE", "The plan that was being followed.", takes_file=True),
+)
+
+PROFILE_OPTIONS = (
+    Option("ocpp", "1.6|2.0.1", "The version of OCPP. Default: 1.6."),
+    Option("unit", "A|W", "Of the limits. Default: amps for a job with phases, else watts."),
 )
 
 OUTPUT_OPTIONS = (

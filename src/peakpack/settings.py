@@ -16,6 +16,7 @@ from peakpack.errors import InputError
 from peakpack.methods.outcome import Report
 from peakpack.methods.table import METHODS, Method
 from peakpack.model.instance import Instance
+from peakpack.model.limits import MAX_DENSE_SLOTS
 
 DEFAULT_SECONDS = 5.0
 _MOST_THREADS = 256
@@ -92,6 +93,14 @@ def method_from(name: Any) -> Method:
 
 
 def require_taken(method: Method, instance: Instance) -> None:
+    if instance.objective == "early" and instance.jobs.stores:
+        raise InputError(
+            "--objective early is not for storage. Use --ready-before, or another aim."
+        )
+    if instance.objective == "early" and instance.horizon > MAX_DENSE_SLOTS:
+        raise InputError(
+            f"--objective early takes at most {MAX_DENSE_SLOTS:,} slots. Use a longer --step."
+        )
     if refused := method.refusal(instance):
         able = [name for name, other in METHODS.items() if not other.refusal(instance)]
         raise InputError(

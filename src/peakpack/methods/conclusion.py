@@ -10,6 +10,7 @@ import numpy as np
 
 from peakpack.errors import InternalError
 from peakpack.methods.outcome import Outcome
+from peakpack.model.earliness import priced_by_time
 from peakpack.model.history import about
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
@@ -18,7 +19,7 @@ from peakpack.model.result import Conflict, Detail, Guarantee, Solution
 from peakpack.model.schedule import Schedule
 from peakpack.verify import certificates, figures
 from peakpack.verify.billing import bill
-from peakpack.verify.measure import metered_peak
+from peakpack.verify.measure import metered_peak, site_load
 from peakpack.verify.schedules import violations
 from peakpack.verify.weights import Owed, refutes
 
@@ -58,7 +59,8 @@ def _with_plan(
 ) -> Solution:
     if broken := violations(instance, schedule):
         raise InternalError(f"The method {result.method} made a schedule that fails: {broken[0]}")
-    _verify_proofs(instance.as_strict_as(schedule), outcome, Owed.as_much_as(instance, schedule))
+    priced = priced_by_time(instance) if instance.objective == "early" else instance
+    _verify_proofs(priced.as_strict_as(schedule), outcome, Owed.as_much_as(instance, schedule))
     proof, cost_proof, promise = outcome.proof, outcome.cost_proof, outcome.promise
     least = instance.load_range.least  # Without a proof, only this is certain.
     bound = proof.value if proof else min(metered_peak(instance.site.meter, least), 0)
@@ -68,7 +70,9 @@ def _with_plan(
     load = result._detail.load
     assert load is not None
     peak = metered_peak(instance.site.meter, load)
-    if bound > peak or (cost_proof and cost_proof.value > bill(instance, load, schedule).total):
+    if bound > peak or (
+        cost_proof and cost_proof.value > bill(priced, site_load(priced, schedule), schedule).total
+    ):
         raise InternalError("A lower bound is above the schedule that was found")
     if promise and peak > promise.peak_at_most:
         raise InternalError("The peak is above its guarantee")

@@ -24,6 +24,7 @@ from peakpack.model.source import Source
 from peakpack.model.steps import Steps
 from peakpack.model.windows import narrowed
 
+Objective = Literal["peak", "cost", "early"]
 _KINDS = {
     INTERRUPTIBLE: Feature.INTERRUPTIBLE,
     ADJUSTABLE: Feature.ADJUSTABLE,
@@ -64,7 +65,7 @@ class Instance:
     """At least 1."""
     site: Site
     grid: Grid = field(default_factory=Grid)
-    objective: Literal["peak", "cost"] = "peak"
+    objective: Objective = "peak"
     allow_shortfall: bool = False
     source: Source = field(default_factory=Source)
     now: int = 0
@@ -73,6 +74,8 @@ class Instance:
     previous: Schedule | None = None
     """The earlier plan from `now` on, which jobs leave only for a gain."""
     replan: Replan | None = None
+    ready_before: int = 0
+    """Slots before its deadline by which each job is to be done; see `model.remaining`."""
 
     @classmethod
     def of_blocks(cls, durations: ArrayLike, powers: ArrayLike, horizon: int) -> Instance:
@@ -101,7 +104,7 @@ class Instance:
             Feature.LIMITS_ON_USE: any(len(limit.members) for limit in limits.use),
             Feature.BILLING_INTERVAL: site.meter.interval > 1,
             Feature.DEMAND_HOURS: site.meter.counted is not None,
-            Feature.COST: self.objective == "cost",
+            Feature.COST: self.objective != "peak",
             Feature.CHARGES: self.objective == "cost" and not site.has_one_rate,
             Feature.SHORTFALL: self.allow_shortfall,
         }

@@ -9,6 +9,7 @@ import numpy as np
 
 from peakpack.model.arrays import Flags, Ints, Ragged
 from peakpack.model.carrying import handed_on
+from peakpack.model.earliness import ready_before
 from peakpack.model.history import History, what_ran
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, NONE, STORAGE, Jobs
@@ -33,7 +34,7 @@ def remaining(
     nothing, or whose time is over, becomes a block of no duration. For `amend`, see `what_ran`.
     """
     jobs, horizon = instance.jobs, instance.horizon
-    is_fresh = now is None and earlier is None
+    is_fresh = now is None and earlier is None and not instance.ready_before
     if is_fresh and not (jobs.pinned.any() or jobs.kind.any()) and jobs.duration.all():
         return instance
     slot = first_free_slot(now, horizon)
@@ -49,6 +50,10 @@ def remaining(
     jobs = _from_now(jobs, ran.runs.served(len(jobs)) | ran.begun | over, slot, horizon)
     stores, doubts = restocked(instance, ran, earlier, now)
     jobs = within_reach(jobs.with_stores(stores))
+    if instance.ready_before:
+        # A battery never leaves.
+        closes = np.where(jobs.kind == STORAGE, instance.stays[1], instance.stated_windows[1])
+        jobs = ready_before(jobs, closes, instance.ready_before)
     # A battery stays for years, and its stock sums up what it did before the horizon.
     history = (
         ran.runs.since(np.where(jobs.kind == STORAGE, 0, -FAR)[ran.runs.job])

@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from peakpack.model.arrays import Flags, Floats, Ints
-from peakpack.model.instance import Instance
+from peakpack.model.instance import Instance, Objective
 from peakpack.model.jobs import NONE
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
@@ -127,13 +127,10 @@ class Detail:
         """In a replan: the jobs whose runs from now on differ from the earlier plan's."""
         replan, now = self.instance.replan, self.instance.now
         assert replan is not None and self.plan is not None
-        rows = []
-        for schedule in (replan.earlier, self.plan):
-            future = schedule.since(now)
-            future = future.where((future.end > future.start) & (future.power != 0)).joined()
-            rows.append(np.column_stack([future.job, future.start, future.end, future.power]))
-        runs, times = np.unique(np.concatenate(rows), axis=0, return_counts=True)
-        return (np.bincount(runs[times == 1, 0], minlength=len(replan.added)) > 0) & ~replan.added
+        return (
+            self.plan.since(now).differs_from(replan.earlier.since(now), len(replan.added))
+            & ~replan.added
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -141,7 +138,7 @@ class Solution:
     """The figures of a `Result`. Power is in `unit`, and None stands for "no plan"."""
 
     status: Status
-    objective: Literal["peak", "cost"]
+    objective: Objective
     method: str
     unit: str | None
     peak: int | float | None

@@ -101,6 +101,13 @@ class Schedule:
         closes = np.roll(opens, -1)
         return Schedule(self.job[opens], self.start[opens], self.end[closes], self.power[opens])
 
+    def differs_from(self, other: Schedule, jobs: int) -> Flags:
+        """The jobs that draw otherwise in the two."""
+        drawing = (each.where(each.run_energies != 0).joined() for each in (self, other))
+        rows = [np.column_stack([each.job, each.start, each.end, each.power]) for each in drawing]
+        runs, times = np.unique(np.concatenate(rows), axis=0, return_counts=True)
+        return np.bincount(runs[times == 1, 0], minlength=jobs) > 0
+
     def first_starts(self, jobs: int) -> Ints:
         """Each job's first slot; NONE if it has no run."""
         starts = np.full(jobs, NONE, np.int64)

@@ -12,6 +12,7 @@ from peakpack.errors import InputError
 from peakpack.model.arrays import Ints, Ragged
 from peakpack.model.grid import DAY, Grid
 from peakpack.model.instance import Instance
+from peakpack.model.limits import MAX_HORIZON
 from peakpack.model.remaining import first_free_slot
 from peakpack.model.source import Source
 from peakpack.options import PROBLEM_OPTIONS
@@ -199,7 +200,13 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
         has_set_end=timeline.real_end is not None or not table.clock,
     )
     allow_shortfall = bool(options.get("allow_shortfall"))
-    return Instance(jobs, timeline.horizon, site, grid, objective, allow_shortfall, source)
+    margin = (
+        read_amount("ready_before", options["ready_before"], "duration", table.clock)
+        if "ready_before" in options
+        else 0
+    )
+    instance = Instance(jobs, timeline.horizon, site, grid, objective, allow_shortfall, source)
+    return replace(instance, ready_before=int(up(min(margin / timeline.step, MAX_HORIZON))))
 
 
 def _repeated(

@@ -109,7 +109,11 @@ class Audit:
         return replace(evidence, verified=frozenset())
 
     def _bounds_are_shown(self, stated: dict[str, Any], evidence: Evidence) -> None:
-        instance, by_cost = self.instance, stated.get("objective") == "cost"
+        instance, objective = self.instance, stated.get("objective")
+        aimed_at = {"cost": "cost_lower_bound", "early": "early"}.get(str(objective), "lower_bound")
+        on_trust = ["gap", *["status"] * (stated.get("status") == "optimal")]
+        if aimed_at == "early" and "early" not in evidence.verified:
+            self.unproved += on_trust
         shown = {
             "lower_bound": None if evidence.peak is None else instance.shown_peak(evidence.peak),
             "cost_lower_bound": None if evidence.cost is None else float(evidence.cost),
@@ -131,18 +135,19 @@ class Audit:
                 self.faults.append(f"The result states a {key} of {claimed}, its proof {most}.")
             elif key not in evidence.verified:
                 self.unproved.append(key)
-                if by_cost == (key == "cost_lower_bound"):
-                    self.unproved += ["gap", *["status"] * (stated.get("status") == "optimal")]
+                self.unproved += on_trust * (key == aimed_at)
 
     def _rebuilt(self, stated: dict[str, Any], schedule: Schedule, evidence: Evidence) -> Solution:
         """The result that these runs make, with the bounds that it claims."""
         instance, objective = self.instance, stated.get("objective", self.instance.objective)
-        if objective not in ("peak", "cost") or (objective == "cost" and not instance.site.tariff):
+        if objective not in ("peak", "cost", "early") or (
+            objective == "cost" and not instance.site.tariff
+        ):
             self.faults.append(f"The result states the objective {objective!r}, which cannot be.")
             objective = instance.objective
         elif objective != instance.objective:
             self.warnings.append(
-                f"The result aims at the lowest {objective}; this problem's objective is "
+                f"The result's objective is {objective}; this problem's objective is "
                 f"{instance.objective}."
             )
         if self.stored.states_visits and "changes" not in stated:
@@ -158,7 +163,7 @@ class Audit:
         result = figures.unplanned(self.whole, replace(instance, objective=objective), "", schedule)
         bounds = (
             bound("lower_bound", evidence.peak, unit),
-            bound("cost_lower_bound", evidence.cost, 1),
+            evidence.early if objective == "early" else bound("cost_lower_bound", evidence.cost, 1),
         )
         return figures.planned(result, schedule, *bounds)
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from peakpack.model.earliness import priced_by_time
 from peakpack.model.instance import Instance
+from peakpack.model.limits import MAX_DENSE_SLOTS
 from peakpack.model.schedule import Schedule
 from peakpack.verify import certificates
 from peakpack.verify.schedules import split_history
@@ -21,11 +23,13 @@ class Evidence:
     verified: frozenset[str] = frozenset()
     """Which of `lower_bound` and `cost_lower_bound` rest on no solver's word."""
     notes: tuple[str, ...] = ()
+    early: Fraction | None = None
+    """The bound on the cost that stands for time."""
 
 
 def examined(instance: Instance, certificate: dict[str, Any], plan: Schedule) -> Evidence:
     """Raises `UnsoundError` if the certificate does not show what it says."""
-    if not {"peak", "cost", "infeasible"} & set(certificate):
+    if not {"peak", "cost", "early", "infeasible"} & set(certificate):
         raise UnsoundError("it holds no evidence")
     schedule = split_history(instance, plan)[0]
     owed, strict = Owed.as_much_as(instance, schedule), instance.strict()
@@ -61,9 +65,17 @@ def examined(instance: Instance, certificate: dict[str, Any], plan: Schedule) ->
         holds = certificates.proves_cost(instance, priced, proof, owed)
         what = f"a cost below {float(priced.value):,.2f}"
         weigh("cost_lower_bound", holds, what, priced.weights is None or borrowed)
+    timed = None
+    if "early" in certificate:
+        if instance.horizon > MAX_DENSE_SLOTS:
+            raise UnsoundError("the horizon is too long for a bound on time")
+        timed = certificates.cost_proof_from(instance, certificate["early"])
+        holds = certificates.proves_cost(priced_by_time(instance), timed, None, owed)
+        weigh("early", holds, "its energy sooner than its bound", timed.weights is None)
     return Evidence(
         proof.value if proof else None,
         priced.value if priced else None,
         frozenset(verified),
         tuple(notes),
+        timed.value if timed else None,
     )

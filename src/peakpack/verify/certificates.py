@@ -67,8 +67,9 @@ def to_document(
     if cost_proof is not None:
         rule = "solver" if cost_proof.weights is None else "weights"
         rule = "peak" if cost_proof.on_peak else rule
-        document["cost"] = {"name": cost_proof.name, "rule": rule, "value": str(cost_proof.value)}
-        document["cost"] |= _weights_document(cost_proof.weights)
+        key = "early" if instance.objective == "early" else "cost"
+        document[key] = {"name": cost_proof.name, "rule": rule, "value": str(cost_proof.value)}
+        document[key] |= _weights_document(cost_proof.weights)
     if impossible is not None and impossible.weights is not None:
         document["infeasible"] = _weights_document(impossible.weights)
     if document and instance.now:

@@ -9,6 +9,7 @@ import numpy as np
 
 from peakpack.model.arrays import Ints
 from peakpack.model.baseline import baseline
+from peakpack.model.earliness import priced_by_time
 from peakpack.model.instance import Instance
 from peakpack.model.remaining import never_planned, with_history
 from peakpack.model.result import Detail, Solution
@@ -52,6 +53,9 @@ def planned(
     value, least = (
         (Fraction(peak), bound) if result.objective == "peak" else (paid.total, cost_bound)
     )
+    if result.objective == "early":  # The bound is on time, and not on money.
+        timed, cost_bound = priced_by_time(instance), None
+        value = bill(timed, site_load(timed, schedule), schedule).total
     gap, lacking = _gap(value, least), _lacking(result._detail, schedule)
     return replace(
         result,

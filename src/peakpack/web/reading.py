@@ -49,10 +49,10 @@ class Asked:
     limits: Limits
 
     def table(self) -> tuple[Table, Options]:
-        if "jobs" not in self.options:
+        if "jobs" not in self.options and "battery" not in self.options:
             raise InputError("there are no jobs. Send them as 'jobs': a list of rows, or a file.")
         given = {o.name: self.options[o.name] for o in PROBLEM_OPTIONS if o.name in self.options}
-        table, options = read_table(self.options["jobs"], given, Files(self.uploads))
+        table, options = read_table(self.options.get("jobs", []), given, Files(self.uploads))
         self.check_count(len(table), table.name)
         return table, options
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, RootModel
 
 from peakpack.budget import Progress
 from peakpack.model.result import Conflict, Guarantee, Status
@@ -156,7 +156,7 @@ class SummaryJson(Shape):
     format_version: int
     status: Status
     """Optimal and infeasible are proved, on this grid. Unknown: no plan was found in time."""
-    objective: Literal["peak", "cost"]
+    objective: Literal["peak", "cost", "early"]
     method: str
     unit: str | None
     """kW, or null for a slot table."""
@@ -233,6 +233,18 @@ class CheckJson(Shape):
     unproved: list[str] = []
     """The keys of the result whose claims were neither proved nor refuted."""
     warnings: list[str] = []
+
+
+class ProfileJson(Shape):
+    id: str
+    charger: str
+    action: Literal["SetChargingProfile"]
+    payload: dict[str, Any]
+    """The request, as that version of OCPP defines it."""
+
+
+class ProfilesJson(RootModel[list[ProfileJson]]):
+    pass
 
 
 class ErrorJson(Shape):
@@ -370,6 +382,7 @@ class Bodies(Shape):
         | ResultJson
         | ReplayJson
         | CheckJson
+        | ProfilesJson
         | PreviewJson
         | TaskJson
         | AboutJson

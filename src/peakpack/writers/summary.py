@@ -133,6 +133,9 @@ def _proof(result: Solution) -> Lines:
         most = math.ceil((result.cost.total - cheapest) * 100 - 1e-6) / 100
         saving = f"saves over {_money(result, most)} more" if most > 0 else "costs less"
         sentences.insert(result.objective == "peak", f"No {others} on this grid {saving}.")
+    if result.objective == "early":
+        sooner = "No {} on this grid delivers" if result.gap == 0 else "Another {} may deliver"
+        sentences.insert(0, f"{sooner.format(others)} the energy sooner.")
     if sentences and result.gap is not None:
         sentences[0] += f" The gap is {'at most ' * (result.gap > 0)}{text.gap(result.gap)}."
     yield from zip(("Proved", ""), sentences, strict=False)

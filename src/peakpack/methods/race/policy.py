@@ -66,7 +66,7 @@ _SCHEME_WORK = 100
 """This and the above are multiples of the shelves' work."""
 _CONSTRUCTION_SHARE, _SCHEME_SHARE, _SCHEME_GAP = 0.4, 0.2, 0.02
 _ROUNDING = Fraction(1, 20_000)
-_TIE_SECONDS = 0.4
+TIE_SECONDS = 0.4
 _ANY_PEAK = 2**62
 
 
@@ -310,15 +310,14 @@ def _flatten_for_free(board: Board) -> None:
     if instance.objective != "cost" or tariff is None or best.peak is None or budget.over():
         return
     site = instance.site
-    billed = not site.has_one_rate or (site.rate and best.peak > site.paid_peak)
-    if billed or best.peak <= max(board.proofs.bound, 0):
+    if not site.has_one_rate or site.rate or best.peak <= max(board.proofs.bound, 0):
         return
     log.info("The peak is not billed, so a lower one is sought at the same cost.")
     # At this charge, no move to a dearer slot repays the peak that it takes off.
     steps = np.diff(merged(tariff.prices.values, tariff.export_prices.values))
     rate = Fraction(int(steps.min(initial=PRICE_SCALE)), 2 * PRICE_SCALE) * instance.grid.hours
     charged = site.charged_once(rate / instance.grid.scale)
-    brief = replace(request.aside(budget.share(1.0, _TIE_SECONDS)), target=None)
+    brief = replace(request.aside(budget.share(1.0, TIE_SECONDS)), target=None)
     start = Outcome(best.schedule, stages=best.stages)
     flatter = attempt(replace(instance, site=charged), brief, start=start)
     if flatter.schedule is not None:

@@ -10,7 +10,8 @@ import numpy as np
 
 from peakpack.bounds.relaxation import Relaxation
 from peakpack.budget import Budget
-from peakpack.methods.storage.around import around, stores_anew
+from peakpack.methods.around import around
+from peakpack.methods.storage.anew import stores_anew
 from peakpack.methods.storage.setting import Setting
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import STORAGE, Jobs

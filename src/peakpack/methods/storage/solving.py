@@ -19,10 +19,11 @@ from peakpack.bounds.catalogue import lp_is_affordable
 from peakpack.bounds.prices import Prices
 from peakpack.bounds.relaxation import Relaxation
 from peakpack.budget import Budget
+from peakpack.methods.around import around, completed
 from peakpack.methods.outcome import Outcome, SolveRequest
 from peakpack.methods.race.board import Board
 from peakpack.methods.race.proving import prove_by
-from peakpack.methods.storage.around import around, completed, stores_anew, with_stores_anew
+from peakpack.methods.storage.anew import stores_anew, with_stores_anew
 from peakpack.methods.storage.peaks import PeakSearch
 from peakpack.methods.storage.setting import Setting
 from peakpack.methods.storage.single import StoreProblem

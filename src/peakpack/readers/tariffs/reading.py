@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, cast, get_args
 
 from peakpack.errors import InputError
 from peakpack.model.charges import Band
+from peakpack.model.instance import Objective
 from peakpack.model.periods import Period
 from peakpack.readers.cells.wording import Unreadable
 from peakpack.readers.formats.files import Files, decoded
@@ -56,14 +57,14 @@ def load_tariff(source: Any, files: Files) -> TariffFile:
     return TariffFile(file.name, content)
 
 
-def read_objective(options: Options) -> Literal["peak", "cost"]:
+def read_objective(options: Options) -> Objective:
     default = "cost" if {"demand_charge", "tariff"} & set(options) else "peak"
     objective = str(options.get("objective", default)).strip().lower()
-    if objective not in ("peak", "cost"):
-        raise option_error("objective", options["objective"], "must be peak or cost.")
+    if objective not in get_args(Objective):
+        raise option_error("objective", options["objective"], "must be peak, cost or early.")
     if objective == "cost" and not set(_PRICED) & set(options):
         raise InputError("--objective cost needs a tariff. Give --prices or --demand-charge.")
-    return "cost" if objective == "cost" else "peak"
+    return cast(Objective, objective)
 
 
 def read_terms(options: Options, clock: bool, files: Files) -> tuple[Terms | None, Options]:

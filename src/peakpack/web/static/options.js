@@ -12,6 +12,7 @@ const IN_REPLAY = {
   time_limit: "For each site's hindsight. Default: until it is proved.",
   circuit: null,
   battery: null,
+  ready_before: null,
   export_limit: null,
   allow_shortfall: null,
 };

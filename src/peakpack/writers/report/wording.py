@@ -114,7 +114,7 @@ def figures(result: Solution) -> Iterator[Tile]:
     if result.gap is not None:
         remark = "at most, to the best plan" if result.gap else "proved the lowest possible"
         gap = "0.001%" if 0 < result.gap < 1e-5 else text.gap(result.gap)
-        yield Tile(f"Gap in {result.objective}", gap, remark)
+        yield Tile(f"Gap in {result.objective.replace('early', 'time')}", gap, remark)
 
 
 def proved(result: Solution) -> Iterator[str]:
@@ -131,6 +131,8 @@ def proved(result: Solution) -> Iterator[str]:
             f"No {others}{grid} has a peak below {text.power(bound, result.unit)}, "
             f"which is {text.power(peak - bound, result.unit)} less than this one's."
         )
+    if result.objective == "early":
+        yield "This plan aims at the earliest delivery, and not at a low peak."
     if result.objective == "cost":
         if bound < peak:
             yield "This plan aims at the lowest bill, which a lower peak need not give."
@@ -148,7 +150,12 @@ def making(result: Solution) -> Iterator[tuple[str, str]]:
     stages *= result.stages != [result.method]
     stopped = ", then stopped early" * result.interrupted
     yield "Status", result.status
-    yield "Aim", f"the lowest {result.objective}"
+    yield (
+        "Aim",
+        "the earliest delivery"
+        if result.objective == "early"
+        else f"the lowest {result.objective}",
+    )
     yield "Method", f"{result.method}{stages} in {result.seconds:.2f} s{stopped}"
     if guarantee := result.guarantee:
         most = text.power(guarantee.peak_at_most, result.unit)

@@ -1,4 +1,4 @@
-"""Some jobs anew, around the runs of all the others."""
+"""The problem of some jobs, around the runs of all the others."""
 
 from __future__ import annotations
 
@@ -6,48 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from peakpack.budget import Budget
-from peakpack.methods.storage.setting import Setting
-from peakpack.methods.storage.single import StoreProblem
-from peakpack.model.arrays import Flags, Floats, Ints
+from peakpack.model.arrays import Flags, Ints, Ragged
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import NONE, STORAGE
+from peakpack.model.jobs import NONE
 from peakpack.model.remaining import needing_nothing
 from peakpack.model.schedule import Schedule
-
-
-def stores_anew(
-    setting: Setting, loads: Floats, powers: dict[int, Floats], budget: Budget
-) -> Schedule:
-    """Each store in turn at its cheapest in whole powers, without raising any peak.
-
-    `loads` is what each group draws, with the stores' present `powers`. Neither need be whole.
-    """
-    jobs, loads, runs = setting.instance.jobs, loads.copy(), [Schedule.empty()]
-    for job, own in powers.items():
-        if jobs.deadline[job] > jobs.earliest[job]:
-            levels, group = setting.levels_of(loads), setting.instance.limits.groups[0][job]
-            loads[group] -= own
-            problem = StoreProblem(setting, job, loads, own)
-            found = [each.whole_run(levels) for each in problem.committed(levels)]
-            whole = min(found, key=lambda run: run[1])[0]
-            loads[group, problem.window] += whole
-            runs.append(problem.schedule(whole))
-            budget.spend(3 * problem.work)
-    return Schedule.merged(runs)
-
-
-def with_stores_anew(setting: Setting, plan: Schedule, budget: Budget) -> Schedule:
-    jobs, horizon = setting.instance.jobs, setting.instance.horizon
-    powers = {job: plan.of_job(job).load(horizon).floats() for job in jobs.stores}
-    stores = stores_anew(setting, setting.loads(plan), powers, budget)
-    return plan.where(jobs.kind[plan.job] != STORAGE).plus(stores)
 
 
 def around(instance: Instance, plan: Schedule, moving: Flags) -> Instance:
     """The problem of the `moving` jobs, none of them a store, with the others as in the `plan`.
 
-    It leaves out the export limit, so a plan that is made from it must be verified.
+    It leaves out the export limit, and the machines and the order of work that tie them to the
+    others. So a plan that is made from it must be verified.
     """
     jobs, site, fixed = instance.jobs, instance.site, plan.where(~moving[plan.job])
     members = {
@@ -66,10 +36,12 @@ def around(instance: Instance, plan: Schedule, moving: Flags) -> Instance:
         # What cannot be exported is free for the taking.
         base = site.base + fixed.load(instance.horizon)
         site = replace(site, tariff=replace(site.tariff, export_prices=site.export_limit))
+    within = moving[jobs.after.owners] & moving[jobs.after.rows[:, 0]]
     jobs = replace(
         needing_nothing(jobs, ~moving),
         power=jobs.power * moving,
         machine=np.where(moving, jobs.machine, NONE),
+        after=Ragged.of(len(jobs), jobs.after.owners[within], jobs.after.rows[within]),
         store=None,
     )
     site = replace(site, base=base, circuits=circuits, export_limit=None)
