@@ -32,6 +32,7 @@ CALLS = {
     "fit": "problem job * time_limit work_limit seed threads progress cancel",
     "size": "problem capacities * hours battery_cost time_limit work_limit seed threads progress "
     "cancel options",
+    "profiles": "problem plan ocpp unit * now previous",
     "batch": "problems out * formats client workers force progress cancel options",
     "approx.nfdh": "durations powers horizon *",
     "approx.ffdh": "durations powers horizon *",
@@ -68,12 +69,13 @@ PROBLEM = (
     "horizon start end step timezone base-load cap circuit prices export-prices demand-charge "
     "demand-hours billing-interval peak-so-far objective allow-shortfall column set sheet "
     "date-order skip-bad-rows config json quiet solar verbose "
-    "tariff billing-period holidays title battery export-limit"
+    "tariff billing-period holidays title battery export-limit ready-before"
 )
 LIMITED = f"{PROBLEM} time-limit seed threads work-limit out"
 FLAGS = {
     "solve": f"{LIMITED} method epsilon gap target now previous wide",
     "check": f"{PROBLEM} now previous",
+    "profiles": f"{PROBLEM} now previous ocpp unit",
     "bounds": PROBLEM,
     "bill": f"{PROBLEM} out",
     "fit": f"{LIMITED} job",
@@ -89,7 +91,8 @@ FLAGS = {
 }
 ROUTES = (
     "post:solve post:replay post:check post:preview get:tasks/{task} delete:tasks/{task} "
-    "post:tasks/{task}/stop get:tasks/{task}/result get:about get:examples/{example}/{file}"
+    "post:tasks/{task}/stop get:tasks/{task}/result get:about get:examples/{example}/{file} "
+    "post:profiles"
 )
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from peakpack.studies.bill import SiteBill, bill
     from peakpack.studies.compare import compare
     from peakpack.studies.fit import Fit, fit
+    from peakpack.studies.profiles import profiles
     from peakpack.studies.replay.findings import Replay
     from peakpack.studies.replay.replaying import replay
     from peakpack.studies.size import Sizing, size
@@ -42,6 +43,7 @@ _HOMES = {
     "compare": "studies.compare",
     "fit": "studies.fit",
     "lower_bounds": "api",
+    "profiles": "studies.profiles",
     "read": "api",
     "replay": "studies.replay.replaying",
     "size": "studies.size",
@@ -67,6 +69,7 @@ __all__ = [
     "compare",
     "fit",
     "lower_bounds",
+    "profiles",
     "read",
     "replay",
     "size",

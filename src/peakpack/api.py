@@ -25,6 +25,7 @@ from peakpack.readers import Files, read_power, read_time
 from peakpack.readers.grid.resample import NO_EARLIER_LOAD
 from peakpack.readers.instance import read_draft, to_instance
 from peakpack.readers.plans.earlier import doubts, read_earlier
+from peakpack.readers.plans.stored import StoredPlan
 from peakpack.result import Result
 
 _BOUNDS_SECONDS = 10.0
@@ -96,6 +97,13 @@ def check(
 
     `schedule` is a `Result`, an array of starts, a path, a DataFrame or a result's JSON.
     """
+    return verdict.judge(*situated(problem, schedule, now, previous))
+
+
+def situated(
+    problem: Problem, schedule: Any, now: Time, previous: Any
+) -> tuple[Instance, StoredPlan, float | None, EarlierPlan | None]:
+    """The problem on the days of a schedule, that schedule, `now` in slots, and the last plan."""
     problem = as_replan(problem, now, previous)
     whole, given = problem._instance, stored_plan(schedule, problem._instance.jobs.names)
     if problem._draft and problem._previous is None and (given.states_visits or problem._now):
@@ -104,7 +112,7 @@ def check(
         with suppress(InputError):
             whole = to_instance(problem._draft, made, given)
     whole, slots, earlier = _situation(problem, whole)
-    return verdict.judge(whole, given, slots, earlier)
+    return whole, given, slots, earlier
 
 
 def lower_bounds(problem: Problem) -> dict[str, int | float]:

@@ -19,7 +19,7 @@ from peakpack.web import work
 from peakpack.web.limits import Limits, RefusalError
 from peakpack.web.messages import json_response, only_parameters, read_order
 from peakpack.web.openapi import MEDIA_TYPES, answer, refusals, request_body
-from peakpack.web.order import CHECK_FIELDS, REPLAY_FIELDS, SOLVE_FIELDS
+from peakpack.web.order import CHECK_FIELDS, PROFILE_FIELDS, REPLAY_FIELDS, SOLVE_FIELDS
 from peakpack.web.pool import Pool
 from peakpack.web.preview import preview as look_at
 from peakpack.web.tasks import Tasks
@@ -176,6 +176,18 @@ async def check(request: Request, service: _Service) -> Response:
     only_parameters(request)
     order = await read_order(request, service.limits)
     return json_response(await _called(request, service.clerks, work.check, order, service.limits))
+
+
+@router.post(
+    "/profiles",
+    responses={200: answer("Profiles", "A request for each job."), **refusals(400, 413, 415, 503)},
+    openapi_extra=request_body(PROFILE_FIELDS),
+)
+async def profiles(request: Request, service: _Service) -> Response:
+    """The plan in `schedule` as OCPP charging profiles, as `peakpack profiles` prints them."""
+    only_parameters(request)
+    given = await read_order(request, service.limits), service.limits
+    return json_response(await _called(request, service.clerks, work.profiles, *given))
 
 
 @router.post(

@@ -11,8 +11,9 @@ from typing import Any
 from peakpack import api
 from peakpack.errors import InputError
 from peakpack.result import Result
+from peakpack.studies.profiles import profiles as to_profiles
 from peakpack.web.limits import Limits, RefusalError, megabytes
-from peakpack.web.order import CHECK_FIELDS, SOLVE_FIELDS, Order
+from peakpack.web.order import CHECK_FIELDS, PROFILE_FIELDS, SOLVE_FIELDS, Order
 from peakpack.web.reading import parse
 from peakpack.web.replaying import replayed
 from peakpack.workers import Caller
@@ -94,3 +95,11 @@ def check(_: Caller, order: Order, limits: Limits) -> dict[str, Any]:
     if (schedule := asked.plan("schedule", problem._instance.jobs.names)) is None:
         raise InputError("there is nothing to check. Send a result or its table as 'schedule'.")
     return api.check(problem, schedule).to_dict()
+
+
+def profiles(_: Caller, order: Order, limits: Limits) -> list[dict[str, Any]]:
+    asked = parse(order, PROFILE_FIELDS, limits)
+    problem = asked.problem(*asked.table())
+    if (plan := asked.plan("schedule", problem._instance.jobs.names)) is None:
+        raise InputError("there is no plan. Send a result or its table as 'schedule'.")
+    return to_profiles(problem, plan, asked.options.get("ocpp", "1.6"), asked.options.get("unit"))

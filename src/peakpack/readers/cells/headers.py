@@ -22,8 +22,8 @@ STORE_FIELDS = (
 """These mean something only in rows of the kind storage; elsewhere they are the user's own."""
 ALIASES = {"arrival": "earliest", "departure": "deadline"}
 RESERVED = (
-    *("windows", "min_pause", "max_starts", "min_lag", "max_lag", "efficiency", "charger"),
-    *("connector", "phases", "voltage"),
+    *("windows", "min_pause", "max_starts", "min_lag", "max_lag", "efficiency"),
+    *("phases", "voltage"),
 )
 MEASURES: dict[str, Measure] = {
     **dict.fromkeys(("duration", "min_run"), "duration"),

@@ -1,0 +1,82 @@
+"""`profiles`: a verified plan, in the form that chargers take."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from math import floor
+from typing import Any
+
+from peakpack.api import situated
+from peakpack.errors import InputError
+from peakpack.model.instance import Instance
+from peakpack.options import Time
+from peakpack.problem import Problem
+from peakpack.readers.cells.lookup import key_of
+from peakpack.readers.cells.table import is_placeholder
+from peakpack.readers.cells.wording import quoted
+from peakpack.readers.options.settings import option_error
+from peakpack.readers.plans.earlier import require_plan
+from peakpack.readers.plans.schedule import read_schedule
+from peakpack.verdict import judge
+from peakpack.verdict.claims import stated_now
+from peakpack.writers.profiles import UNITS, VERSIONS, Outlet, requests
+
+_DAY_OF_ID = re.compile(r"@\d{4}-\d\d-\d\d$")
+
+
+def profiles(
+    problem: Problem,
+    plan: Any,
+    ocpp: str | float = "1.6",
+    unit: str | None = None,
+    *,
+    now: Time = None,
+    previous: Any = None,
+) -> list[dict[str, Any]]:
+    """For each job its `id`, its `charger`, the `action` and the `payload` to send.
+
+    The plan is what `check` takes, and must be valid. A replan's own `now` is the default.
+    """
+    version = str(ocpp).strip().lower().removeprefix("ocpp").removesuffix("j")
+    if version not in VERSIONS:
+        raise option_error("ocpp", ocpp, f"must be {' or '.join(VERSIONS)}.")
+    if unit is not None and str(unit).upper() not in UNITS:
+        raise option_error("unit", unit, "must be A or W.")
+    whole, stored, slots, earlier = situated(problem, plan, now, previous)
+    if not (whole.grid.dated and whole.grid.zone):
+        raise InputError(
+            "profiles are in UTC, so the plan needs dates and a zone. "
+            "Give --timezone, and --start or --now."
+        )
+    require_plan(stored)
+    slots = stated_now(stored, whole) if slots is None else slots
+    if broken := judge(whole, stored, slots, earlier).violations:
+        raise InputError(f"the plan is not valid for this problem. {broken[0]}", stored.runs.name)
+    # The step that is under way keeps its limit.
+    instance = replace(whole, now=min(max(floor(slots or 0), 0), whole.horizon))
+    runs = read_schedule(stored, whole).schedule
+    return requests(instance, runs, _outlets(whole), version, unit and str(unit).upper())
+
+
+def _outlets(instance: Instance) -> dict[int, Outlet]:
+    """From the columns `charger` and `connector`. A job that repeats keeps its charger."""
+    columns = {key_of(header): cells for header, cells in instance.source.extras.items()}
+
+    def cell(name: str, job: int) -> str:
+        return (
+            ""
+            if name not in columns or is_placeholder(columns[name][job])
+            else str(columns[name][job])
+        )
+
+    outlets = {}
+    for job, name in enumerate(instance.jobs.ids.tolist()):
+        connector = cell("connector", job).removesuffix(".0") or "1"
+        if not re.fullmatch("[1-9][0-9]{0,5}", connector):
+            message = (
+                f"the connector of {quoted(name)} is {quoted(connector)}. Give its number, from 1."
+            )
+            raise InputError(message, instance.source.file, column="connector")
+        outlets[job] = Outlet(cell("charger", job) or _DAY_OF_ID.sub("", name), int(connector))
+    return outlets
