@@ -1,9 +1,10 @@
 """Batteries: a year of a real meter against HiGHS and PyPSA, a mixed depot, and `size`.
 
-python -m benchmarks.storage --data FOLDER [year] [highs] [pypsa] [decade] [depot] [size] [online]
+python -m benchmarks.storage --data FOLDER [CASE ...]
 
 The year is the AEW meter, with a battery of 100 kWh and 40 kW at 95% each way, 10 a kW in each
 month, and the French day-ahead prices of 2020 hour by hour, with 0.10 a kWh added for import.
+Export earns the price, but never less than 0.
 PyPSA is no dependency of peakpack: install it for that case.
 """
 
@@ -22,14 +23,14 @@ CAPACITY, POWER, KEPT, RATE, MARKUP = 100, 40, 0.95, 10, 0.10
 BATTERY = f"{CAPACITY}kWh,{POWER}kW,efficiency={KEPT:.0%}"
 
 
-def site(data, years=1):
+def site(data, years=1, floor=0.0):
     """A table of quarter-hours: the net load, and the prices of import and export."""
     meter = pd.read_csv(data / "series" / "load-solar-aew-2019.csv")
     spot = pd.read_csv(data / "series" / "price-entsoe-fr-2020.csv").iloc[:, 1].dropna() / 1000
     times = pd.date_range("2019-01-01", f"{2019 + years}-01-01", freq="15min", inclusive="left")
     load = np.resize(meter["Grid_Supply_kW"] - meter["Grid_Feed-In_kW"], len(times))
     sell = np.resize(spot.to_numpy()[:8760].repeat(4), len(times))
-    return pd.DataFrame({"load_kw": load, "buy": sell + MARKUP, "sell": sell}, times)
+    return pd.DataFrame({"load_kw": load, "buy": sell + MARKUP, "sell": sell.clip(floor)}, times)
 
 
 def options(table):
@@ -43,9 +44,14 @@ def _solved(problem, **limits):
     return time.perf_counter() - began, result.cost.total, result.cost_lower_bound
 
 
-def year(data, years=1):
-    problem = peakpack.read(battery=BATTERY, **options(site(data, years)))
+def year(data, years=1, floor=0.0):
+    problem = peakpack.read(battery=BATTERY, **options(site(data, years, floor)))
     return min(_solved(problem, time_limit=60) for _ in range(3))
+
+
+def negative(data):
+    """Export pays the price even in the hours in which that is negative."""
+    return year(data, floor=-np.inf)
 
 
 def decade(data):
@@ -169,19 +175,46 @@ def depot(data):
     )
 
 
+def size(data):
+    """Ten sizes, each with hindsight and by the rule. The figures are the largest's."""
+    problem = peakpack.read(battery=BATTERY, **options(site(data)))
+    peakpack.size(problem, [10])
+    began = time.perf_counter()
+    last = peakpack.size(problem, range(20, 201, 20), battery_cost=400).sizes[-1]
+    return time.perf_counter() - began, last["cost"], last["cost_lower_bound"]
+
+
+def online(data):
+    """The rule's share of hindsight's saving, for batteries of 0.5, 1.5 and 3 hours of the peak."""
+    table, steel = site(data), data / "series" / "load-steel-plant-2018.csv"
+    used = pd.read_csv(data / "series" / "load-solar-aew-2019.csv").iloc[:, -1].to_numpy()
+    flat = {"prices": 0.2, "demand_charge": RATE, "billing_period": "month"}
+    meters = {
+        "AEW with its solar, hourly prices": (options(table), 70),
+        "AEW's consumption, one price": (flat | {"base_load": pd.Series(used, table.index)}, 70),
+        "steel plant, one price": (flat | {"base_load": steel}, 600),
+    }
+    for name, (given, peak) in meters.items():
+        capacities = [peak * hours for hours in (0.5, 1.5, 3)]
+        rows = peakpack.size(None, capacities, battery=f"efficiency={KEPT:.0%}", **given).sizes
+        print(name, *(f"{row['online_saving'] / row['saving']:.0%}" for row in rows), sep=" | ")
+
+
 def main():
-    cases = {case.__name__: case for case in (year, highs, pypsa, decade, depot)}
+    cases = {case.__name__: case for case in (year, negative, highs, pypsa, decade, depot, size)}
     parser = argparse.ArgumentParser("python -m benchmarks.storage", description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("cases", nargs="*", default=list(cases))
+    parser.add_argument("cases", nargs="*", default=[*cases, "online"])
     settings = parser.parse_args()
     print("| case | seconds | bill | bound | gap |\n|---|---|---|---|---|")
-    for name in settings.cases:
+    for name in (name for name in settings.cases if name != "online"):
         seconds, bill, bound = cases[name](settings.data)
         print(
             f"| {name} | {seconds:.2f} | {bill:,.2f} | {bound:,.2f} | {bill / bound - 1:.5%} |",
             flush=True,
         )
+    if "online" in settings.cases:
+        online(settings.data)
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ class Shapes(NamedTuple):
     """Over the fourth power of the time left, the price of each job not yet placed."""
 
 
-class Level(NamedTuple):
+class States(NamedTuple):
     facts: Ints
     worth: Floats
     left: NDArray[np.int32]
@@ -127,7 +127,7 @@ def _keep_best(offers: Offers, count: int, width: int) -> tuple[int, float]:
 
 @inner
 def _extend(
-    shapes: Shapes, level: Level, states: int, offers: Offers, width: int
+    shapes: Shapes, level: States, states: int, offers: Offers, width: int
 ) -> tuple[int, bool]:
     """List the best `width` ways to add a job. Returns how many, and whether none was dropped."""
     duration, power, horizon, kinds = (
@@ -214,7 +214,7 @@ def _extend(
 
 
 @inner
-def _realise(shapes: Shapes, level: Level, offers: Offers, count: int, following: Level) -> None:
+def _realise(shapes: Shapes, level: States, offers: Offers, count: int, following: States) -> None:
     """Make the states that the offers describe."""
     kinds = len(shapes.power)
     for index in range(count):
@@ -253,7 +253,7 @@ def _realise(shapes: Shapes, level: Level, offers: Offers, count: int, following
 @lean
 def deepen(
     shapes: Shapes,
-    levels: tuple[Level, Level],
+    levels: tuple[States, States],
     offers: Offers,
     trail: NDArray[np.int32],
     marks: Ints,

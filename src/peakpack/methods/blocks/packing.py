@@ -94,8 +94,8 @@ class Packer:
         widths = ints(np.clip(widths / widths.sum() * effort / state_work, 1, widest))
         marks, width = ints(np.concatenate([[0], np.cumsum(widths)])), int(widths.max())
 
-        def level() -> beam.Level:
-            return beam.Level(
+        def level() -> beam.States:
+            return beam.States(
                 np.zeros((width, beam.KEY + 1), np.int64),
                 np.zeros(width),
                 np.empty((width, kinds), np.int32),

@@ -26,7 +26,7 @@ _CLOSE_ENOUGH = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class _Round:
+class _Pass:
     levels: Floats
     worth: Floats
     constant: Floats
@@ -52,7 +52,7 @@ class PeakSearch:
         self._firsts = edges[(edges >= 0) & (edges < window.stop - window.start)]
         self._lasts = np.append(self._firsts[1:], window.stop - window.start) - 1
         self._money = max(setting.dearest, setting.excess_price / 1000)
-        self._rounds: list[_Round] = []
+        self._rounds: list[_Pass] = []
         self.levels = setting.floors
         """The best so far."""
 
@@ -81,7 +81,7 @@ class PeakSearch:
         held[self._lasts] = 0.0
         savings = np.add.reduceat(paid[problem.peak_kinks], firsts, axis=1)
         constant = np.add.reduceat(value + held, firsts) + (savings * levels[self._owners]).sum(0)
-        self._rounds.append(_Round(levels, worth, constant, savings))
+        self._rounds.append(_Pass(levels, worth, constant, savings))
         budget.spend(problem.work)
         return float(total)
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from peakpack.budget import Budget
 from peakpack.errors import InternalError
-from peakpack.methods.flow.network import NO_CEILING, Network
+from peakpack.methods.by_period import lowered_by_period, tightest_slots
 from peakpack.methods.outcome import SolveRequest
 from peakpack.methods.solve import solve
 from peakpack.methods.table import METHODS, is_a_flow
@@ -25,8 +25,7 @@ from peakpack.model.jobs import ADJUSTABLE, Jobs
 from peakpack.model.proof import Weights
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
-from peakpack.studies.replay.ceilings import MonthlyNetwork
-from peakpack.studies.replay.months import Month
+from peakpack.studies.replay.months import Month, month_at
 from peakpack.studies.replay.sessions import Sessions
 from peakpack.verify.billing import bill
 from peakpack.verify.certificates import proves
@@ -62,16 +61,13 @@ def flattest(
     counting = [bound for bound, month in zip(bounds, months, strict=True) if month.counts]
     bound, load = max(counting, default=0), site_load(instance, online)
     online_peaks = [month.peak(load) for month in months]
-    plans = []
+    plans, period = [], month_at(months, instance.site.meter.edges(instance.horizon)[:-1])
     for start in (online,) if searched is online else (online, searched):
-        network = MonthlyNetwork(instance, months, start)
-        if cut := network.lower(np.ones(len(months), np.bool_), bound, budget):
-            bound = max(bound, peak_bound(instance, network.weights(cut)))
-        for targets in (online_peaks, bounds):
-            for place in np.argsort(targets, kind="stable")[::-1].tolist():
-                if targets[place] < network.ceilings[place]:
-                    network.lower(np.arange(len(months)) == place, targets[place], budget)
-        plans.append(network.schedule())
+        plan, weights = lowered_by_period(
+            instance, period, start, bound, (online_peaks, bounds), budget
+        )
+        bound = bound if weights is None else max(bound, peak_bound(instance, weights))
+        plans.append(plan)
 
     def highest_first(plan: Schedule) -> list[int]:
         load = site_load(instance, plan)
@@ -126,14 +122,9 @@ def _month_alone(jobs: Jobs, held: Flags, month: Month, fixed: Steps) -> tuple[I
 
 def _bound_by_flow(whole: Instance, month: Month, alone: Instance, budget: Budget) -> int:
     """A cut is found in the month alone, and the verifier prices it on the whole history."""
-    nothing = np.zeros(len(alone.jobs), np.int64)
-    free = replace(alone.jobs, kind=nothing + ADJUSTABLE, min_power=nothing, min_run=nothing)
-    network = Network(replace(alone, jobs=free))
-    cut = network.lower_peak(-NO_CEILING, budget)[1]
-    if cut is None:
-        return network.fixed_peak
-    slots = month.start + np.flatnonzero(network.weights(cut).peak.dense())
-    weights = Steps.ones(slots, slots + 1, whole.horizon)
+    if isinstance(slots := tightest_slots(alone, budget), int):
+        return slots
+    weights = Steps.ones(month.start + slots, month.start + slots + 1, whole.horizon)
     return peak_bound(whole, Weights(weights))
 
 
