@@ -381,3 +381,10 @@ def test_a_bill_leaves_out_the_stray_hours_of_another_month(early, late, stray, 
     (meter := tmp_path / "meter.csv").write_text("".join(f"{t},{kw}\n" for t, kw in load))
     assert main(["bill", "--base-load", str(meter), "--demand-charge", "12 EUR/kW/month"]) == 0
     assert capsys.readouterr().err.count("warning") == 1
+
+
+def test_a_meter_may_begin_and_end_within_a_billing_interval():
+    rows = [(f"2026-03-02 {quarter // 4:02}:{quarter % 4 * 15:02}", 8) for quarter in range(3, 11)]
+    found = peakpack.bill(base_load=rows, prices=1, demand_charge=10, billing_interval="1h")
+    assert (found.energy, found.peak, found.cost.total) == (16, 8, 96)
+    assert sum("cuts a billing interval" in warning for warning in found.warnings) == 2

@@ -156,7 +156,11 @@ def _on_the_clock(
             earliest, deadline, pin = settle(jobs, first, zone, anchors.stated_end(first))
             first = _least(earliest, first)
         # A pinned job that is over before the first arrival would otherwise count for nothing.
-        first = _aligned(pin[pin + jobs.duration <= first].min(initial=first), interval, zone)
+        needed = pin[pin + jobs.duration <= first].min(initial=first)
+        first = _aligned(needed, interval, zone)
+        # A meter's export need not begin or end with a billing interval.
+        if now is None and first < (anchors.covered or first) <= _aligned(needed, step, zone):
+            first = _aligned(needed, step, zone)
     notes += in_clock_changes(jobs, (earliest, deadline, pin), zone, now is not None)
     origin = math.ceil(first)
     if billing and (late := origin - _aligned(origin, step, zone)):
@@ -184,6 +188,14 @@ def _on_the_clock(
             raise option_error("start", start.text, complaint)
         intervals = max(math.ceil(min(needed + phase * step, 1e18) / interval), 1)
         horizon = intervals * (interval // step) - phase
+        if (
+            0
+            < (steps := math.ceil(min(needed, 1e18) / step))
+            <= ((anchors.covered_until or 0) - origin) / step
+            < horizon
+        ):
+            horizon = steps
+            notes.append(_END_CUTS)
     if horizon > MAX_HORIZON or origin + horizon * step > year_begins(LAST_YEAR + 1) + DAY:
         raise InputError(
             f"the plan would have {horizon:,} slots; the limits are {MAX_HORIZON:,} slots and the "
