@@ -153,3 +153,13 @@ def test_the_stock_is_in_every_output(tmp_path):
         assert "Stock (kWh)" in page
         assert "&lt;b&gt;" in page
     assert "full cycles" in result.summary()
+
+
+@pytest.mark.parametrize("mean_of", [1, 3])
+def test_a_battery_brings_a_peak_just_under_a_tariffs_step(mean_of):
+    steps = [{"up_to": 30, "fee": 100}, {"up_to": 50, "fee": 900}, {"fee": 2000}]
+    tariff = {"energy": [{"price": 0.2}], "demand": [{"mean_of": mean_of, "steps": steps}]}
+    problem = peakpack.read(battery="40kWh,20kW,efficiency=95%", base_load=meter(4), tariff=tariff)
+    result = peakpack.solve(problem, work_limit=2)
+    assert (result.baseline_cost.demand, result.cost.demand) == (900, 100)
+    assert peakpack.check(problem, result).violations == []

@@ -20,7 +20,7 @@ from peakpack.methods.storage.single import StoreProblem
 from peakpack.model.arrays import Floats, Ints, ints, merged
 from peakpack.verify.measure import money_per_unit
 
-_MOST_ROUNDS = 150
+_MOST_ROUNDS, _ROUNDS_BEFORE_STEPS = 150, 5
 _CLOSE_ENOUGH = 0.02
 """The search ends when no peaks can save more than this many planning units of every peak."""
 
@@ -61,6 +61,11 @@ class PeakSearch:
         self.levels = start
         self._try(start, budget)
         tolerance = _CLOSE_ENOUGH * setting.excess_price * len(self._firsts) ** 0.5
+        # Choosing among a tariff's steps is slow, so the first cuts are gathered without it.
+        is_convex = all(each.rates.is_convex for each in setting.levels.levels)
+        for _ in range(0 if is_convex else _ROUNDS_BEFORE_STEPS):
+            if choice := self._choose(budget, whole=False):
+                self._try(choice.levels, budget)
         for _ in range(_MOST_ROUNDS if setting.ceilings else 0):
             if (choice := self._choose(budget, whole=True)) is None:
                 return

@@ -87,6 +87,15 @@ class Setting:
             replace(instance, jobs=instance.jobs.with_stores(stores), site=site, objective="cost")
         )
 
+    @classmethod
+    def without_top_days(cls, instance: Instance) -> Setting | None:
+        """With the highest day in place of each mean of the top days; None if there is no such."""
+        tariff = instance.site.tariff
+        if tariff is None or all(demand.mean_of == 1 for demand in tariff.demands):
+            return None
+        tariff = replace(tariff, demands=tuple(replace(d, mean_of=1) for d in tariff.demands))
+        return cls(replace(instance, site=replace(instance.site, tariff=tariff)))
+
     def loads(self, schedule: Schedule) -> Floats:
         """What each group of jobs draws in each slot."""
         return np.cumsum(self.instance.load_changes(schedule)[:, :-1], axis=1, dtype=np.float64)

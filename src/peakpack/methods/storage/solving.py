@@ -14,6 +14,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from itertools import product
 
 from peakpack.bounds.catalogue import lp_is_affordable
 from peakpack.bounds.prices import Prices
@@ -42,6 +43,8 @@ log = logging.getLogger("peakpack")
 _FIRST_SHARE, _CONSUMERS_SHARE, _PEAKS_SHARE, _LP_SHARE = 0.05, 0.15, 0.7, 0.8
 _FIRST_GAP, _CONSUMERS_GAP = 0.02, 1e-5
 _ROUNDING_GAP = Fraction(1, 20_000)
+_BELOW_A_STEP = 3
+"""Planning units, so that rounding does not lift a peak onto a tariff's next step."""
 _MOST_IDLE_ROUNDS = 2
 
 
@@ -116,33 +119,38 @@ class StoragePlanner:
 
     def _in_turns(self, plan: Schedule) -> Schedule:
         """Each store's best peaks, around all else."""
-        instance = self._instance
-        setting = Setting.of_the_peak(instance) if instance.objective == "peak" else self._setting
-        log.info(
-            "Each store in turn finds its cheapest peaks, one pass over its slots for a trial."
-        )
-        for job in instance.jobs.stores:
-            if instance.jobs.deadline[job] <= instance.jobs.earliest[job] or self._is_done():
-                continue
-            others = plan.where(plan.job != job)
-            problem = StoreProblem(setting, job, setting.loads(others))
-            search = PeakSearch(problem)
-            search.search(setting.levels_of(setting.loads(plan)), self._budget.share(_PEAKS_SHARE))
-            if prices := search.prices(self._budget):
-                self._prove("worths", prices)
-            for committed in problem.committed(search.levels):
-                plan = self._offer_store(committed, search.levels, others, plan)
-                if committed.differs_from(problem) and not self._is_done():
-                    again = PeakSearch(committed)
-                    again.search(search.levels, self._budget.share(_PEAKS_SHARE))
-                    plan = self._offer_store(committed, again.levels, others, plan)
+        instance, jobs = self._instance, self._instance.jobs
+        log.info("Each store in turn finds its cheapest peaks, by one pass for each trial.")
+        if instance.objective == "peak":
+            settings = [Setting.of_the_peak(instance)]
+        else:  # One peak a month is found far sooner than one a day, and is nearly as good.
+            settings = [*filter(None, [Setting.without_top_days(instance)]), self._setting]
+        for setting, job in product(settings, jobs.stores):
+            if jobs.deadline[job] > jobs.earliest[job] and not self._is_done():
+                plan = self._best_peaks(setting, job, plan, proves=setting is settings[-1])
         return plan
 
-    def _offer_store(
-        self, problem: StoreProblem, levels: Floats, others: Schedule, plan: Schedule
-    ) -> Schedule:
-        found, best = others.plus(problem.schedule(problem.whole_run(levels)[0])), self._board.best
-        best.offer(found, ["storage"])
+    def _best_peaks(self, setting: Setting, job: int, plan: Schedule, proves: bool) -> Schedule:
+        others = plan.where(plan.job != job)
+        search = PeakSearch(problem := StoreProblem(setting, job, setting.loads(others)))
+        search.search(setting.levels_of(setting.loads(plan)), self._budget.share(_PEAKS_SHARE))
+        if proves and (prices := search.prices(self._budget)):
+            self._prove("worths", prices)
+        for committed in problem.committed(search.levels):
+            plan = self._offer_store(committed, search.levels, others)
+            if committed.differs_from(problem) and not self._is_done():
+                again = PeakSearch(committed)
+                again.search(search.levels, self._budget.share(_PEAKS_SHARE))
+                plan = self._offer_store(committed, again.levels, others)
+        return plan
+
+    def _offer_store(self, problem: StoreProblem, levels: Floats, others: Schedule) -> Schedule:
+        """Returns the best plan so far; if there is none, this one."""
+        best, charged = self._board.best, problem.setting.levels.levels
+        has_steps = not all(each.rates.is_convex for each in charged)
+        for margin in (0, _BELOW_A_STEP)[: 1 + has_steps]:
+            found = others.plus(problem.schedule(problem.whole_run(levels - margin)[0]))
+            best.offer(found, ["storage"])
         return found if best.schedule is None else best.schedule
 
     def _prove(self, name: str, prices: Prices) -> None:
