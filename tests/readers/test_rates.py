@@ -185,3 +185,18 @@ def test_pairs_of_unix_time_and_value_are_read_beside_their_labels():
     pairs = [[1768521600 + 3600 * hour, str(price)] for hour, price in enumerate(NIGHT)]
     answer = {"data": {"result": [{"metric": {"name": "spot"}, "values": pairs}]}}
     assert prices(answer, FRIDAY | {"timezone": "UTC"}) == NIGHT
+
+
+@pytest.mark.parametrize(
+    ("headers", "first"),
+    [("DeliveryHour,DeliveryInterval", 1), ("Hora,Cuarto", 1), ("hour,quarter", 0)],
+)
+def test_quarters_are_numbered_within_their_hour(headers, first):
+    rows = "".join(f"2026-01-16,{n // 4 + first},{n % 4 + first},{n}\n" for n in range(96))
+    assert prices(f"date,{headers},price\n{rows}", FRIDAY | {"step": "15min"}) == list(range(96))
+
+
+def test_numbers_within_an_hour_are_not_taken_for_lengths():
+    rows = "".join(f"2026-01-16 {n // 4}:00,{n % 4 + 1},{n}\n" for n in range(96))
+    with pytest.raises(InputError, match="same time"):
+        tariff(f"time,interval,price\n{rows}")

@@ -37,12 +37,14 @@ _CALENDAR = {
         "year": "year jahr annee ano anno jaar",
         "month": "month monat mois mes mese maand",
         "day": "day tag jour dia giorno dag",
-        "hour": "hourending hourend he hourbeginning hourstarting " + " ".join(HOUR_WORDS),
+        "hour": "hourending hourend he hourbeginning hourstarting deliveryhour "
+        + " ".join(HOUR_WORDS),
         "minute": "minute",
     }.items()
     for word in words.split()
 }
 _YES, _NO = ("1", "true", "yes", "y", "x"), ("0", "false", "no", "n", "")
+_PART_OF_HOUR = re.compile(r"interval|period|[ckq][uvw]art|viertel")
 _NUMBERED = re.compile(r"(\D*)(\d{1,4})(\D*)")
 
 
@@ -237,6 +239,10 @@ def _with_numbered_intervals(table: Table, options: Options, zone: tzinfo | None
     clock = count * seconds
     if is_hour and "minute" in parts:
         clock, spent = clock + 60 * numbers[parts["minute"]], [*spent, parts["minute"]]
+    elif seconds == 3600 and (part := next(filter(_parts_an_hour, free), None)):
+        seconds //= len(part.values)
+        clock += seconds * (numbers[part] - numbers[part].min() + closing) - 3600 * closing
+        spent.append(part)
     elif is_hour and counters and days is not None:
         return table  # Something else numbers the parts of each hour.
     if days is None and (count.max() * seconds > DAY or (is_hour and not from_one)):
@@ -259,6 +265,14 @@ def _with_numbered_intervals(table: Table, options: Options, zone: tzinfo | None
             else table
         )
     return replace(table, columns=columns)
+
+
+def _parts_an_hour(column: Column) -> bool:
+    """Whether a column numbers the quarters of each hour, or other parts, and not some meters."""
+    numbers = sorted(map(int, column.values))
+    is_run = numbers[0] <= 1 and numbers[-1] - numbers[0] + 1 == len(numbers)
+    is_named = _PART_OF_HOUR.search(key_of(column.header))
+    return bool(is_run and is_named) and len(numbers) in (2, 4, 6, 12)
 
 
 def _fills_days(count: Ints, days: Column | None) -> bool:

@@ -128,7 +128,11 @@ def _stated_lengths(series: Series) -> Floats | None:
         lengths = read_numbers(column, "duration", series.table).values[column.codes]
         steps = np.diff(np.unique(series.stamps.wall))
         for seconds in (1, 60, 3600):
-            if len(steps) and 2 * np.isin(steps, np.unique(lengths) * seconds).sum() >= len(steps):
+            stated = lengths[lengths > 0] * seconds
+            if len(steps) and all(
+                2 * np.isin(one, other).sum() >= len(one)
+                for one, other in ((steps, stated), (stated, steps))
+            ):
                 return np.where(lengths > 0, lengths * seconds, np.nan)
     return None
 
