@@ -328,3 +328,20 @@ def test_a_job_that_opens_in_the_skipped_hour_does_not_lose_its_night(field, tim
     for now in ("2026-03-28 22:00", "2026-03-29 01:00", "2026-03-29 04:00"):
         result = replan([boiler], now, result, timezone="Europe/Berlin")
         assert job(result, "a")["runs"][0]["start"] == "2026-03-29T03:00:00+02:00"
+
+
+@pytest.mark.parametrize(
+    ("earliest", "time"), [("18:00", "02:00"), ("18:00", "07:00"), (None, "02:00")]
+)
+def test_the_last_reading_of_a_night_is_no_credit_for_the_next(earliest, time):
+    first = replan([van("a", earliest)], f"{DAY} 18:00")
+    last = replan([van("a", earliest, delivered="38 kWh")], f"{NEXT} {time}", first)
+    assert job(last, "a")["shortfall"] == 2
+    evening = job(replan([van("a", earliest)], f"{NEXT} 18:00", last), "a")
+    assert [(run["start"], run["power"]) for run in evening["runs"]] == [(f"{NEXT}T18:00:00", 5)]
+
+
+def test_a_reading_shortly_before_the_next_night_is_an_early_arrival():
+    first = replan([van("a")], f"{DAY} 18:00")
+    early = replan([van("a", delivered="8 kWh")], f"{NEXT} 17:00", first)
+    assert runs(early, "a") == [("18:00", "02:00", 4)]

@@ -103,7 +103,10 @@ class Today:
         stay = np.where(pin_only, np.minimum(jobs.duration, DAY), stay)
         latest = now - (now - opening) % DAY
         holds = (latest + stay > now) & self.is_real
-        running = self.began is not None or (holds & (latest < old_closes)).any()
+        # A reading at or soon after a visit's end is that visit's, and no credit for the next.
+        away = np.fmax(DAY - (old_closes - old_opens), 0)
+        running = (jobs.delivered > 0) & (old_closes <= now) & (now - old_closes <= away / 2)
+        running |= self.began is not None or (holds & (latest < old_closes)).any()
 
         kept = _nearest(opening, np.where(is_daily, (old_opens + old_closes - stay) / 2, old_opens))
         stands = np.where(
