@@ -345,3 +345,12 @@ def test_a_reading_shortly_before_the_next_night_is_an_early_arrival():
     first = replan([van("a")], f"{DAY} 18:00")
     early = replan([van("a", delivered="8 kWh")], f"{NEXT} 17:00", first)
     assert runs(early, "a") == [("18:00", "02:00", 4)]
+
+
+def test_a_reading_from_before_the_window_is_not_remembered():
+    def at(now, previous, **reading):
+        return replan([van("a", **reading)], now, previous, start=now, horizon="24h")
+
+    stale = at(f"{NEXT} 02:00", at(f"{DAY} 18:00", None), delivered="38 kWh")
+    evening = at(f"{NEXT} 18:00", stale)
+    assert runs(evening, "a") == [("18:00", "02:00", 5)] and warned(evening, "forgotten")

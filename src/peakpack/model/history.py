@@ -75,6 +75,7 @@ def what_ran(
     past = replace(past, runs=kept.where((kept.end > kept.start) & (kept.power != 0)).joined())
 
     still_open = plan.listed & ~same & (plan.closes > slot) & gone.runs.before(slot).served(count)
+    forgotten = same & _read_too_soon(instance, plan) & (jobs.delivered == NONE)
     doubts = {
         "The previous plan's runs of {} lie outside their present window, so they are taken never "
         "to have happened.": dropped | blocks.dropped,
@@ -82,6 +83,8 @@ def what_ran(
         "what was planned before now stays in the load.": still_open,
         "More is delivered to {} than the window and the power allow so far. It is credited, but "
         "the load and the bill leave the excess out.": surplus,
+        "The last reading of {} was taken before the window opened, so it is forgotten. If it is "
+        "of this visit, give it again.": forgotten,
         "The fixed start of {} is past, but the previous plan did not run it.": blocks.left_out,
         "A block that has begun runs to its end, which for {} is after the deadline.": blocks.late,
     }
@@ -125,6 +128,7 @@ def _carried_over(
     jobs, (opens, closes), readings = instance.jobs, instance.stays, plan.readings
     # A reading from before a later arrival belongs to a stay that never was.
     holds = same & (readings.slot > -FAR) & ((readings.slot > opens) | (opens <= plan.opens))
+    holds &= ~_read_too_soon(instance, plan)
     unplaced = holds * (
         readings.energy - drawn.before(readings.slot[drawn.job]).energies(len(jobs))
     )
@@ -136,6 +140,12 @@ def _carried_over(
         np.maximum(unplaced, 0) * (jobs.kind != BLOCK),
         np.where(holds, np.minimum(readings.slot, slot), -FAR),
     )
+
+
+def _read_too_soon(instance: Instance, plan: EarlierPlan) -> Flags:
+    """Readings from before their own window opened, which may be those of the visit before."""
+    soon: Flags = (plan.readings.energy > 0) & (plan.readings.slot < plan.opens)
+    return soon & (instance.stays[0] > -FAR)
 
 
 def _returned(instance: Instance, plan: EarlierPlan) -> tuple[Schedule, Past]:
