@@ -116,3 +116,8 @@ def test_vehicles_that_give_back_repeat_and_can_be_counted():
     )
     assert len(problem) == 3
     assert peakpack.fit(problem, work_limit=1).count == 3
+
+
+def test_too_many_slots_are_refused():
+    with pytest.raises(peakpack.InputError, match="6,000,000 slots"):
+        peakpack.read([{"duration": 5, "power": 3}], horizon=10**9, battery="8,4")

@@ -18,6 +18,7 @@ from peakpack.verify.measure import metered_peak
 
 _MOST_ROUNDS = 5000
 _FEWEST_ROUNDS = 30
+_WORK_PER_STORE = 1e-3
 _COLUMNS_A_SECOND = 40_000
 
 
@@ -29,7 +30,9 @@ def strongest(proofs: Iterable[Proof | None]) -> Proof | None:
 def first_proofs(instance: Instance, seconds: float) -> list[Proof | None]:
     """The bounds that cost about as much as reading the problem."""
     proofs: list[Proof | None] = [*paper_proofs(instance)]
-    if not instance.is_strip_packing:
+    if _WORK_PER_STORE * len(instance.jobs.stores) > seconds:
+        proofs.append(area_proof(instance))
+    elif not instance.is_strip_packing:
         proofs += [area_proof(instance), slot_proof(instance), interval_proof(instance, seconds)]
         if best := strongest(proofs):
             proofs.append(alone_proof(instance, best.value))
@@ -76,7 +79,7 @@ def every_bound(instance: Instance, budget: Budget) -> dict[str, int]:
     if applies("alone", instance):
         alone = alone_proof(instance, lowest)
         values["alone"] = alone.value if alone else lowest
-    if rounds := affordable_rounds(instance, budget.left() / 10):
+    if not instance.jobs.stores and (rounds := affordable_rounds(instance, budget.left() / 10)):
         *_, (_, prices) = updated_prices(instance, rounds, for_cost=False)
         proofs.append(peak_proof(instance, "updates", prices))
     if lp_is_affordable(instance, budget.left()) and (

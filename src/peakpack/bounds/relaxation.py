@@ -123,13 +123,9 @@ class Relaxation:
             )
 
     def powers(self, solution: ProgramSolution) -> tuple[Floats, dict[int, Floats]]:
-        """In each slot: what each group draws, and each store."""
-        values, stores = solution.values * self.unit, {}
-        for job, (taken, given) in self._stores.items():
-            stores[job] = np.zeros(self.instance.horizon)
-            stores[job][self.instance.jobs.earliest[job] :][: len(taken)] = (
-                values[taken] - values[given]
-            )
+        """What each group draws in each slot, and each store in the slots of its window."""
+        values = solution.values * self.unit
+        stores = {job: values[own[0]] - values[own[1]] for job, own in self._stores.items()}
         return values[self.loads], stores
 
     def overloads(self, solution: ProgramSolution) -> bool:

@@ -42,7 +42,7 @@ def with_worths(instance: Instance, weights: Weights) -> Weights:
         no_kinks = np.zeros((0, len(paid)))
         tank = tank_of(jobs, job, 0.0 if weights.energy is None else float(store.wear))
         worth = run_cheapest(Costs(paid, no_kinks, no_kinks), tank)[2].clip(-_DEAREST, _DEAREST)
-        slots = np.arange(opens, closes)
-        whole = np.rint(worth).astype(np.int64)
-        worths[jobs.name(job)] = Steps.from_runs(slots, slots + 1, whole, instance.horizon)
+        edges = np.concatenate([[0], np.arange(opens, closes + 1), [instance.horizon]])
+        values, lasts = np.concatenate([[0], np.rint(worth), [0]]), np.diff(edges) > 0
+        worths[jobs.name(job)] = Steps.of(edges[np.append(lasts, True)], values[lasts])
     return replace(weights, worths=worths)

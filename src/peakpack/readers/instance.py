@@ -28,7 +28,7 @@ from peakpack.readers.grid.gridding import has_decimals, stays, to_jobs
 from peakpack.readers.grid.remedies import step_remedies
 from peakpack.readers.grid.resample import Resampled
 from peakpack.readers.grid.site import build_site, read_all_series
-from peakpack.readers.grid.stores import needs_thousandths, to_stores
+from peakpack.readers.grid.stores import needs_thousandths, require_few_slots, to_stores
 from peakpack.readers.grid.timeline import Timeline, lay_out
 from peakpack.readers.grid.today import Visits
 from peakpack.readers.jobs.batteries import with_batteries
@@ -162,6 +162,8 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
     if table.stores is not None:
         money = money_in(site.tariff.currency if site.tariff else "")
         jobs = replace(jobs, store=to_stores(table, grid, money))
+    if jobs.stores or site.export_limit is not None:
+        require_few_slots(jobs, timeline.horizon)
 
     warnings = [*table.warnings, *timeline.warnings, *site_warnings]
     warnings += cautions(table, jobs, resampled, options, timeline, grid)

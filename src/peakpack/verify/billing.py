@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from peakpack.model.arrays import exact_dot, exact_sum, ints, merged
+from peakpack.model.arrays import exact_dot, ints, merged
 from peakpack.model.charges import ZERO, Charge
 from peakpack.model.instance import Instance
 from peakpack.model.result import Cost, CostWithFees, CostWithWear
@@ -65,10 +65,10 @@ def bill(instance: Instance, load: Steps, plan: Schedule | None = None) -> Bill:
 
 def wear(instance: Instance, plan: Schedule, start: int, end: int) -> Fraction:
     """Of the stores, for what they discharge in these slots, before now or by the plan."""
-    worn = 0
+    prices, worn = np.zeros(len(instance.jobs), np.int64), 0
+    prices[list(instance.jobs.stores)] = [store.wear for store in instance.jobs.stores.values()]
     for runs in (instance.history.within(start, end), plan.within(start, end)):
-        for job, store in instance.jobs.stores.items():
-            worn -= store.wear * exact_sum(runs.of_job(job).run_energies.clip(max=0))
+        worn -= exact_dot(prices[runs.job], runs.run_energies.clip(max=0))
     return worn * money_per_unit(instance)
 
 

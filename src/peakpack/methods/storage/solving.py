@@ -1,6 +1,6 @@
 """Who runs when, where there are stores or curtailed generation.
 
-1. The other jobs are planned around stores that only charge.
+1. Stores only charge, and are planned as adjustable jobs with all the others.
 2. Each store finds its best peaks around them. For one store and no other choice, that settles it.
 3. The LP moves everything at once, and gives the bound. Its stores are rounded, and the other jobs
    planned around them. With the rigid ones held there, the LP moves the rest again.
@@ -15,6 +15,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 from itertools import product
+from math import ceil
+
+import numpy as np
 
 from peakpack.bounds.catalogue import lp_is_affordable
 from peakpack.bounds.prices import Prices
@@ -32,7 +35,7 @@ from peakpack.methods.table import has_no_choice
 from peakpack.model.arrays import Flags, Floats
 from peakpack.model.baseline import baseline
 from peakpack.model.features import Feature
-from peakpack.model.jobs import STORAGE
+from peakpack.model.jobs import ADJUSTABLE, STORAGE, Jobs
 from peakpack.model.schedule import Schedule
 
 Attempt = Callable[..., Outcome]
@@ -41,6 +44,7 @@ Attempt = Callable[..., Outcome]
 log = logging.getLogger("peakpack")
 
 _FIRST_SHARE, _CONSUMERS_SHARE, _PEAKS_SHARE, _LP_SHARE = 0.05, 0.15, 0.7, 0.8
+_FIRST_SHARE_WITHOUT_LP = 0.6
 _FIRST_GAP, _CONSUMERS_GAP = 0.02, 1e-5
 _ROUNDING_GAP = Fraction(1, 20_000)
 _BELOW_A_STEP = 3
@@ -71,18 +75,18 @@ class StoragePlanner:
         self._setting, jobs = Setting(instance), instance.jobs
         self._consumers = jobs.kind != STORAGE
         self._has_choice = bool((self._consumers & ~has_no_choice(jobs)).any())
+        self._has_lp = lp_is_affordable(instance, self._budget.left())
         self._rigid = self._consumers & ~instance.free
 
     def plan(self) -> None:
         board, instance = self._board, self._instance
         if instance.previous is not None:
             board.best.offer(instance.previous, ["previous plan"])
-        plan = board.best.schedule or baseline(instance)
-        if self._has_choice and board.best.schedule is None:
-            plan = self._moved(plan, self._consumers, self._budget.share(_FIRST_SHARE), _FIRST_GAP)
-        board.best.offer(plan, ["search"] if self._has_choice else ["charging"])
+        plan = board.best.schedule
+        if plan is None:
+            plan = self._only_charging()
         is_alone = len(instance.jobs.stores) == 1 and not self._has_choice
-        has_lp = lp_is_affordable(instance, self._budget.left())
+        has_lp = self._has_lp
         if is_alone or not has_lp:
             plan = self._in_turns(plan)
         if is_alone and self._passes_are_exact():
@@ -97,6 +101,24 @@ class StoragePlanner:
             plan = self._in_turns(plan)
             if board.best.schedule is before:
                 return
+
+    def _only_charging(self) -> Schedule:
+        """A first plan, in which each store is a job that takes what its target needs."""
+        instance, jobs, best = self._instance, self._instance.jobs, self._board.best
+        plan, energy = baseline(instance), jobs.energy.copy()
+        best.offer(plan, ["charging"])
+        for job, store in jobs.stores.items():
+            energy[job] = max(ceil((store.target - store.stock) / store.efficiency), 0)
+        filling = energy > jobs.energy
+        if self._has_choice or filling.any():
+            slots = np.where(filling, -(-energy // jobs.power.clip(1)), jobs.duration)
+            jobs = replace(
+                jobs, kind=np.where(filling, ADJUSTABLE, jobs.kind), energy=energy, duration=slots
+            )
+            budget = self._budget.share(_FIRST_SHARE if self._has_lp else _FIRST_SHARE_WITHOUT_LP)
+            plan = self._moved(plan, self._consumers | filling, budget, _FIRST_GAP, jobs)
+            best.offer(plan, ["search"])
+        return plan
 
     def _passes_are_exact(self) -> bool:
         """Whether the LP knows no more: passes take an interval's mean, and no peak below 0."""
@@ -213,13 +235,22 @@ class StoragePlanner:
             self._prove("lp", relaxation.prices(solution))
 
     def _moved(
-        self, plan: Schedule, moving: Flags, budget: Budget, gap: float = _CONSUMERS_GAP
+        self,
+        plan: Schedule,
+        moving: Flags,
+        budget: Budget,
+        gap: float = _CONSUMERS_GAP,
+        jobs: Jobs | None = None,
     ) -> Schedule:
-        """The plan with the `moving` jobs planned anew. If the limits forbid that, without them."""
+        """The plan with the `moving` jobs planned anew, as other `jobs` if those are given.
+
+        If the limits forbid that, they are left out.
+        """
         if not moving.any():
             return plan
-        problem = around(self._instance, plan, moving)
-        start = Outcome(completed(plan, problem.jobs.earliest, moving))
+        problem = around(replace(self._instance, jobs=jobs or self._instance.jobs), plan, moving)
+        # With no start, a greedy plan is made even when no time is left.
+        start = None if jobs else Outcome(completed(plan, problem.jobs.earliest, moving))
         found = self._attempt(problem, SolveRequest(budget, gap=gap), start=start).schedule
         if found is None:
             site = replace(problem.site, cap=None, circuits=(), tariff=None)

@@ -7,8 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from peakpack.errors import InputError
 from peakpack.model.grid import Grid
-from peakpack.model.limits import MAX_STOCK, MAX_STORES
+from peakpack.model.jobs import Jobs
+from peakpack.model.limits import MAX_DENSE_SLOTS, MAX_STOCK, MAX_STORES
 from peakpack.model.site import PRICE_SCALE
 from peakpack.model.stores import Store
 from peakpack.readers.cells.money import Money, common_money
@@ -44,6 +46,16 @@ def to_stores(table: JobTable, grid: Grid, money: Money) -> Objects:
             raise table.error(job, "wear", message)
         stores[job] = to_store(row, grid, row.money.worth(money))
     return stores
+
+
+def require_few_slots(jobs: Jobs, horizon: int) -> None:
+    """Storage and curtailment are planned slot by slot."""
+    cells = int((jobs.deadline - jobs.earliest)[list(jobs.stores)].sum())
+    if max(horizon, cells) > MAX_DENSE_SLOTS:
+        raise InputError(
+            f"with storage or an export limit, the plan and all stores' windows together may each "
+            f"have {MAX_DENSE_SLOTS:,} slots, not {max(horizon, cells):,}. Use a longer --step."
+        )
 
 
 def to_store(row: StoreRow, grid: Grid, worth: float) -> Store:
