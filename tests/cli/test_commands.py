@@ -168,7 +168,8 @@ def test_each_example_runs_as_it_says(run, name):
     _, *words = shlex.split(run("example", name).out.splitlines()[-1])
     found = run(*words, "--work-limit", "0.2", "--json").json
     assert found["peak"] < found["baseline_peak"] and found["warnings"] == []
-    assert run("solve", f"{name}.csv", "--method", "greedy").code == 0
+    if name != "tariffs":  # Its jobs repeat, so only the config says for how long.
+        assert run("solve", f"{name}.csv", "--work-limit", "0.05").code == 0
 
 
 def test_an_example_overwrites_nothing(run):

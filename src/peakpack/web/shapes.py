@@ -69,7 +69,9 @@ class JobJson(Shape):
     target_soc: str | None = None
     """The least that it holds at its deadline. Default: its soc."""
     min_soc: str | None = None
+    """No discharge ends below this."""
     max_soc: str | None = None
+    """No charge ends above this."""
     efficiency: Amount = None
     """Each way, as "95%"."""
     round_trip: Amount = None
