@@ -194,25 +194,21 @@ def _deliver_with_stores(instance: Instance, request: SolveRequest) -> Iterator[
 
 
 def _delivered(instance: Instance, outcome: Outcome) -> list[int]:
-    """What counts, in order: holding the cap; energy, by falling priority; the jobs that need none
-    but run; and the adjustable jobs' percentages, from the lowest.
+    """What counts, in order: holding the cap; the jobs that must not stop yet; energy, by falling
+    priority; the jobs that need none but run; and the adjustable jobs' percentages, lowest first.
     """
-    jobs = instance.jobs
-    if outcome.schedule is None or violations(instance, outcome.schedule):
+    jobs, plan, cap = instance.jobs, outcome.schedule, instance.site.cap
+    if plan is None or violations(instance, plan):
         return []
-    energy, cap = jobs.energy - shortfalls(instance, outcome.schedule), instance.site.cap
-    over = 0 if cap is None else (site_load(instance, outcome.schedule) - cap).clipped(0).total()
-    levels, shared = np.unique(jobs.priority)[::-1], (jobs.kind == ADJUSTABLE) & (jobs.energy > 0)
+    energy, served = jobs.energy - shortfalls(instance, plan), plan.served(len(jobs))
+    over = 0 if cap is None else (site_load(instance, plan) - cap).clipped(0).total()
+    priority = instance.replan.priority if instance.replan else jobs.priority
+    going_on = int(served[jobs.priority > priority].sum())
+    by_level = [exact_sum(energy[priority == level]) for level in np.unique(priority)[::-1]]
+    idle = int(served[(jobs.energy == 0) & (jobs.kind != STORAGE)].sum())
+    shared = (jobs.kind == ADJUSTABLE) & (jobs.energy > 0)
     shares = ints(np.sort(np.rint(100 * (energy[shared] / jobs.energy[shared]))))
-    idle = int(
-        outcome.schedule.served(len(jobs))[(jobs.energy == 0) & (jobs.kind != STORAGE)].sum()
-    )
-    return [
-        -over,
-        *(exact_sum(energy[jobs.priority == level]) for level in levels),
-        idle,
-        *shares.tolist(),
-    ]
+    return [-over, going_on, *by_level, idle, *shares.tolist()]
 
 
 def _prove_again(

@@ -74,7 +74,15 @@ def remaining(
         history=history,
         previous=None if earlier is None else _still_to_run(ran.earlier, jobs, slot),
         replan=Replan(
-            now, ran.past, ran.readings, ran.received, missed, ran.earlier, ~ran.same_visit, removed
+            now,
+            ran.past,
+            ran.readings,
+            ran.received,
+            missed,
+            ran.earlier,
+            ~ran.same_visit,
+            removed,
+            instance.jobs.priority,
         ),
     )
 

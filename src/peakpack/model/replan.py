@@ -95,3 +95,5 @@ class Replan:
     """The earlier plan's runs for the present visits."""
     added: Flags
     removed: tuple[str, ...]
+    priority: Ints
+    """As the table gives it. In what remains, a job that must not stop yet has a higher one."""
