@@ -38,7 +38,7 @@ class Progress:
 
 
 class _Stopwatch:
-    """The seconds during which any thread was compiling kernels, or loading them or CP-SAT."""
+    """The seconds during which any thread was compiling kernels, or loading them or a solver."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from peakpack.budget import Budget
+from peakpack.budget import COMPILING, Budget
 
 Floats = NDArray[np.float64]
 
@@ -68,7 +68,8 @@ class Program:
         self, budget: Budget, interior: bool = False, gap: float = 1e-4
     ) -> ProgramSolution | None:
         """The best solution found, or None if there is none or the budget ran out first."""
-        from scipy import optimize, sparse
+        with COMPILING.running():
+            from scipy import optimize, sparse
 
         cost, lower, upper, whole = np.concatenate(self._columns, axis=1)
         right, equal = np.concatenate(self._rows, axis=1)
