@@ -62,13 +62,22 @@ def read_earlier(stored: StoredPlan, instance: Instance) -> tuple[EarlierPlan, l
 def doubts(stored: StoredPlan, instance: Instance, plan: EarlierPlan, now: float) -> Iterator[str]:
     """What may make the past of a replan another than the real one."""
     has_run = len(plan.runs.before(ceil(now))) > 0
-    if has_run and "id" not in instance.source.columns:
+    columns, tariff = instance.source.columns, instance.site.tariff
+    has_rows = bool(columns) or len(instance.jobs.stores) < len(instance.jobs)
+    if has_run and has_rows and "id" not in columns:
         yield (
             "The jobs have no ids, so each takes the past of the row with its number. If rows were "
             "added, removed or moved, that is another job's: add an id column."
         )
     if not len(stored.runs) and stored.document is None and now > 0 and len(instance.jobs):
         yield "The previous plan has no runs, so nothing is taken to have run."
+    has_periods = tariff is not None and any(demand.period for demand in tariff.demands)
+    began_before = (plan.runs.plus(plan.removed.runs).start < 0).any()
+    if stored.document is None and has_periods and began_before:
+        yield (
+            "The previous plan is a table of runs, so the peaks that the billing period has "
+            "reached are not taken over. Give --previous the result as .json."
+        )
     starts = run_columns(stored.runs, True).get("start")
     if has_run and instance.grid.dated and starts is not None and time_form(starts) == "times":
         yield "The previous plan has no dates, so its times are taken for those of this plan's day."

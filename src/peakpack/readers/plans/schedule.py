@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -87,6 +88,12 @@ def _from_starts(source: Any, instance: Instance) -> Schedule:
     return Schedule.from_starts(jobs, np.where(under_way, jobs.earliest, starts), starts != NONE)
 
 
+def _is_visit_by(name: Any, day: str) -> bool:
+    """Whether it is a repeating job's visit of that day or before, which is expected to be gone."""
+    found = re.search(r"@(\d{4}-\d\d-\d\d)$", str(name))
+    return found is not None and found[1] <= day
+
+
 def place_runs(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
     jobs, grid = instance.jobs, instance.grid
     columns = run_columns(table, grid.dated)
@@ -113,7 +120,11 @@ def place_runs(table: Table, instance: Instance, lenient: bool) -> ReadSchedule:
         job = job_places(ids, jobs)[ids.codes]
         once = np.zeros(len(table), np.bool_)
         once[np.unique(ids.codes, return_index=True)[1]] = True
-        report((job == NONE) & once, lambda row: f"{quoted(ids[row])} is not one of the jobs.")
+        strange = (job == NONE) & once
+        if lenient and grid.dated:
+            today, rows = grid.when(0)[:10], np.flatnonzero(strange).tolist()
+            strange[rows] = [not _is_visit_by(ids[row], today) for row in rows]
+        report(strange, lambda row: f"{quoted(ids[row])} is not one of the jobs.")
     known = np.flatnonzero(job != NONE)
     table, job = table.take(known), job[known]
     columns = {name: column.take(known) for name, column in columns.items()}
