@@ -57,6 +57,8 @@ class Source:
     """As given or as the table showed it, for times that are read later."""
     stays: tuple[Ints, Ints] | None = None
     """In a clock table, see `Instance.stays`."""
+    repeating: frozenset[str] = frozenset()
+    """The rows that repeat, by the id that stands before the `@` and the date of each visit."""
     has_load: bool = False
     """Whether a base load or generation was given."""
     base_begins: int = 0

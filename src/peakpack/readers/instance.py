@@ -26,6 +26,7 @@ from peakpack.readers.grid import repeats
 from peakpack.readers.grid.cautions import cautions
 from peakpack.readers.grid.gridding import has_decimals, stays, to_jobs
 from peakpack.readers.grid.remedies import step_remedies
+from peakpack.readers.grid.repeats import repeating_ids
 from peakpack.readers.grid.resample import Resampled
 from peakpack.readers.grid.site import build_site, read_all_series
 from peakpack.readers.grid.stores import needs_thousandths, require_few_slots, to_stores
@@ -191,6 +192,7 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
         remedies=step_remedies(table, timeline, jobs),
         date_order=table.date_order,
         stays=stays(timeline, jobs) if table.clock else None,
+        repeating=repeating_ids(table),
         has_load=bool(loads),
         base_begins=int(
             up(

@@ -129,6 +129,11 @@ def _names(jobs: JobTable, rows: Ints, days: Ints) -> list[str]:
     return [f"{jobs.name(row)}@{date}" for row, date in zip(rows.tolist(), dates, strict=True)]
 
 
+def repeating_ids(unrolled: JobTable) -> frozenset[str]:
+    visits = [] if unrolled.repeats is None else np.flatnonzero(unrolled.repeats).tolist()
+    return frozenset(unrolled.name(job).rpartition("@")[0] for job in visits)
+
+
 def unrolled(
     jobs: JobTable,
     after: Ragged | None,
