@@ -18,7 +18,8 @@ SOLVING = "time_limit gap seed threads work_limit now previous progress cancel"
 CALLS = {
     "Job": "id duration power * energy earliest deadline count kind min_power min_run profile "
     "start_windows after machine circuit fixed_start delivered priority capacity "
-    "discharge_power soc target_soc min_soc max_soc efficiency round_trip wear",
+    "discharge_power soc target_soc min_soc max_soc efficiency round_trip wear phases "
+    "voltage min_pause max_starts",
     "Problem": "jobs horizon * options",
     "Problem.from_arrays": "durations powers horizon * earliest deadline options",
     "read": "source * options",
@@ -50,7 +51,7 @@ MEMBERS = {
     "Result": "status objective method unit peak lower_bound gap baseline_peak seconds guarantee "
     "stages placed certificate cost baseline_cost cost_lower_bound reason conflict least_cap "
     "interrupted warnings starts summary to_dict to_frame write plot max_load setpoints "
-    "changes past at currency periods series curtailed",
+    "changes past at currency periods series curtailed line_peaks",
     "Check": "valid peak violations cost lower_bound certificate warnings to_dict currency "
     "unproved",
     "InputError": "to_dict",
@@ -69,7 +70,8 @@ PROBLEM = (
     "horizon start end step timezone base-load cap circuit prices export-prices demand-charge "
     "demand-hours billing-interval peak-so-far objective allow-shortfall column set sheet "
     "date-order skip-bad-rows config json quiet solar verbose "
-    "tariff billing-period holidays title battery export-limit ready-before"
+    "tariff billing-period holidays title battery export-limit ready-before "
+    "supply voltage current-step max-periods"
 )
 LIMITED = f"{PROBLEM} time-limit seed threads work-limit out"
 FLAGS = {

@@ -125,7 +125,7 @@ def lower_bounds(problem: Problem) -> dict[str, int | float]:
         raise NoScheduleError(
             f"No schedule exists, so no bound does. {impossible.reason}", instance.source.file
         )
-    if instance.allow_shortfall and (instance.site.cap or instance.site.circuits):
+    if instance.allow_shortfall and (instance.limits.power or instance.site.circuits):
         raise InputError(
             "with --allow-shortfall a bound depends on what can be delivered. Use solve, which "
             "reports it, or leave the option out for the bounds on serving every job."

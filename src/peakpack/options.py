@@ -61,11 +61,21 @@ class Keywords(TypedDict, total=False):
         _flag("FILE", "Generation, as positive numbers. Several add up.", "sum", takes_file=True),
     ]
     cap: Annotated[
-        Values, _flag("VALUE|FILE", "The most that the site may import.", takes_file=True)
+        Values, _flag("VALUE|FILE", "The most import: kW, or 250A on each line.", takes_file=True)
     ]
     circuit: Annotated[
         Mapping[str, Values] | Pairs,
-        _flag("PATH=VALUE|FILE", "A feeder and its cap.", "pairs", takes_file=True),
+        _flag(
+            "PATH=VALUE|FILE", "A feeder and its cap, in kW or as 63A.", "pairs", takes_file=True
+        ),
+    ]
+    supply: Annotated[int | str | None, _flag("1|3", "The site's lines. Default: 3.")]
+    voltage: Annotated[Amount, _flag("VOLTS", "From line to neutral. Default: 230.")]
+    current_step: Annotated[
+        Amount, _flag("AMPS", "Adjustable jobs with phases draw whole steps. Default: 1A.")
+    ]
+    max_periods: Annotated[
+        int | str | None, _flag("COUNT", "The most periods in a job's profile, pauses included.")
     ]
     export_limit: Annotated[
         Values,

@@ -57,6 +57,10 @@ class Job:
     efficiency: Amount = None
     round_trip: Amount = None
     wear: Amount = None
+    phases: int | str | None = None
+    voltage: Amount = None
+    min_pause: Duration = None
+    max_starts: int | None = None
 
 
 def stored_plan(source: Any, ids: Collection[str] | None) -> StoredPlan:

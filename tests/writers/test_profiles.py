@@ -65,6 +65,21 @@ def test_played_alone_they_fill_every_van_within_the_cap(version):
     assert {limit_at(each["payload"], EVENING + timedelta(hours=14)) for each in found} == {None}
 
 
+@pytest.mark.parametrize("version", ["1.6", "2.0.1"])
+def test_played_in_amps_they_fill_every_van_and_blow_no_fuse(version):
+    wired = ["L1", "L1+L2+L3", "L1"]
+    rows = [row | {"power": "32 A", "phases": on} for row, on in zip(VANS, wired, strict=True)]
+    problem, plan = planned(rows, cap="27A", max_periods=5, current_step="0.1A")
+    found = peakpack.profiles(problem, plan, version)
+    limits = [[limit_at(each["payload"], moment) for moment in quarters(0, 14)] for each in found]
+    for each, own, on, kwh in zip(found, limits, wired, (40, 30, 25), strict=True):
+        asyncio.run(validate_payload(Call("1", each["action"], each["payload"]), version))
+        assert sum(own) * 230 * on.count("L") / 4000 >= kwh - 1e-9
+        assert all(amps == 0 or amps >= 6 for amps in own)
+        assert 0 < str(each).count(f"'numberPhases': {on.count('L')}") <= 5
+    assert max(map(sum, zip(*limits, strict=True))) <= 27 + 1e-9
+
+
 def test_a_replans_profiles_begin_with_the_step_under_way():
     problem, first = planned(VANS)
     again = peakpack.solve(problem, now=EVENING + timedelta(hours=7, minutes=5), previous=first)

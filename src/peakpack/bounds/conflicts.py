@@ -10,7 +10,7 @@ import numpy as np
 from peakpack.bounds.interval import busiest
 from peakpack.bounds.worths import with_worths
 from peakpack.model.arrays import Flags, Ints, ints
-from peakpack.model.features import CONSUMERS, GIVING_BACK, Feature
+from peakpack.model.features import CHARGERS, CONSUMERS, GIVING_BACK, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import ADJUSTABLE, BLOCK
 from peakpack.model.limits import UNLIMITED
@@ -18,6 +18,7 @@ from peakpack.model.meter import Meter
 from peakpack.model.proof import Impossible, Weights
 from peakpack.model.site_limits import CAP, Limit
 from peakpack.model.steps import Steps
+from peakpack.model.supply import show_amps
 from peakpack.model.windows import order_of_work, start_ranges
 from peakpack.verify.refutations import fits_alone
 from peakpack.verify.schedules import base_above_cap
@@ -53,6 +54,19 @@ def base_overload(instance: Instance) -> Impossible | None:
         times=over.spans(),
         weights=Weights(_nothing(instance), {CAP: Steps.of(over.edges, over.values > 0)}),
     )
+
+
+def line_overload(instance: Instance) -> Impossible | None:
+    for limit in instance.limits.power:
+        if limit.ampere and (over := limit.room * -1).max() > 0:
+            reason = (
+                f"The base load alone is above the fuse of {limit.title} in "
+                f"{instance.grid.spans(over.spans())}, by up to "
+                f"{show_amps(over.max() / limit.ampere)}."
+            )
+            tolls = {limit.key: Steps.of(over.edges, over.values > 0)}
+            return Impossible(reason, (), over.spans(), Weights(_nothing(instance), tolls))
+    return None
 
 
 def misfit(instance: Instance) -> Impossible | None:
@@ -198,7 +212,7 @@ def overload(instance: Instance, weights: Weights) -> Impossible:
     jobs, times = np.flatnonzero(held), tight.spans()
     names = " and ".join(limit.title for limit in limits)
     lacking = ""
-    if tight.max() == 1:
+    if tight.max() == 1 and not any(limit.ampere for limit in limits):
         short = least_priced_load(instance, _nothing(instance), weights)
         lacking = f" {instance.grid.show_energy(short)}"
     reason = (
@@ -248,7 +262,15 @@ def shortfall_helps(instance: Instance) -> bool:
 
 def quick_conflict(instance: Instance) -> Impossible | None:
     """The first reason, cheapest first, why not every job can be served."""
-    if instance.beyond(CONSUMERS | GIVING_BACK | {Feature.CHARGES}):
+    if instance.beyond(CONSUMERS | CHARGERS | GIVING_BACK | {Feature.CHARGES}):
         return None
-    searches = cycle, misfit, base_overload, too_tall, overbooked, overloaded_interval
+    searches = (
+        cycle,
+        misfit,
+        base_overload,
+        line_overload,
+        too_tall,
+        overbooked,
+        overloaded_interval,
+    )
     return next(filter(None, (search(instance) for search in searches)), None)

@@ -16,14 +16,15 @@ from peakpack.exact.classes import identical_jobs
 from peakpack.exact.cost import Term
 from peakpack.exact.runner import OutOfTimeError
 from peakpack.exact.stores import StoreModel
+from peakpack.exact.switching import add_switching
 from peakpack.model.arrays import Ints, ints
-from peakpack.model.features import CONSUMERS, GIVING_BACK, Feature
+from peakpack.model.features import CHARGERS, CONSUMERS, GIVING_BACK, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, NONE, STORAGE
 from peakpack.model.schedule import Schedule
 from peakpack.model.windows import start_ranges
 
-TAKES = CONSUMERS | GIVING_BACK | {Feature.CHARGES}
+TAKES = CONSUMERS | CHARGERS | GIVING_BACK | {Feature.CHARGES}
 
 
 @dataclass
@@ -35,7 +36,8 @@ class _Part:
     """For blocks: how many start in each slot."""
     on: dict[int, Any] = field(default_factory=dict)
     draw: dict[int, Any] = field(default_factory=dict)
-    """For an adjustable job or a store: its power in each slot."""
+    """For an adjustable job or a store: its power in each slot, in units of `step`."""
+    step: int = 1
     served: Any = 1
     complete: Any = 1
     energy: Any = 0
@@ -124,6 +126,7 @@ class SlotModel:
         jobs, model = self.instance.jobs, self.model
         power, need = int(jobs.power[job]), int(jobs.energy[job])
         on_or_off = jobs.kind[job] == INTERRUPTIBLE
+        part.step = int(jobs.power_step[job]) if jobs.stepped[job] else 1
         for slot in range(self._opens[job], self._closes[job]):
             here = range(slot, slot + 1)
             if not self.instance.free[job]:
@@ -132,12 +135,12 @@ class SlotModel:
             if on_or_off:
                 self._draws(job, here, on, power)
                 continue
-            draw = part.draw[slot] = model.new_int_var(0, power, "")
-            self._draws(job, here, draw, 1)
+            draw = part.draw[slot] = model.new_int_var(0, power // part.step, "")
+            self._draws(job, here, draw, part.step)
             if not self.instance.free[job]:
-                model.add(draw <= power * on)
-                model.add(draw >= max(int(jobs.min_power[job]), 1) * on)
-        total = self._sum(list((part.on if on_or_off else part.draw).values()))
+                model.add(draw <= power // part.step * on)
+                model.add(draw >= max(int(jobs.min_power[job]) // part.step, 1) * on)
+        total = part.step * self._sum(list((part.on if on_or_off else part.draw).values()))
         most = int((jobs.duration if on_or_off else jobs.most_energy)[job])
         least = most if on_or_off else need
         if self._optional:
@@ -147,6 +150,8 @@ class SlotModel:
         model.add(total <= most)
         model.add(total >= least * part.complete)
         self._add_minimum_runs(part, job)
+        if jobs.switching[job]:
+            add_switching(model, self.instance, job, part.on, part.draw or part.on)
         if jobs.linked[job]:
             begin, end = (model.new_int_var(0, self.instance.horizon, "") for _ in range(2))
             part.span = begin, end
@@ -231,7 +236,7 @@ class SlotModel:
             for slot, variable in part.on.items():
                 self.model.add_hint(variable, slot in power)
             for slot, variable in part.draw.items():
-                self.model.add_hint(variable, power.get(slot, 0))
+                self.model.add_hint(variable, power.get(slot, 0) // part.step)
         self.model.add_hint(self.peak, peak)
 
     def read(self, values: Ints) -> Schedule:
@@ -242,6 +247,7 @@ class SlotModel:
             starts[part.members[: len(begun)]] = begun
             for slot, variable in (part.draw or part.on).items():
                 if amount := values[variable.index]:
-                    runs.append((job, slot, slot + 1, amount if part.draw else jobs.power[job]))
+                    power = amount * part.step if part.draw else jobs.power[job]
+                    runs.append((job, slot, slot + 1, power))
         flexible = Schedule.of(*ints(runs).reshape(-1, 4).T).joined()
         return Schedule.from_starts(jobs, starts, starts != NONE).plus(flexible)

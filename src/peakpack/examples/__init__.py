@@ -39,6 +39,7 @@ EXAMPLES = {
         Example("home", "A house with solar panels, a dishwasher, a boiler and a car."),
         Example("factory", "A pottery's two days: kilns, staffed shifts and an order of work."),
         Example("battery", "A bakery with solar panels, a battery and a van that gives back."),
+        Example("yard", "40 vans on chargers of one and three phases, under nested fuses."),
         Example("tariffs", "A year of weekday vans, and tariffs in the forms of four countries."),
     )
 }

@@ -11,6 +11,7 @@ from peakpack.model.instance import Instance
 from peakpack.model.jobs import NONE
 from peakpack.model.remaining import needing_nothing
 from peakpack.model.schedule import Schedule
+from peakpack.model.supply import Fuse
 
 
 def around(instance: Instance, plan: Schedule, moving: Flags) -> Instance:
@@ -27,7 +28,7 @@ def around(instance: Instance, plan: Schedule, moving: Flags) -> Instance:
         replace(
             each,
             cap=each.cap
-            - fixed.where(np.isin(fixed.job, members[each.path])).load(instance.horizon),
+            - fixed.where(np.isin(fixed.job, members.get(each.path, []))).load(instance.horizon),
         )
         for each in site.circuits
     )
@@ -36,6 +37,9 @@ def around(instance: Instance, plan: Schedule, moving: Flags) -> Instance:
         # What cannot be exported is free for the taking.
         base = site.base + fixed.load(instance.horizon)
         site = replace(site, tariff=replace(site.tariff, export_prices=site.export_limit))
+    if site.supply is not None and site.fuses:
+        fuses = tuple(_with_taken(instance, fuse, fixed) for fuse in site.fuses)
+        site = replace(site, supply=replace(site.supply, fuses=fuses))
     within = moving[jobs.after.owners] & moving[jobs.after.rows[:, 0]]
     jobs = replace(
         needing_nothing(jobs, ~moving),
@@ -47,6 +51,16 @@ def around(instance: Instance, plan: Schedule, moving: Flags) -> Instance:
     site = replace(site, base=base, circuits=circuits, export_limit=None)
     previous = instance.previous and completed(instance.previous, jobs.earliest, moving)
     return replace(instance, jobs=jobs, site=site, previous=previous)
+
+
+def _with_taken(instance: Instance, fuse: Fuse, fixed: Schedule) -> Fuse:
+    taken = []
+    for line, limit in enumerate(instance.limits.lines_of(fuse)):
+        parts = np.zeros(len(instance.jobs), np.int64)
+        parts[limit.members] = limit.factors
+        load = replace(fixed, power=fixed.power * parts[fixed.job]).load(instance.horizon)
+        taken.append(load + fuse.taken[line] if fuse.taken else load)
+    return replace(fuse, taken=tuple(taken))
 
 
 def completed(plan: Schedule, earliest: Ints, moving: Flags) -> Schedule:

@@ -109,6 +109,7 @@ def _cell(instance: Instance) -> int:
     if (
         horizon <= 1000
         or jobs.kind.any()
+        or site.fuses
         or not site.meter.is_plain
         or instance.objective != "peak"
     ):

@@ -9,6 +9,7 @@ import numpy as np
 from peakpack.bounds.conflicts import named
 from peakpack.budget import Budget
 from peakpack.exact import model_size, solve_exactly
+from peakpack.methods.least_fuse import least_fuses
 from peakpack.methods.outcome import Outcome, SolveRequest, Tool
 from peakpack.methods.race.policy import attempt
 from peakpack.model.instance import Instance
@@ -36,6 +37,8 @@ def explained(instance: Instance, request: SolveRequest, outcome: Outcome) -> Ou
     if not impossible.reason:
         impossible = _smallest_conflict(instance, budget.share(_FILTER_SHARE))
     reason, least_cap = impossible.reason, None
+    if instance.site.fuses:
+        reason = " ".join([reason, *least_fuses(instance, impossible, budget.share(_CAP_SHARE))])
     if instance.site.cap is not None:
         site = replace(instance.site, cap=None, meter=_meter_from(instance), tariff=None)
         uncapped = replace(instance, site=site, objective="peak", previous=None)
@@ -93,8 +96,12 @@ def _smallest_conflict(instance: Instance, budget: Budget) -> Impossible:
     limits = [limit for limit in instance.limits.all if np.isin(limit.members, core).any()]
     rules = [
         "their windows",
-        *(f"their {each.kind}s" if each.name else each.title for each in limits),
+        *(f"their {e.kind}s" if e.name and not e.ampere else e.title for e in limits),
     ]
+    if jobs.stepped[core].any():
+        rules.append("their steps of current")
+    if jobs.switching[core].any():
+        rules.append("their limits on pauses, starts and periods")
     if jobs.linked[core].any():
         rules.append("their order of work")
     kept = " and ".join(dict.fromkeys(rules))

@@ -7,13 +7,13 @@ from typing import Any
 
 from peakpack.methods.outcome import Tool
 from peakpack.model.arrays import Flags
-from peakpack.model.features import CONSUMERS, GIVING_BACK, Feature, Features
+from peakpack.model.features import CHARGERS, CONSUMERS, GIVING_BACK, Feature, Features
 from peakpack.model.guarantees import RATIOS
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK, Jobs
 
-_GENERAL = CONSUMERS | {Feature.CHARGES}
-FLOWS = _GENERAL - {Feature.CROSSING_LIMITS}
+_GENERAL = CONSUMERS | CHARGERS | {Feature.CHARGES}
+FLOWS = _GENERAL - CHARGERS - {Feature.CROSSING_LIMITS}
 """What a flow can have around its adjustable jobs."""
 _EVERYTHING: dict[str, Any] = {
     "takes": "every kind of job, limit and tariff",

@@ -51,7 +51,8 @@ def _at_full_power(jobs: Jobs, starts: Ints) -> Schedule:
     job = np.flatnonzero(~blocks & (jobs.kind != STORAGE))
     power, slots, start = jobs.power[job], shortest_runs(jobs)[job], starts[job]
     least = np.where(jobs.kind[job] == INTERRUPTIBLE, power, jobs.min_power[job].clip(1))
-    above_least = (jobs.energy[job] - slots * least).clip(0)
+    step = np.where(jobs.stepped[job], jobs.power_step[job], 1)
+    above_least = -((slots * least - jobs.energy[job]).clip(max=0) // step) * step
     full, rest = np.divmod(above_least, (power - least).clip(1))
     edges = np.column_stack([start, start + full, start + full + 1, start + slots])
     edges = np.minimum(edges, np.minimum(start + slots, jobs.deadline[job])[:, None])

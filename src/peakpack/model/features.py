@@ -26,6 +26,9 @@ class Feature(StrEnum):
     NESTED_LIMITS = "circuits"
     CROSSING_LIMITS = "limits that do not nest"
     CURTAILMENT = "generation beyond the export limit"
+    FUSES = "a limit in amps"
+    WHOLE_AMPS = "chargers that take whole amps"
+    SWITCHING = "min_pause, max_starts or --max-periods"
     LIMITS_ON_USE = "machines"
     BILLING_INTERVAL = "a billing interval"
     DEMAND_HOURS = "demand hours"
@@ -53,5 +56,7 @@ CONSUMERS = (
     | {Feature.PROFILES, Feature.START_WINDOWS, Feature.ORDER, Feature.LIMITS_ON_USE, Feature.COST}
 )
 """Jobs that only draw power, under one charge on the peak."""
+CHARGERS = frozenset({Feature.FUSES, Feature.WHOLE_AMPS, Feature.SWITCHING})
+"""These only narrow the choice of plans, so a bound that ignores them still holds."""
 GIVING_BACK = frozenset({Feature.STORAGE, Feature.CURTAILMENT})
 """With these, the load is not the base load and something on top of it."""

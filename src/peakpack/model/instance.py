@@ -101,6 +101,9 @@ class Instance:
             Feature.NESTED_LIMITS: branched and limits.parents is not None,
             Feature.CROSSING_LIMITS: branched and limits.parents is None,
             Feature.CURTAILMENT: site.export_limit and (site.base + site.export_limit).min() < 0,
+            Feature.FUSES: site.fuses,
+            Feature.WHOLE_AMPS: kinds and jobs.stepped.any(),
+            Feature.SWITCHING: kinds and jobs.switching.any(),
             Feature.LIMITS_ON_USE: any(len(limit.members) for limit in limits.use),
             Feature.BILLING_INTERVAL: site.meter.interval > 1,
             Feature.DEMAND_HOURS: site.meter.counted is not None,
@@ -152,6 +155,8 @@ class Instance:
     def _site_in_force(self) -> Site:
         """With `allow_shortfall`, a base load above the cap only keeps all jobs off meanwhile."""
         site = self.site
+        if self.allow_shortfall and site.supply and site.fuses:
+            site = replace(site, supply=site.supply.within_fuse())
         if not self.allow_shortfall or site.cap is None:
             return site
         return replace(site, cap=site.cap + site.base - site.base.at_most(site.cap))
@@ -189,6 +194,7 @@ class Instance:
         """The freely adjustable jobs: those that are a flow."""
         jobs = self.jobs
         limited = (jobs.min_power > 1) | (jobs.min_run > 1) | jobs.linked
+        limited |= jobs.stepped | jobs.switching
         for limit in self.limits.use:
             limited[limit.members] = True
         free: Flags = (jobs.kind == ADJUSTABLE) & ~limited

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields, replace
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from peakpack.model.arrays import Flags, Ints, Ragged, ints
+from peakpack.model.arrays import Flags, Floats, Ints, Ragged, ints
 from peakpack.model.stores import Store
 
 BLOCK, INTERRUPTIBLE, ADJUSTABLE, STORAGE = 0, 1, 2, 3
@@ -45,6 +46,17 @@ class Jobs:
     circuit: Ints
     """An index into the site's circuits, or NONE."""
     priority: Ints
+    phases: Ints
+    """How many it draws from; 0 if that is not known. One between two lines has 1."""
+    lines: Ints
+    """Those on which its current counts: bit 0 is L1."""
+    power_step: Ints
+    """With `lines`, the power of one `current_step`. A `stepped` job draws whole steps."""
+    min_pause: Ints
+    max_starts: Ints
+    """This and the next are NONE where there is no limit. To stay on when `running` is no start."""
+    max_periods: Ints
+    """Stretches of one power, pauses too, from now to the horizon."""
     profile: Ragged
     """Rows of (duration, power), none of them empty; no rows for a job of constant power."""
     start_windows: Ragged
@@ -54,6 +66,8 @@ class Jobs:
     machine_names: tuple[str, ...] = ()
     store: NDArray[np.object_] | None = None
     """The `Store` of each job of the kind STORAGE, whose duration and energy are 0."""
+    current_step: Fraction = Fraction(1)
+    """In amps."""
 
     @classmethod
     def create(cls, duration: ArrayLike, power: ArrayLike, horizon: int, **columns: Any) -> Jobs:
@@ -73,8 +87,10 @@ class Jobs:
         }
         zeros = ("kind", "earliest", "min_power", "min_run", "running", "priority")
         values |= {name: np.zeros(count, np.int64) for name in zeros}
-        # One array for all three saves memory; columns are replaced, never written to.
-        values |= dict.fromkeys(("delivered", "machine", "circuit"), np.full(count, NONE, np.int64))
+        # One array for several saves memory; columns are replaced, never written to.
+        values |= dict.fromkeys(("phases", "lines", "power_step", "min_pause"), values["running"])
+        absent = ("delivered", "machine", "circuit", "max_starts", "max_periods")
+        values |= dict.fromkeys(absent, np.full(count, NONE, np.int64))
         for name, column in columns.items():
             is_integer = name not in ("names", "pinned") and isinstance(
                 values.get(name), np.ndarray
@@ -118,12 +134,35 @@ class Jobs:
     @cached_property
     def most_energy(self) -> Ints:
         """What a job may get where its minimum power or run forces more than its `energy`."""
-        if not (self.min_power.any() or self.min_run.any()):
+        if not (self.min_power.any() or self.min_run.any() or self.switching.any()):
             return self.energy
         least = np.maximum(self.min_power, 1)
         to_run = self.min_run - np.where(self.running < self.min_run, self.running, 0)
         rounded = least * np.maximum(-(-self.energy // least), to_run)
+        # With few periods, a run may have to stay flat to its end: at full power, or a step up.
+        step, window = np.where(self.stepped, self.power_step, 1), self.deadline - self.earliest
+        flat = np.maximum(rounded, self.energy + np.maximum(self.power, step * window) - 1)
+        rounded = np.where((self.max_periods != NONE) & (self.energy > 0), flat, rounded)
         return np.where(self.kind == ADJUSTABLE, rounded, self.energy)
+
+    @cached_property
+    def stepped(self) -> Flags:
+        """The jobs that choose among whole steps of current."""
+        stepped: Flags = (self.kind == ADJUSTABLE) & (self.phases > 0)
+        return stepped
+
+    @cached_property
+    def switching(self) -> Flags:
+        """The jobs that may pause, start or change their power only so often."""
+        limited = (self.min_pause > 1) | (self.max_starts != NONE) | (self.max_periods != NONE)
+        switching: Flags = limited & (self.kind != BLOCK)
+        return switching
+
+    def currents(self, jobs: Ints, powers: Ints) -> Floats:
+        """The amps on each phase when these jobs draw these powers; NaN without `phases`."""
+        step = np.where(self.phases[jobs] > 0, self.power_step[jobs], np.nan)
+        amps: Floats = powers * self.current_step.numerator / (step * self.current_step.denominator)
+        return amps
 
     @cached_property
     def linked(self) -> Flags:

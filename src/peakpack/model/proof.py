@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
-from peakpack.model.features import CONSUMERS, GIVING_BACK, METERING, Feature, Features
+from peakpack.model.features import CHARGERS, CONSUMERS, GIVING_BACK, METERING, Feature, Features
 from peakpack.model.site_limits import Key
 from peakpack.model.steps import Steps
 
 Rule = Literal["paper", "points", "alone", "weights", "divisor", "sums", "rounded", "solver"]
-_ANY_METER = CONSUMERS | {Feature.CHARGES}
+_ANY_METER = CONSUMERS | CHARGERS | {Feature.CHARGES}
 _SLOT_BY_SLOT = _ANY_METER - METERING
 RULES: dict[Rule, Features] = {
     "paper": _SLOT_BY_SLOT | GIVING_BACK,

@@ -201,7 +201,24 @@ def _with_energy_deducted(jobs: Jobs, ran: History, now: int) -> Jobs:
         delivered=np.full(len(jobs), NONE, np.int64),
         running=np.where(jobs.earliest <= now, running, 0),
     )
+    if jobs.switching.any():
+        jobs = _with_starts_deducted(jobs, stretches, now)
     return needing_nothing(jobs, flexible & (slots == 0))
+
+
+def _with_starts_deducted(jobs: Jobs, stretches: Schedule, now: int) -> Jobs:
+    """A pause that has begun is served out. A job that is off and unfinished keeps one start."""
+    used = np.bincount(stretches.job, minlength=len(jobs))
+    left = np.maximum(jobs.max_starts - used, jobs.running == 0)
+    stopped = stretches.last_ends(len(jobs))
+    pausing = jobs.switching & (used > 0) & (stopped < now) & (jobs.duration > 0)
+    resumes = np.minimum(stopped + jobs.min_pause, jobs.deadline)
+    waits = pausing & (resumes > np.maximum(jobs.earliest, now))
+    return replace(
+        jobs,
+        max_starts=np.where(jobs.max_starts == NONE, NONE, left),
+        earliest=np.where(waits, resumes, jobs.earliest),
+    )
 
 
 def _from_now(jobs: Jobs, begun: Flags, now: int, horizon: int) -> Jobs:
@@ -229,4 +246,10 @@ def _after_history(site: Site, ran: History, now: int) -> Site:
         # The past cannot be mended, so a cap that it broke holds only from now on.
         edges, values, applies = cap.aligned(future)
         cap = Steps.of(edges, np.where(applies, values, UNLIMITED))
-    return replace(site, base=base, cap=cap)
+    supply = site.supply and site.supply.mapped(lambda steps: _from_slot(steps, future))
+    return replace(site, base=base, cap=cap, supply=supply)
+
+
+def _from_slot(steps: Steps, future: Steps) -> Steps:
+    edges, values, applies = steps.aligned(future)
+    return Steps.of(edges, values * applies)

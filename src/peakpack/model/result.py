@@ -169,6 +169,8 @@ class Solution:
     """With a billing period: for each its `period`, `peak`, `energy`, `cost` and `charges`."""
     curtailed: int | float | None = None
     """With an export limit: the energy that was not generated because of it."""
+    line_peaks: dict[str, float] | None = None
+    """Where all jobs have phases: the highest current on `L1`, `L2` and `L3`, in amps."""
 
     @property
     def series(self) -> list[dict[str, Any]]:

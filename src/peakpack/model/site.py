@@ -11,6 +11,7 @@ from peakpack.model.charges import Band, Charge, Demand, Rates
 from peakpack.model.meter import Meter
 from peakpack.model.periods import Periods
 from peakpack.model.steps import Steps
+from peakpack.model.supply import Fuse, Supply
 
 PRICE_SCALE = 10**9
 """Prices are whole billionths of the currency for each kWh (or unit of a slot table's energy)."""
@@ -24,6 +25,7 @@ class Circuit:
     parent: int
     """The nearest declared circuit above it, always earlier in the site's list; or -1."""
     cap: Steps
+    """Unlimited for a circuit that has a fuse instead."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,12 @@ class Site:
     """None unless prices, export prices or a demand charge were given."""
     export_limit: Steps | None = None
     """The most export in each slot. What the base load would export beyond it is curtailed."""
+    supply: Supply | None = None
+    """None unless a job has phases, or a limit is in amps."""
+
+    @property
+    def fuses(self) -> tuple[Fuse, ...]:
+        return self.supply.fuses if self.supply else ()
 
     def at_the_meter(self, net: Steps) -> Steps:
         """A net import, once generation is curtailed."""
@@ -158,4 +166,5 @@ class Site:
             tuple(replace(each, cap=change(each.cap)) for each in self.circuits),
             self.meter.mapped(change),
             export_limit=self.export_limit and change(self.export_limit),
+            supply=self.supply and self.supply.mapped(change),
         )

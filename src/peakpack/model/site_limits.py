@@ -16,6 +16,7 @@ from peakpack.model.arrays import Ints, Ragged, ints
 from peakpack.model.jobs import NONE, Jobs
 from peakpack.model.site import Site
 from peakpack.model.steps import Steps
+from peakpack.model.supply import LINES, Fuse, parts_per_unit
 
 Key = tuple[str, str]
 """A limit's kind and name."""
@@ -38,6 +39,8 @@ class Limit:
     base: Steps | None = None
     on_power: bool = True
     """If not, a member counts as 1 while it is on, and a block from its start to its end."""
+    ampere: int = 0
+    """For a line: how many of the limit's units make one."""
 
     @property
     def key(self) -> Key:
@@ -45,6 +48,9 @@ class Limit:
 
     @property
     def title(self) -> str:
+        if self.ampere:
+            line, _, path = self.name.partition(" ")
+            return f"line {line}" + (f" of circuit '{path}'" if path else "")
         return f"{self.kind} '{self.name}'" if self.name else f"the {self.kind}"
 
     @cached_property
@@ -63,14 +69,38 @@ def _cap(jobs: Jobs, site: Site) -> Iterator[Limit]:
         yield Limit(*CAP, site.cap, np.arange(len(jobs)), base=site.base)
 
 
-def _circuits(jobs: Jobs, site: Site) -> Iterator[Limit]:
+def _on_circuits(jobs: Jobs, site: Site) -> list[Ints]:
     """Each holds the jobs on it and on the circuits below it."""
     members = _users(jobs.circuit, len(site.circuits))
     for index, circuit in reversed(list(enumerate(site.circuits))):
         if (parent := circuit.parent) != NONE:
             members[parent] = np.sort(np.concatenate([members[parent], members[index]]))
-    for circuit, own in zip(site.circuits, members, strict=True):
-        yield Limit("circuit", circuit.path, circuit.cap, own)
+    return members
+
+
+def _circuits(jobs: Jobs, site: Site) -> Iterator[Limit]:
+    fused = {fuse.path for fuse in site.fuses}
+    for circuit, own in zip(site.circuits, _on_circuits(jobs, site), strict=True):
+        if circuit.path not in fused:
+            yield Limit("circuit", circuit.path, circuit.cap, own)
+
+
+def _lines(jobs: Jobs, site: Site) -> Iterator[Limit]:
+    """A fuse is a limit on each line."""
+    if site.supply is None or not site.fuses:
+        return
+    supply, paths = site.supply, (circuit.path for circuit in site.circuits)
+    members = {"": np.arange(len(jobs)), **dict(zip(paths, _on_circuits(jobs, site), strict=True))}
+    parts = parts_per_unit(jobs, ampere := supply.ampere(jobs))
+    for fuse in supply.fuses:
+        most, under = Steps.constant(int(fuse.amps * ampere), site.base.horizon), members[fuse.path]
+        for line in range(len(supply.bases)):
+            own = under[jobs.lines[under] >> line & 1 > 0]
+            base = None if fuse.path else supply.base_parts(line, ampere)
+            if fuse.taken:
+                base = fuse.taken[line] if base is None else base + fuse.taken[line]
+            name = f"{LINES[line]} {fuse.path}".strip()
+            yield Limit("line", name, most, own, parts[own], base, ampere=ampere)
 
 
 def _machines(jobs: Jobs, site: Site) -> Iterator[Limit]:
@@ -92,7 +122,13 @@ def _flowing_back(jobs: Jobs, site: Site) -> Iterator[Limit]:
             yield replace(limit, kind="backward circuit", coefficients=-1)
 
 
-KINDS: list[Callable[[Jobs, Site], Iterator[Limit]]] = [_cap, _circuits, _flowing_back, _machines]
+KINDS: list[Callable[[Jobs, Site], Iterator[Limit]]] = [
+    _cap,
+    _circuits,
+    _lines,
+    _flowing_back,
+    _machines,
+]
 """The cap comes first, and a limit before those that lie within it."""
 
 
@@ -116,6 +152,9 @@ class LimitTable:
         self.branches = self.power[self.has_cap :]
         """The limits on power other than the cap."""
         self._count = len(jobs)
+
+    def lines_of(self, fuse: Fuse) -> list[Limit]:
+        return [e for e in self.power if e.ampere and e.name.partition(" ")[2] == fuse.path]
 
     def by_job(self, limits: list[Limit]) -> Ragged:
         """Rows of (index into `limits`, coefficient)."""

@@ -24,6 +24,7 @@ from peakpack.readers.formats.files import Files, Upload
 from peakpack.readers.formats.sources import guarded, load_table
 from peakpack.readers.grid import repeats
 from peakpack.readers.grid.cautions import cautions
+from peakpack.readers.grid.chargers import read_fuses, unheeded_periods, with_chargers, with_supply
 from peakpack.readers.grid.gridding import has_decimals, stays, to_jobs
 from peakpack.readers.grid.remedies import step_remedies
 from peakpack.readers.grid.repeats import repeating_ids
@@ -156,7 +157,9 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
         ):
             grid = Grid(scale=1000)
     tariff = TariffGrid(draft.terms, options, timeline, grid, table.date_order)
-    site, site_warnings = build_site(resampled, tariff, timeline, grid.scale)
+    site, site_warnings = build_site(
+        resampled, tariff, timeline, grid.scale, read_fuses(options, table.clock)
+    )
     loads = [one for one in resampled if one.series.role in ("load", "generation")]
     paths = [circuit.path for circuit in site.circuits]
     jobs = to_jobs(table, after, timeline, grid.scale, paths)
@@ -165,8 +168,11 @@ def _on_grid(draft: Draft, now: Any, previous: StoredPlan | None) -> Instance:
         jobs = replace(jobs, store=to_stores(table, grid, money))
     if jobs.stores or site.export_limit is not None:
         require_few_slots(jobs, timeline.horizon)
+    jobs = with_chargers(jobs, table, options, timeline.step)
+    site = with_supply(site, jobs, table, options, loads)
 
     warnings = [*table.warnings, *timeline.warnings, *site_warnings]
+    warnings += unheeded_periods(jobs, options)
     warnings += cautions(table, jobs, resampled, options, timeline, grid)
     used = table.texts["circuit"].values if "circuit" in table.texts else []
     if idle := [path for path in paths if not any(f"{u}/".startswith(f"{path}/") for u in used)]:

@@ -94,7 +94,7 @@ def _limited(problem: Problem) -> Instance:
     whole = to_plan(problem)[0]
     if problem._now is not None or problem._previous is not None:
         raise InputError("fit counts for a whole plan. Leave out now and previous.")
-    if whole.site.cap is None and not whole.site.circuits and not whole.jobs.machine_names:
+    if not (whole.limits.all or whole.site.circuits):
         raise InputError("without a limit, any number fit. Give the connection's --cap.")
     site = replace(whole.site, tariff=None, meter=Meter())
     return replace(whole, site=site, objective="peak", allow_shortfall=False)

@@ -22,7 +22,18 @@ from peakpack.verify.measure import metered_peak
 from peakpack.verify.weights import UnsoundError
 from peakpack.writers.document import document
 
-_FIGURES = ("unit", "peak", "max_load", "curtailed", "cost", "currency", "periods", "jobs", "load")
+_FIGURES = (
+    "unit",
+    "peak",
+    "max_load",
+    "curtailed",
+    "line_peaks",
+    "cost",
+    "currency",
+    "periods",
+    "jobs",
+    "load",
+)
 _BASELINES = ("baseline_peak", "baseline_cost")
 _TROUBLE = ("reason", "conflict", "least_cap")
 _GUARANTEE = re.compile(r"at most \(?([\d./ +]+)\)? times the optimum( plus the largest power)?")

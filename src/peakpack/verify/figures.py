@@ -16,6 +16,7 @@ from peakpack.model.result import Detail, Solution
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
 from peakpack.verify.billing import bill, period_rows
+from peakpack.verify.chargers import line_peaks
 from peakpack.verify.measure import metered_peak, site_load
 from peakpack.verify.schedules import concessions, incomplete, shortfalls
 
@@ -57,6 +58,7 @@ def planned(
         timed, cost_bound = priced_by_time(instance), None
         value = bill(timed, site_load(timed, schedule), schedule).total
     gap, lacking = _gap(value, least), _lacking(result._detail, schedule)
+    plan = with_history(instance, schedule)
     return replace(
         result,
         status="partial" if lacking is not None else "optimal" if gap == 0 else "feasible",
@@ -67,10 +69,9 @@ def planned(
         cost=paid.shown() if instance.site.tariff else None,
         periods=period_rows(instance, load, schedule),
         curtailed=_curtailed(instance, schedule, load),
+        line_peaks=line_peaks(result._detail.whole, plan),
         cost_lower_bound=None if cost_bound is None else float(cost_bound),
-        _detail=replace(
-            result._detail, plan=with_history(instance, schedule), load=load, shortfall=lacking
-        ),
+        _detail=replace(result._detail, plan=plan, load=load, shortfall=lacking),
     )
 
 

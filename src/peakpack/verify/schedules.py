@@ -15,10 +15,12 @@ from peakpack.errors import InternalError
 from peakpack.model.arrays import Flags, Ints, ints
 from peakpack.model.features import FLEXIBLE, LIMITS_ON_POWER, METERING, Feature
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, STORAGE
+from peakpack.model.jobs import ADJUSTABLE, BLOCK, INTERRUPTIBLE, NONE, STORAGE
 from peakpack.model.schedule import Schedule
 from peakpack.model.site_limits import CAP, Limit
 from peakpack.model.steps import Steps
+from peakpack.model.supply import LINES, show_amps
+from peakpack.verify.chargers import period_counts
 from peakpack.verify.measure import site_load
 
 _MOST_OF_A_RULE = 100
@@ -54,6 +56,15 @@ def base_above_cap(instance: Instance) -> str:
 def concessions(instance: Instance, schedule: Schedule | None) -> list[str]:
     """Warnings of what a valid schedule may do only because a shortfall is allowed."""
     cap, grid = instance.site.cap, instance.grid
+    supply = instance.site.supply
+    if instance.allow_shortfall and supply and instance.site.fuses:
+        pairs = zip(LINES, supply.bases, supply.within_fuse().bases, strict=False)
+        return [
+            f"The base load alone is above the fuse of line {line} in {grid.spans(over.spans())}. "
+            "No plan can keep the fuse then, and no job may run on that line."
+            for line, base, within in pairs
+            if (over := base - within).max() > 0
+        ] + concessions(replace(instance, site=replace(instance.site, supply=None)), schedule)
     if not instance.allow_shortfall or cap is None:
         return []
     if not instance.jobs.stores:
@@ -293,6 +304,43 @@ def _power_ranges(plan: _Plan) -> Iterator[str]:
             )
 
 
+def _whole_amps(plan: _Plan) -> Iterator[str]:
+    jobs, runs = plan.jobs, plan.runs
+    between = jobs.stepped[runs.job] & (runs.power % jobs.power_step[runs.job].clip(1) != 0)
+    for run in plan.where(between, runs.job):
+        amps = jobs.currents(runs.job[[run]], runs.power[[run]])[0]
+        yield (
+            f"{plan.name(runs.job[run])} draws {plan.power(runs.power[run])} in "
+            f"{plan.during(run)}, which is {amps:.6g} A and not a whole step of "
+            f"{show_amps(jobs.current_step)}."
+        )
+
+
+def _switching(plan: _Plan) -> Iterator[str]:
+    jobs, on, show = plan.jobs, plan.stretches(), plan.grid.show_duration
+    on = on.where(jobs.switching[on.job])
+    is_first = np.diff(on.job, prepend=NONE) > 0
+    stopped = np.where(is_first, jobs.earliest[on.job], np.roll(on.end, 1))
+    has_run, pause = ~is_first | (jobs.running[on.job] > 0), on.start - stopped
+    for at in plan.where(has_run & (pause > 0) & (pause < jobs.min_pause[on.job]), on.job):
+        yield (
+            f"{plan.name(on.job[at])} starts again at {plan.when(on.start[at])} after "
+            f"{show(int(pause[at]))}, short of its min_pause of "
+            f"{show(int(jobs.min_pause[on.job[at]]))}."
+        )
+    starts = np.bincount(on.job[~has_run | (pause > 0)], minlength=len(jobs))
+    for counts, most, words in (
+        (starts, jobs.max_starts, "has {} starts, but its max_starts leaves it {}"),
+        (
+            period_counts(plan.instance, plan.runs),
+            jobs.max_periods,
+            "has {} periods, pauses included, but --max-periods leaves it {}",
+        ),
+    ):
+        for job in plan.where(jobs.switching & (most != NONE) & (counts > most)):
+            yield f"{plan.name(job)} {words.format(counts[job], most[job])}."
+
+
 def _stores(plan: _Plan) -> Iterator[str]:
     """The stock moves one way within a run, so its ends tell."""
     jobs, runs, show = plan.jobs, plan.runs, plan.grid.show_energy
@@ -400,6 +448,13 @@ def _limits_on_use(plan: _Plan) -> Iterator[str]:
 def _limits_on_power(plan: _Plan) -> Iterator[str]:
     for limit, start, end, load, names in _overloads(plan, plan.instance.limits.power, plan.runs):
         most, room = (int(steps.at(ints([start]))[0]) for steps in (limit.most, limit.room))
+        if limit.ampere:
+            yield (
+                f"L{limit.title[1:]} carries {show_amps((load + most - room) / limit.ampere)} in "
+                f"{plan.grid.span(start, end)}, above its fuse of {show_amps(most / limit.ampere)}"
+                + (f", with {', '.join(names)} on." if names else ".")
+            )
+            continue
         what = "The site" if limit.key == CAP else limit.title[0].upper() + limit.title[1:]
         verb = "draws" if np.min(limit.coefficients) > 0 else "carries"
         yield (
@@ -421,12 +476,14 @@ _OWN_RULES: dict[_Rule, Set[Feature]] = {
     _amounts: FLEXIBLE,
     _power_ranges: {Feature.ADJUSTABLE},
     _minimum_runs: FLEXIBLE,
+    _whole_amps: {Feature.WHOLE_AMPS},
+    _switching: {Feature.SWITCHING},
     _stores: {Feature.STORAGE},
 }
 _RULES = _OWN_RULES | {
     _order_of_work: {Feature.ORDER},
     _limits_on_use: {Feature.LIMITS_ON_USE},
-    _limits_on_power: LIMITS_ON_POWER,
+    _limits_on_power: LIMITS_ON_POWER | {Feature.FUSES},
 }
 """Each rule, and the features that it checks."""
 _MEASURED = METERING | {Feature.BASE_LOAD, Feature.CURTAILMENT, Feature.COST, Feature.CHARGES}

@@ -61,7 +61,7 @@ class JobJson(Shape):
     priority: int | None = None
     """With allow_shortfall, higher is served first."""
     capacity: Amount = None
-    """Of storage, like the fields below: what it holds when full."""
+    """What storage or a vehicle holds when full. With soc, it gives a vehicle's energy."""
     discharge_power: Amount = None
     """The most that it gives, at the meter. Default: its power."""
     soc: str | None = None
@@ -73,11 +73,19 @@ class JobJson(Shape):
     max_soc: str | None = None
     """No charge ends above this."""
     efficiency: Amount = None
-    """Each way, as "95%"."""
+    """Of charging, and for storage each way: "95%"."""
     round_trip: Amount = None
     """The efficiency's square, in its place."""
     wear: Amount = None
     """The cost of each kWh that it gives."""
+    phases: int | str | None = None
+    """The lines that a charger draws from: 1, 3, "L2" or "L1+L2+L3". Its power may be "16 A"."""
+    voltage: Amount = None
+    """From line to neutral."""
+    min_pause: Amount = None
+    """Once off, the job stays off this long."""
+    max_starts: int | None = None
+    """How often it may be switched on."""
 
 
 class RunJson(Shape):
@@ -87,6 +95,8 @@ class RunJson(Shape):
     end: Time
     power: float
     """Negative while storage discharges."""
+    current: float | None = None
+    """For a job with phases: the amps on each."""
 
 
 class PastRunJson(RunJson):
@@ -184,6 +194,7 @@ class SummaryJson(Shape):
     cost_lower_bound: float | None = None
     """No plan on this grid costs less."""
     curtailed: float | None = None
+    line_peaks: dict[str, float] | None = None
     """The energy that was not generated because of the export limit."""
     reason: str | None = None
     """Why there is no plan, or only a partial one."""

@@ -73,6 +73,8 @@ def headline(result: Solution) -> dict[str, Any]:
         fields["cost"] = result.cost and asdict(result.cost)
         fields["baseline_cost"] = result.baseline_cost and asdict(result.baseline_cost)
         fields["cost_lower_bound"] = result.cost_lower_bound
+    if result.line_peaks is not None:
+        fields["line_peaks"] = result.line_peaks
     if result.curtailed is not None:
         fields["curtailed"] = result.curtailed
     if result.reason is not None or result.status == "infeasible":
@@ -142,6 +144,10 @@ def _job_batches(result: Solution) -> Iterator[list[dict[str, Any]]]:
         part = slice(offsets[first], offsets[last])
         columns = starts[part], ends[part], powers[part]
         runs = [{"start": s, "end": e, "power": p} for s, e, p in zip(*columns, strict=True)]
+        if jobs.phases[first:last].any():
+            currents = jobs.currents(plan.job[part], drawn(plan)[part]).round(6)
+            for at in np.flatnonzero(~np.isnan(currents)).tolist():
+                runs[at]["current"] = float(currents[at])
         cuts = (offsets[first : last + 1] - offsets[first]).tolist()
         names = (
             map(str, range(first + 1, last + 1)) if jobs.names is None else jobs.names[first:last]

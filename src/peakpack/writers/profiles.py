@@ -9,7 +9,10 @@ from datetime import UTC
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from peakpack.errors import InputError
+from peakpack.model.arrays import ints
 from peakpack.model.instance import Instance
 from peakpack.model.replan import FAR
 from peakpack.model.schedule import Schedule
@@ -118,10 +121,15 @@ def _periods(
     load = plan.of_job(turn.job).load(instance.horizon).between(turn.start, turn.end)
     if load.min() < 0:
         raise InputError(f"'{name}' gives power back, which a charging profile cannot ask for.")
-    if unit == "A":
+    phases = int(instance.jobs.phases[turn.job])
+    if unit == "A" and not phases:
         raise InputError(f"'{name}' has no phases, so its amps are not known. Use --unit W.")
     begins = (load.edges[:-1] * (instance.grid.step or 0)).tolist()
-    return "W", [
-        {"startPeriod": begin, "limit": watts}
-        for begin, watts in zip(begins, load.values.tolist(), strict=True)
+    unit, limits = unit or ("A" if phases else "W"), load.values.tolist()
+    if unit == "A":  # OCPP takes one decimal, and validators only as tenths that are divided by 10.
+        amps = instance.jobs.currents(ints([turn.job]), load.values)
+        limits = (np.floor(amps * 10 + 1e-9) / 10).tolist()
+    return unit, [
+        {"startPeriod": begin, "limit": limit} | ({"numberPhases": phases} if phases else {})
+        for begin, limit in zip(begins, limits, strict=True)
     ]

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from peakpack.model.result import Solution
+from peakpack.writers import lines as currents
 from peakpack.writers import periods, readings, replanning, storage, text
 from peakpack.writers.bars import ASCII, BLOCKS, bars
 
@@ -20,7 +21,7 @@ Lines = Iterator[tuple[str, str]]
 def summary(result: Solution, encoding: str | None = None, warnings: bool = True) -> str:
     """`encoding` is the terminal's, by default standard output's: the chart keeps within it."""
     detail = result._detail
-    sections = (_replan, _peak, _cost, storage.described, _proof, _trouble)
+    sections = (_replan, _peak, currents.described, _cost, storage.described, _proof, _trouble)
     parts = [
         textwrap.fill(_title(result), _WIDTH + _LABEL, break_on_hyphens=False),
         labelled([line for part in sections for line in part(result)]),

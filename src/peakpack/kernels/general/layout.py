@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 
 from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats, Ints, Ragged, ints, spread
+from peakpack.model.features import CHARGERS
 from peakpack.model.instance import Instance
-from peakpack.model.jobs import BLOCK
+from peakpack.model.jobs import BLOCK, INTERRUPTIBLE, NONE
 from peakpack.model.limits import MAX_CELLS, MAX_DENSE_SLOTS
 from peakpack.model.schedule import Schedule
+from peakpack.model.site_limits import Limit
 from peakpack.model.windows import start_ranges
 
 METER, IMPORT, FIRST_LIMIT = 0, 1, 2
@@ -30,6 +32,11 @@ NEVER = -1e30
 _TRACE = 1e-6
 """Stands for no power in a job that is on, so that being on can be told from being off."""
 
+_UNREST = 0.2
+"""Times the square of its periods: what a charger's profile costs, in starts of another job."""
+_CALM_PERIODS, _SLOTS_A_PERIOD = 10, 10
+"""The search gives a charger no more periods than the first, unless its stay is very long."""
+
 _LISTS = ("rows", "segments", "starts", "before", "behind")
 JOB = np.dtype(
     [
@@ -38,6 +45,8 @@ JOB = np.dtype(
     ]
     + [(name, np.int64) for name in ("min_run", "running", "free", "group", "holds")]
     + [(name, np.float64) for name in ("power", "least", "energy", "most_energy", "worth")]
+    + [(name, np.int64) for name in ("min_pause", "max_starts", "max_periods", "opens", "closes")]
+    + [(name, np.float64) for name in ("step", "unrest")]
     + [(f"{name}_{end}", np.int64) for name in _LISTS for end in ("from", "to")],
     align=True,
 )
@@ -62,6 +71,8 @@ class JobLayout(NamedTuple):
     interval: int
     occupancy: float
     """What a job adds to a limit on use."""
+    scale: Floats
+    """Turns each row's units into its cells', so that a line weighs like a limit on power."""
 
 
 class Plan(NamedTuple):
@@ -112,6 +123,8 @@ def lay_out(instance: Instance, priced: bool = False, optional: bool = False) ->
     table["power"], table["least"] = np.maximum(jobs.power, _TRACE), np.maximum(jobs.min_power, 1)
     widths = np.where(jobs.kind == BLOCK, jobs.duration, deadline - earliest)
     table["cells"] = np.cumsum(widths) - widths
+    if instance.features & CHARGERS:
+        _add_chargers(instance, table)
     shape = Schedule.from_starts(jobs, np.zeros(count, np.int64))
     owner, first, last = start_ranges(jobs, earliest, deadline)
     lists = {
@@ -136,7 +149,28 @@ def lay_out(instance: Instance, priced: bool = False, optional: bool = False) ->
         tariff.export_prices.floats() if tariff else np.zeros(instance.horizon),
         site.meter.interval,
         max(float(jobs.power.mean()), 1.0),
+        np.array([1.0] * FIRST_LIMIT + [_scale(limit) for limit in instance.limits.all]),
     )
+
+
+def _scale(limit: Limit) -> float:
+    return 1 / float(limit.factors.mean()) if limit.ampere and len(limit.members) else 1.0
+
+
+def _add_chargers(instance: Instance, table: NDArray[Any]) -> None:
+    """A job with a `step` is placed calmly. A pause `opens` or `closes` most profiles."""
+    jobs = instance.jobs
+    step = np.where(
+        jobs.kind == INTERRUPTIBLE, jobs.power, np.where(jobs.stepped, jobs.power_step, 1)
+    )
+    table["step"] = step * (jobs.stepped | jobs.switching)
+    table["least"] = np.maximum(table["least"], table["step"])
+    table["unrest"], table["closes"] = _UNREST * jobs.power, table["deadline"] < instance.horizon
+    table["min_pause"] = jobs.min_pause
+    table["max_starts"] = np.where(jobs.max_starts == NONE, instance.horizon, jobs.max_starts)
+    calm = np.maximum((table["deadline"] - table["earliest"]) // _SLOTS_A_PERIOD, _CALM_PERIODS)
+    table["opens"] = table["earliest"] > instance.now
+    table["max_periods"] = np.where(jobs.max_periods == NONE, calm, jobs.max_periods)
 
 
 def _rows(instance: Instance, priced: bool) -> Ragged:
@@ -163,7 +197,7 @@ def idle_rows(instance: Instance, layout: JobLayout) -> Floats:
 
 def empty_plan(instance: Instance, layout: JobLayout) -> Plan:
     """No job placed, and no cost on any cell but the tariff's."""
-    table, over = layout.jobs, idle_rows(instance, layout)
+    table, over = layout.jobs, idle_rows(instance, layout) * layout.scale[:, None]
     cells = np.zeros((3, *over.shape))
     cells[OVER], cells[SHIFT] = over, NEVER
     tariff = instance.site.tariff

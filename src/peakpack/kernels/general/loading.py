@@ -48,6 +48,23 @@ def starts_in(draw: Floats) -> int:
     return count
 
 
+@inlined
+def periods_in(job: Any, draw: Floats) -> int:
+    """The stretches of one power in a job's profile, given what it draws in all of its window."""
+    if not len(draw):
+        return 1
+    count = 1 + int(job.opens and draw[0] > 0) + int(job.closes and draw[len(draw) - 1] > 0)
+    for slot in range(1, len(draw)):
+        count += draw[slot] != draw[slot - 1]
+    return count
+
+
+@inlined
+def unrest(plan: Plan, job: Any, periods: int) -> float:
+    """What the search pays for a charger's periods."""
+    return plan.scalars[0].switch * job.unrest * periods * periods  # type: ignore[no-any-return]
+
+
 @inner
 def load(layout: JobLayout, plan: Plan, index: int, sign: float) -> float:
     """Put a job on (sign 1) or take it off (sign -1). Returns the change in the plan's penalty."""
@@ -57,10 +74,14 @@ def load(layout: JobLayout, plan: Plan, index: int, sign: float) -> float:
     draw, stiffness = plan.draw[first_cell(job, start) :][: end - start], scalars.stiffness
     total = -sign * job.worth * min(plan.at[index, GOT], job.energy)
     scalars.missing += total
-    if scalars.switch > 0 and job.kind != BLOCK and not job.free:
+    if job.step:
+        whole = plan.draw[job.cells : job.cells + job.deadline - job.earliest]
+        total += sign * unrest(plan, job, periods_in(job, whole))
+    elif scalars.switch > 0 and job.kind != BLOCK and not job.free:
         total += sign * scalars.switch * job.power * starts_in(draw)
     for entry in range(job.rows_from, job.rows_to, 2):
-        row, factor = layout.lists[entry], float(layout.lists[entry + 1])
+        row = layout.lists[entry]
+        factor = layout.lists[entry + 1] * layout.scale[row]
         change, crossed = 0.0, 0
         if row == METER and layout.interval > 1:
             for slot in range(len(draw)):
@@ -114,7 +135,8 @@ def prices(
     for slot in range(len(price)):
         price[slot] = linear[slot] * power + haste * slot
     for entry in range(job.rows_from, job.rows_to, 2):
-        row, factor = layout.lists[entry], float(layout.lists[entry + 1])
+        row = layout.lists[entry]
+        factor = layout.lists[entry + 1] * layout.scale[row]
         ceiling = TOLERANCE if row >= scalars.hard_from and row != IMPORT else np.inf
         if row == METER and layout.interval > 1:
             # A job that is on in one slot of a billing interval is likely on in the others.
@@ -147,7 +169,8 @@ def marginal(
     scalars = plan.scalars[0]
     price, amount = layout.price[slot] + scalars.haste * slot, wanted
     for entry in range(job.rows_from, job.held_from, 2):
-        row, factor = layout.lists[entry], float(layout.lists[entry + 1])
+        row = layout.lists[entry]
+        factor = layout.lists[entry + 1] * layout.scale[row]
         cell = layout.bucket[slot] if row == METER else slot
         over = plan.cells[OVER, row, cell] + factor * (metered if row == METER else own)
         shifted = over + plan.cells[SHIFT, row, cell] + 0.5 * factor * wanted

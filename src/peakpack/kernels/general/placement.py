@@ -8,6 +8,7 @@ import numpy as np
 
 from peakpack.kernels.chance import Stream, below, bits, unit
 from peakpack.kernels.compile import inlined, inner, plain
+from peakpack.kernels.general.calm import place_calmly
 from peakpack.kernels.general.layout import END, GOT, ON, PLACED, START, JobLayout, Plan
 from peakpack.kernels.general.loading import marginal, prices
 from peakpack.model.arrays import Floats, Ints
@@ -32,6 +33,10 @@ def place(
         plan.at[index, START], plan.at[index, END] = start, start + job.duration
         plan.at[index, GOT], plan.at[index, ON] = job.energy, job.duration
         return start >= 0
+    if job.step:
+        has_place = place_calmly(layout, plan, job, first, end, random)
+        survey(plan, job, index)
+        return has_place
     whole = plan.draw[job.cells : job.cells + job.deadline - job.earliest]
     for slot in range(len(whole)):
         whole[slot] = 0.0

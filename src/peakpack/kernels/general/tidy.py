@@ -7,7 +7,7 @@ from typing import Any
 from peakpack.kernels.chance import Stream, below
 from peakpack.kernels.compile import inlined, inner, lean, plain
 from peakpack.kernels.general.layout import END, GOT, ON, PLACED, START, JobLayout, Plan
-from peakpack.kernels.general.loading import load, starts_in
+from peakpack.kernels.general.loading import load, periods_in, starts_in
 from peakpack.kernels.general.placement import ANYWHERE, place, survey, window
 from peakpack.kernels.general.trial import MOST_LIFTED, Trial, lift, undo
 from peakpack.kernels.neighbours import Nearby
@@ -24,12 +24,14 @@ def _cells(job: Any) -> slice:
 
 @inner
 def _merit(plan: Plan, job: Any, index: int) -> tuple[int, float]:
-    """Lower is tidier: the job's starts, then how late its energy comes."""
+    """Lower is tidier: the job's starts (a charger's periods), then how late its energy comes."""
     if job.kind == BLOCK:
         return 1, float(plan.at[index, START])
     draw, moment = plan.draw[_cells(job)], 0.0
     for slot in range(len(draw)):
         moment += slot * draw[slot]
+    if job.step:
+        return periods_in(job, draw), moment
     carries_on = job.running > 0 and draw[0] > 0
     return starts_in(draw) - carries_on, moment
 
@@ -133,7 +135,8 @@ def _one_stretch(layout: JobLayout, plan: Plan, job: Any, index: int, random: St
 def _shares(job: Any) -> bool:
     """Whether any way to share out its energy over its window will do, within its power."""
     alone = job.holds == 0 and job.before_from == job.before_to and job.behind_from == job.behind_to
-    return bool(job.free or (job.kind == INTERRUPTIBLE and job.min_run <= 1 and alone))
+    is_loose = job.kind == INTERRUPTIBLE and job.min_run <= 1 and not job.step
+    return bool(job.free or (is_loose and alone))
 
 
 @inner

@@ -67,9 +67,8 @@ class Lagrangian:
         scale = 1.0 if self.by_cost else self.rate / prices.meter.sum()
         self.multipliers[METER, : len(prices.meter)] = prices.meter.clip(0) * scale
         for limit, values in prices.limits.items():
-            self.multipliers[FIRST_LIMIT + limit] = (values * scale).clip(
-                0, _MOST_FOLLOWED * self.price
-            )
+            in_cells = values * scale / self.working.layout.scale[FIRST_LIMIT + limit]
+            self.multipliers[FIRST_LIMIT + limit] = in_cells.clip(0, _MOST_FOLLOWED * self.price)
 
     def learn(self, price: float, width: float, pace: float) -> None:
         """A damped step of the method of multipliers, which also sets the level of the peak.

@@ -60,7 +60,7 @@ def level(board: Board, lagrangian: Lagrangian, proves: bool) -> Work:
             working.limit_rows(WEIGHT)[:] = _OVERLOAD * price
         if proves and (is_last or done >= _PROVING_FROM) and working.coarse.cell == 1:
             slopes = _slopes(working) if lagrangian.by_cost else None
-            prices = row_prices(instance, mean, slopes)
+            prices = row_prices(instance, mean * working.layout.scale[:, None], slopes)
             if lagrangian.charges is not None:
                 prices = replace(
                     prices, meter=0 * prices.meter, charges=lagrangian.charges.weights()

@@ -21,7 +21,7 @@ from peakpack.methods.general.working_plan import NO_TARGET, WorkingPlan, repair
 from peakpack.methods.outcome import Tool
 from peakpack.methods.race.board import Board
 from peakpack.methods.race.workers import Work
-from peakpack.model.features import Feature
+from peakpack.model.features import CHARGERS, Feature
 from peakpack.model.schedule import Schedule
 from peakpack.verify.measure import site_load
 
@@ -53,7 +53,9 @@ class SiteSearch:
         self.lagrangian = Lagrangian(self.working)
         self.price, self.unit = self.lagrangian.price, self.working.typical_power
         self.uses_flow = (
-            Tool.FLOW in board.request.tools and Feature.ADJUSTABLE in coarse.instance.features
+            Tool.FLOW in board.request.tools
+            and Feature.ADJUSTABLE in coarse.instance.features
+            and not coarse.instance.features & CHARGERS
         )
         self._offered = np.inf
         self.working.scalars["switch"] = _START_PRICE * self.price

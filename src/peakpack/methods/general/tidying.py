@@ -7,6 +7,7 @@ import numpy as np
 from peakpack.kernels.general import loading, tidy
 from peakpack.kernels.general.layout import END, METER, PLACED, START, WEIGHT, fits_in_memory
 from peakpack.methods.coarse import Coarse
+from peakpack.methods.general.calming import calm_down
 from peakpack.methods.general.charges import ChargeCeilings
 from peakpack.methods.general.working_plan import WorkingPlan, repairing
 from peakpack.methods.race.board import Board
@@ -57,6 +58,8 @@ def tidy_up(board: Board, coarse: Coarse) -> None:
         faint * min(instance.horizon, 1000) ** 2,
     )
     slack = 1e-12 * abs(working.scalars["energy_cost"]) + 0.25 * (tariff is not None)
+    if earlier is None:
+        calm_down(board, working)
     kept = np.zeros(count, np.bool_) if earlier is None else _unmoved(working, earlier)
     flexible, batch = (instance.jobs.kind != BLOCK).any(), int(_BATCH / working.move_work) + 1
     for _ in range(_PASSES if working.sweep_work < _GRACE else 1):

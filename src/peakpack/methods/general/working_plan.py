@@ -61,6 +61,10 @@ class WorkingPlan:
         # Measured seconds: a fixed part, and one for each slot of a window.
         self.move_work = 6e-7 + width * (2e-8 + 5e-8 * float((jobs.kind != BLOCK).mean()))
         self.placing_work = 3e-7 + width * (1e-8 + 8e-8 * float((jobs.kind != BLOCK).mean()))
+        if calm := float((self.layout.jobs["step"] > 0).mean()):
+            rows = float((self.layout.jobs["rows_to"] - self.layout.jobs["rows_from"]).mean()) / 2
+            self.move_work += calm * width * (1.2e-7 + 2e-8 * rows)
+            self.placing_work += calm * width * (5e-8 + 1e-8 * rows)
 
     @property
     def sweep_work(self) -> float:

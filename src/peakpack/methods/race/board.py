@@ -10,7 +10,7 @@ from math import floor
 from peakpack.bounds.conflicts import overload
 from peakpack.methods.outcome import Outcome, SolveRequest
 from peakpack.methods.race.standings import Incumbent, Proofs
-from peakpack.model.features import METERING, Feature
+from peakpack.model.features import CHARGERS, METERING, Feature
 from peakpack.model.instance import Instance
 from peakpack.model.jobs import BLOCK
 from peakpack.model.limits import MAX_DENSE_SLOTS
@@ -21,6 +21,8 @@ from peakpack.model.steps import Steps
 _CLOSING_WORK_PER_JOB, _CLOSING_WORK_PER_CELL = 4e-7, 2e-7
 """Set aside for breaking ties and verifying."""
 _CELLS_SAVED_BY_A_BLOCK = 0.75
+CALMING_SHARE = 0.12
+"""Of the budget, for the chargers' profiles once the search is over."""
 
 
 class Board:
@@ -45,6 +47,8 @@ class Board:
         self.best, self.proofs = Incumbent(instance, self._changed), Proofs(instance, self._changed)
         self.warnings: list[str] = []
         left = request.budget.left()
+        if request.tidy and features & CHARGERS:
+            left *= 1 - CALMING_SHARE
         self.budget = request.budget.share(1.0, max(left - _closing_work(instance), left / 2))
         self.budget.cancel = threading.Event()
 

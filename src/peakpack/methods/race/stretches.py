@@ -63,7 +63,7 @@ def stretch_around(instance: Instance, slot: int) -> Stretch | None:
         deadline=own.deadline - start,
         start_windows=replace(own.start_windows, rows=own.start_windows.rows - start),
     )
-    part = Instance(own, end - start, site.between(start, end))
+    part = Instance(own, end - start, site.between(start, end), now=max(instance.now - start, 0))
     return Stretch(chosen, start, part) if model_size(part) <= _LARGEST_MODEL else None
 
 

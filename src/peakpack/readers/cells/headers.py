@@ -19,14 +19,13 @@ STORE_FIELDS = (
     *("capacity", "discharge_power", "soc", "target_soc", "min_soc", "max_soc", "efficiency"),
     *("round_trip", "wear"),
 )
-"""These mean something only in rows of the kind storage; elsewhere they are the user's own."""
+"""Outside rows of the kind storage these are the user's own, but see `readers.jobs.vehicles`."""
+CHARGER_FIELDS = ("phases", "voltage", "min_pause", "max_starts")
+"""These also stay among the user's own columns, so they come back in tables."""
 ALIASES = {"arrival": "earliest", "departure": "deadline"}
-RESERVED = (
-    *("windows", "min_pause", "max_starts", "min_lag", "max_lag", "efficiency"),
-    *("phases", "voltage"),
-)
+RESERVED = ("windows", "min_lag", "max_lag")
 MEASURES: dict[str, Measure] = {
-    **dict.fromkeys(("duration", "min_run"), "duration"),
+    **dict.fromkeys(("duration", "min_run", "min_pause"), "duration"),
     **dict.fromkeys(("power", "min_power"), "power"),
     **dict.fromkeys(("energy", "delivered"), "energy"),
 }

@@ -16,7 +16,7 @@ import numpy as np
 from peakpack.errors import InputError
 from peakpack.model.arrays import Flags, Floats
 from peakpack.readers.cells.table import Cell, Column, Table, is_placeholder
-from peakpack.readers.cells.units import ASK_FOR_KW, NOT_A_POWER, UNITS, Measure, measure_of
+from peakpack.readers.cells.units import AMPS, ASK_FOR_KW, NOT_A_POWER, UNITS, Measure, measure_of
 from peakpack.readers.cells.wording import Unreadable, quoted
 
 PLAIN_FORMS = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
@@ -58,6 +58,13 @@ def is_number(cell: Cell) -> bool:
     if not match or _mark_of(match[2]) == "invalid":
         return False
     return not match[4] or bool(measure_of(_unit(match[4]))) or _unit(match[4]) in NOT_A_POWER
+
+
+def without_amps(cell: Cell) -> str | None:
+    """The figure of a cell such as `16 A`; None for any other."""
+    text = _plain(cell).strip() if isinstance(cell, str) and len(cell) < 80 else ""
+    match = _NUMBER.fullmatch(text)
+    return text[: match.start(4)].strip() if match and _unit(match[4] or "") in AMPS else None
 
 
 def _plain(text: str) -> str:

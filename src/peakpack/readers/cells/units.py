@@ -32,7 +32,8 @@ UNITS: dict[Measure, dict[str, float]] = {
 
 ELECTRIC = frozenset({*UNITS["power"], *UNITS["energy"]})
 
-NOT_A_POWER = frozenset({"a", "amp", "amps", "ampere", "amperes", "va", "kva", "mva"})
+AMPS = frozenset({"a", "amp", "amps", "ampere", "amperes"})
+NOT_A_POWER = AMPS | frozenset({"va", "kva", "mva"})
 """Currents and apparent powers, which need a voltage, phases or a power factor."""
 
 FOREIGN = frozenset(
@@ -49,7 +50,7 @@ UNIT_LABEL = re.compile(
 
 ASK_FOR_KW = (
     "Give it in kW: 16 A at 230 V is 3.7 kW on one phase and 11 kW on three, "
-    "and peakpack does not guess which."
+    "and peakpack does not guess which. A job that has phases may be in amps."
 )
 ASK_TO_CONVERT = "Convert it to kW or kWh."
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,16 +11,19 @@ from typing import Any
 import numpy as np
 
 from peakpack.errors import InputError
+from peakpack.model.limits import UNLIMITED
 from peakpack.model.site import Circuit, Site
 from peakpack.model.steps import Steps
+from peakpack.model.supply import Fuse
 from peakpack.options import PROBLEM_OPTIONS, Option
-from peakpack.readers.formats.files import Files
+from peakpack.readers.formats.files import Files, split_settings
 from peakpack.readers.grid.resample import Resampled, net_load
 from peakpack.readers.grid.timeline import Timeline
 from peakpack.readers.jobs.job_table import JobTable
 from peakpack.readers.jobs.rows import circuit_path
 from peakpack.readers.options.parts import summands
 from peakpack.readers.options.settings import Options, option_error
+from peakpack.readers.options.supply import is_in_amps, read_supply
 from peakpack.readers.series.reading import read_series
 from peakpack.readers.series.series import ROLES, Series
 from peakpack.readers.tariffs.gridding import TariffGrid
@@ -30,16 +35,27 @@ def read_all_series(options: Options, jobs: JobTable, files: Files) -> list[Seri
             option, value, jobs.clock, files, options, None if jobs.offsets else jobs.zone
         )
 
+    def read_part(option: str, value: Any) -> list[Series]:
+        if option == "cap" and is_in_amps(value) and not jobs.is_history:
+            return []
+        if option in ("base_load", "solar") and (columns := _by_line(option, value, options)):
+            return [replace(read(option, each), line=line) for line, each in enumerate(columns)]
+        return [read(option, value)]
+
     series = [
-        read(option.name, part)
+        one
         for option in PROBLEM_OPTIONS
         if option.name in ROLES and option.name in options and option.form != "pairs"
         for part in _parts(option, options[option.name])
+        for one in read_part(option.name, part)
     ]
+    paths: set[str] = set()
     for given, cap in options.get("circuit", {}).items():
-        if not (path := circuit_path(given)) or any(one.circuit == path for one in series):
+        if not (path := circuit_path(given)) or path in paths:
             raise option_error("circuit", given, "is empty or given twice. Give each path once.")
-        series.append(replace(read("circuit", cap), circuit=path))
+        paths.add(path)
+        if not is_in_amps(cap):
+            series.append(replace(read("circuit", cap), circuit=path))
     if jobs.zone is None and any(one.has_zone_column for one in series):
         is_local = [one.is_dated and not one.has_offsets for one in series]
         if any(is_local) or any(
@@ -47,6 +63,19 @@ def read_all_series(options: Options, jobs: JobTable, files: Files) -> list[Seri
         ):
             return [_unzoned(one) if one.has_zone_column else one for one in series]
     return series
+
+
+def _by_line(option: str, value: Any, options: Options) -> list[str]:
+    """`FILE::lines=A+B+C` as the file with each of its three columns."""
+    text = os.fspath(value) if isinstance(value, str | os.PathLike) else ""
+    if not (found := re.search(r"(?i):: *lines *=((?:(?!::).)*)", text)):
+        return []
+    rest, columns = text[: found.start()] + text[found.end() :], found[1].split("+")
+    if len(set(map(str.strip, columns)) - {""}) != 3 or len(columns) != 3:
+        raise option_error(option, text, "must name three columns, as in ::lines=L1+L2+L3.")
+    if read_supply(options).lines != 3 or "column" in split_settings(rest)[1]:
+        raise option_error(option, text, "has ::lines, which needs --supply 3 and no ::column.")
+    return [f"{rest}::column={column}" for column in columns]
 
 
 def _unzoned(series: Series) -> Series:
@@ -71,10 +100,12 @@ def build_site(
     tariff: TariffGrid,
     timeline: Timeline,
     scale: int,
+    fuses: Sequence[Fuse],
 ) -> tuple[Site, list[str]]:
     loads = [one for one in series if one.series.role in ("load", "generation")]
     base = net_load(loads, scale) if loads else Steps.constant(0, timeline.horizon)
     caps = {o.series.circuit: o.cap(scale) for o in series if o.series.option in ("cap", "circuit")}
+    caps |= {fuse.path: Steps.constant(UNLIMITED, timeline.horizon) for fuse in fuses if fuse.path}
     export_limit = next((o.cap(scale) for o in series if o.series.option == "export_limit"), None)
     paths = sorted(filter(None, caps), key=lambda path: path.split("/"))
     circuits = []

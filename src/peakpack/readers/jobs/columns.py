@@ -15,6 +15,7 @@ from peakpack.model.limits import MAX_JOBS
 from peakpack.readers.cells.dates import as_times, dotted_times
 from peakpack.readers.cells.headers import (
     ALIASES,
+    CHARGER_FIELDS,
     FIELDS,
     MEASURES,
     NAMED,
@@ -45,7 +46,7 @@ _OTHER_SIZES = re.compile(
 )
 """Words of a column in kW or kWh that is not what a job draws."""
 _STORE_SYNONYMS = {"stateofcharge": "soc", "roundtripefficiency": "round_trip"}
-_BESIDE_STORES = ("battery", "percent", "pct", "per")
+_BESIDE_STORES = ("battery", "percent", "pct", "per", "v")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +57,15 @@ class Recognition:
     units: dict[str, str] = field(default_factory=dict)
     """Those given with `--column`, which overrule the header's."""
     others: list[Column] = field(default_factory=list)
+    spare: dict[str, Column] = field(default_factory=dict)
+    """Of the `others`, those that are named for a field which only some tables need."""
     warnings: list[str] = field(default_factory=list)
 
 
 def field_named(name: str, flag: str) -> str:
     key = "_".join(words_of(name))
     key = ALIASES.get(key, key)
-    if key not in (*FIELDS, *STORE_FIELDS):
+    if key not in (*FIELDS, *STORE_FIELDS, *CHARGER_FIELDS):
         hint = suggestion(key, FIELDS) or f" The fields are {listed(FIELDS)}."
         raise InputError(f"{flag} names {quoted(name)}, which is not a field of a job.{hint}")
     return key
@@ -135,13 +138,15 @@ def recognise(table: Table, options: Mapping[str, Any], sessions: bool = False) 
                 f"If another holds it, add --column {name}=HEADER."
             )
     _share_date(parts, free)
-    for name in (*FIELDS, *STORE_FIELDS):
+    for name in (*FIELDS, *STORE_FIELDS, *CHARGER_FIELDS):
         if columns := parts.get(name, []):
             found.taken[name] = _joined(name, columns)
             if name not in found.units and (units := _units_of(name, columns[0], free)):
                 found.taken[name] = _with_units(found.taken[name], units)
                 columns.append(units)
     found.others.extend(c for c in table.columns if not any(c in used for used in parts.values()))
+    named = _store_columns(found.others, CHARGER_FIELDS)
+    found.spare.update({name: columns[0] for name, columns in named.items() if name not in parts})
     found.warnings.extend(
         f"{table.name}: column {quoted(column.header)} {remark}"
         for column in found.others
@@ -162,8 +167,8 @@ def _has_storage(table: Table, parts: dict[str, list[Column]], options: Mapping[
     return "storage" in (str(word).lower() for word in (*words, options.get("set", {}).get("kind")))
 
 
-def _store_columns(columns: Sequence[Column]) -> dict[str, list[Column]]:
-    names = {name.replace("_", ""): name for name in STORE_FIELDS} | _STORE_SYNONYMS
+def _store_columns(columns: Sequence[Column], more: Sequence[str] = ()) -> dict[str, list[Column]]:
+    names = {name.replace("_", ""): name for name in (*STORE_FIELDS, *more)} | _STORE_SYNONYMS
     found: dict[str, list[Column]] = {}
     for column in columns:
         words = (w for w in parse_header(column.header).words if w not in _BESIDE_STORES)

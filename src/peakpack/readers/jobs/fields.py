@@ -18,11 +18,11 @@ from peakpack.readers.cells.bad_rows import BadRows
 from peakpack.readers.cells.calendar import split_days
 from peakpack.readers.cells.dates import cell_error, place, read_dates, read_order
 from peakpack.readers.cells.headers import MEASURES, TIME_FIELDS, parse_header, words_of
-from peakpack.readers.cells.numbers import PLAIN_FORMS, read_numbers
+from peakpack.readers.cells.numbers import PLAIN_FORMS, read_numbers, without_amps
 from peakpack.readers.cells.rounding import fractional
 from peakpack.readers.cells.table import Cell, Column, Table, as_cell, is_placeholder
 from peakpack.readers.cells.times import BARE, COUNTED, DATED, EMPTY, NOT_A_TIME, Order, Stamps
-from peakpack.readers.cells.units import ASK_FOR_KW, NOT_A_POWER, UNITS
+from peakpack.readers.cells.units import AMPS, ASK_FOR_KW, NOT_A_POWER, UNITS
 from peakpack.readers.cells.wording import Unreadable, listed, quoted
 from peakpack.readers.cells.zone_columns import ZONE_HEADER
 from peakpack.readers.cells.zones import ASK_FOR_ZONE, fixed_zone, is_zone
@@ -80,6 +80,14 @@ class Fields:
             for name, value in options.get("set", {}).items()
         }
         self.clock = self._has_clock()
+        self.spare = found.spare
+        self.ampere: Floats | None = None
+        """For each row that has phases, the kW of one ampere."""
+
+    def adopt(self, name: str) -> None:
+        """Read a field from the user's column of its name, if there is one."""
+        if name in self.spare:
+            self.columns.setdefault(name, self.spare[name])
 
     def has(self, name: str) -> bool:
         return name in self.columns or name in self.preset or name in self.found.rivals
@@ -142,20 +150,52 @@ class Fields:
         if among is not None and not among.any():
             return values
         if (column := self.column(name)) is not None:
-            figures, faults = self._figures(name, column, self._unit(name, column), among)
+            plain, unit, in_amps = self._without_amps(name, column, self._unit(name, column))
+            figures, faults = self._figures(name, plain, unit, among)
             self.bad.faults(name, column, faults, among)
             values = figures[column.codes]
+            if in_amps.any():
+                values = self._in_kw(name, values, in_amps[column.codes])
             if among is not None:
                 values[~among] = np.nan
         if name in self.preset:
-            figures, faults = self._figures(name, self._preset(name), None, None, preset=True)
+            plain, _, in_amps = self._without_amps(name, self._preset(name), None)
+            figures, faults = self._figures(name, plain, None, None, preset=True)
             if faults:
                 raise self._preset_error(name, faults[0])
             empty = np.isnan(values)
             for rows in (among, fill):
                 empty = empty if rows is None else empty & rows
             values = np.where(empty, figures[0], values)
+            if in_amps[0]:
+                values = self._in_kw(name, values, empty)
         return values
+
+    def _without_amps(
+        self, name: str, column: Column, unit: str | None
+    ) -> tuple[Column, str | None, Flags]:
+        """The column and its unit as if amps were kW, and which of its values are in amps."""
+        if self.ampere is None or MEASURES.get(name) != "power":
+            return column, unit, np.zeros(1, np.bool_)
+        figures = [without_amps(value) for value in column.values]
+        in_amps = np.array([figure is not None for figure in figures], np.bool_)
+        if unit in AMPS:
+            in_amps |= [not str(value)[-1:].isalpha() for value in column.values]
+        cells = [v if f is None else f"{f} kW" for v, f in zip(column.values, figures, strict=True)]
+        return Column(column.header, cells, column.codes), None if unit in AMPS else unit, in_amps
+
+    def _in_kw(self, name: str, values: Floats, in_amps: Flags) -> Floats:
+        assert self.ampere is not None
+        self.bad.add(
+            in_amps & (values > 0) & np.isnan(self.ampere),
+            f"{name} in amps without phases",
+            self.header(name),
+            lambda row: (
+                f"{self.shown(name, row)} is a current, and the job has no phases. Give them, as "
+                "in 1, 3 or L2, or give the power in kW."
+            ),
+        )
+        return np.where(in_amps, values * np.nan_to_num(self.ampere), values)
 
     def _figures(
         self, name: str, column: Column, unit: str | None, among: Flags | None, preset: bool = False
@@ -205,7 +245,7 @@ class Fields:
             )
         if name not in ("priority", "fixed_start"):
             reject(values < 0, _NEGATIVE)
-        if name in ("count", "priority"):
+        if name in ("count", "priority", "max_starts"):
             reject(fractional(values), _NOT_WHOLE)
         elif measure in ("duration", "number") and not self.clock:
             reject(fractional(values), _NOT_SLOTS)

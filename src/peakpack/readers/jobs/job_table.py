@@ -89,6 +89,13 @@ class JobTable:
     """What each text of `start_windows` means."""
     stores: Objects | None = None
     """A `StoreRow` for each job of the kind storage."""
+    phases: Ints | None = None
+    """With `lines` and `power_step` (in watts), where any job has phases; see `Jobs`."""
+    lines: Ints | None = None
+    power_step: Ints | None = None
+    min_pause: Floats | None = None
+    """This and the next are NaN where empty."""
+    max_starts: Floats | None = None
     extras: list[Column] = field(default_factory=list)
     """The user's other columns."""
     group: Column | None = None

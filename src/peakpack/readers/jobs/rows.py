@@ -21,12 +21,14 @@ from peakpack.readers.cells.units import ASK_FOR_KW, ASK_TO_CONVERT, FOREIGN, NO
 from peakpack.readers.cells.wording import Unreadable, counted, listed, nearest, quoted, suggestion
 from peakpack.readers.cells.zones import read_zone
 from peakpack.readers.formats.records import named_zone
+from peakpack.readers.jobs.chargers import adopt_columns, lowest_step, read_switching, read_wiring
 from peakpack.readers.jobs.columns import holds_times, recognise
 from peakpack.readers.jobs.doubts import doubts
 from peakpack.readers.jobs.fields import ASK_FOR_KIND, Clock, Fields
 from peakpack.readers.jobs.job_table import JobTable, Times, same
 from peakpack.readers.jobs.sizes import SIZES, read_sizes
 from peakpack.readers.jobs.stores import read_stores
+from peakpack.readers.jobs.vehicles import has_capacity
 from peakpack.readers.options.settings import Options
 
 _SESSION_WORDS = {"earliest": "arrival", "deadline": "departure"}
@@ -92,9 +94,18 @@ def read_jobs(
         texts["circuit"] = column = column.rewritten(map(circuit_path, column.values))
         declared = list(map(circuit_path, options.get("circuit", {})))
         fields.parsed("circuit", column, lambda path: _check_circuit(str(path), declared))
+    adopt_columns(fields, sessions)
+    wiring = None if sessions else read_wiring(fields, kind)
     duration, power, energy, by_energy = read_sizes(
-        fields, kind, texts.get("profile"), profiles, sessions
+        fields, kind, texts.get("profile"), profiles, sessions, wiring
     )
+    min_power = fields.amount("min_power", fill=kind == ADJUSTABLE)
+    if wiring is not None:
+        min_power = lowest_step(fields, wiring, kind, power, min_power)
+        present |= {"min_power"}
+    if not sessions and "capacity" in fields.consulted | fields.preset.keys():
+        present |= {"energy"}
+    min_pause, max_starts = (None, None) if sessions else read_switching(fields, kind)
     jobs = JobTable(
         file=table.name,
         clock=fields.clock,
@@ -105,7 +116,7 @@ def read_jobs(
         duration=duration,
         power=power,
         energy=energy,
-        min_power=fields.amount("min_power", fill=kind == ADJUSTABLE),
+        min_power=min_power,
         min_run=fields.amount("min_run", fill=flexible),
         delivered=fields.amount("delivered", fill=flexible),
         count=fields.amount("count"),
@@ -124,12 +135,17 @@ def read_jobs(
         profiles=profiles,
         windows=windows,
         stores=read_stores(fields, stored, power) if stored.any() else None,
+        phases=None if wiring is None else wiring.phases,
+        lines=None if wiring is None else wiring.lines,
+        power_step=None if wiring is None else wiring.power_step,
+        min_pause=min_pause,
+        max_starts=max_starts,
         extras=found.others,
         group=None if group is None else find_column(table, group),
         zone=clock.zone,
         offsets=clock.offsets,
         date_order=clock.order,
-        headers={name: column.header for name, column in found.taken.items()},
+        headers={name: column.header for name, column in fields.columns.items()},
     )
     _check_kinds(fields, jobs)
     if "duration" in found.taken and "duration" not in fields.consulted:
@@ -174,6 +190,8 @@ def _require_columns(fields: Fields, sessions: bool) -> None:
     if not table.columns:
         return
     given = [name for name in SIZES if fields.has(name)]
+    if given == ["power"] and not sessions and has_capacity(fields):
+        given.append("energy")
     needed = ["earliest", "deadline", "energy", "power"] if sessions else []
     # An unused column of times may be the departure, and the duration only the time spent charging.
     if sessions and fields.has("duration") and not any(map(holds_times, fields.found.others)):

@@ -9,18 +9,27 @@ from peakpack.model.jobs import ADJUSTABLE, STORAGE
 from peakpack.model.limits import MAX_HORIZON, MAX_POWER
 from peakpack.readers.cells.patterns import Profile
 from peakpack.readers.cells.table import Column
+from peakpack.readers.jobs.chargers import Wiring, highest_step
 from peakpack.readers.jobs.fields import Fields
+from peakpack.readers.jobs.vehicles import energy_to_fill, has_capacity, with_losses
 
 SIZES = ("duration", "power", "energy")
 
 
 def read_sizes(
-    fields: Fields, kind: Ints, profile: Column | None, profiles: dict[str, Profile], sessions: bool
+    fields: Fields,
+    kind: Ints,
+    profile: Column | None,
+    profiles: dict[str, Profile],
+    sessions: bool,
+    wiring: Wiring | None,
 ) -> tuple[Floats, Floats, Floats, Flags]:
     """Duration, power and energy, complete in every good row; and which rows gave no duration."""
     bad, hour = fields.bad, 3600 if fields.clock else 1
     constant = None if profile is None else profile.holds("")
     power = fields.amount("power", fill=constant)
+    if wiring is not None:
+        power = highest_step(fields, wiring, kind, power)
     if (stored := kind == STORAGE).any():
         constant = ~stored if constant is None else constant & ~stored
     energy = fields.amount("energy", fill=constant)
@@ -31,6 +40,15 @@ def read_sizes(
     # An adjustable job's duration is only its stay.
     stay = has_energy & (kind == ADJUSTABLE) if has_energy.any() else has_energy
     duration = fields.amount("duration", ~stay & ~bad.flags if stay.any() else None, constant)
+    if not sessions and (has_capacity(fields) or fields.has("efficiency")):
+        lacking = np.isnan(energy) & np.isnan(duration) & (True if constant is None else constant)
+        if has_capacity(fields) and lacking.any():
+            energy = np.where(lacking, energy_to_fill(fields, lacking), energy)
+        if fields.has("efficiency"):
+            is_timed = ~np.isnan(duration * power) & ~stored
+            energy = np.where(stored, energy, with_losses(fields, energy, is_timed))
+        has_energy = ~np.isnan(energy)
+        stay = has_energy & (kind == ADJUSTABLE)
     if stored.any():
         for name, values in (("energy", energy), ("duration", duration)):
             sentence = (

@@ -44,7 +44,7 @@ class StoreRow:
 
 def read_stores(fields: Fields, stored: Flags, power: Floats) -> Objects:
     """A `StoreRow` in each of the `stored` rows."""
-    cells = _Cells(fields, stored)
+    cells = Cells(fields, stored)
     capacity, given = cells.amount("capacity", "energy"), cells.amount("discharge_power", "power")
     sentence = "the capacity is missing, and storage needs it. Fill it in, as in 200kWh."
     fields.bad.add(stored & np.isnan(capacity), "no capacity", fields.header("capacity"), sentence)
@@ -74,8 +74,8 @@ def read_stores(fields: Fields, stored: Flags, power: Floats) -> Objects:
     return rows
 
 
-class _Cells:
-    """A field of the storage rows, NaN where it is empty. Faults are noted as bad rows."""
+class Cells:
+    """A field of the rows with a battery, NaN where empty. Faults are noted as bad rows."""
 
     def __init__(self, fields: Fields, stored: Flags) -> None:
         self._fields, self._stored = fields, stored

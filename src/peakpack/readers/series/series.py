@@ -62,6 +62,8 @@ class Series:
     """Whether the offsets and the zone come from a column of zones."""
     circuit: str = ""
     """The path, for a circuit's cap."""
+    line: int | None = None
+    """For a base load that is all on one line: which, from 0."""
 
     @property
     def name(self) -> str:

@@ -23,7 +23,7 @@ from peakpack.readers.jobs.links import expand
 from peakpack.readers.options.settings import Options
 from peakpack.readers.tariffs.gridding import PARTLY_BILLED
 
-_UNUSED = ("ready_before", "battery", "export_limit", "circuit", "allow_shortfall")
+_UNUSED = ("ready_before", "max_periods", "battery", "export_limit", "circuit", "allow_shortfall")
 _PLANNING_FIELDS = ("profile", "start_windows", "after", "machine", "fixed_start", "delivered")
 _FINER = 1000
 """Shares of a step are summed in milliwatts, so that their rounding does not add up."""
@@ -60,6 +60,8 @@ def _without_unused(table: JobTable, options: Options) -> tuple[JobTable, Option
         raise InputError("a replay lowers the peak or the cost. Leave out --objective early.")
     if "ready_before" in options:
         notes.append("--ready-before plays no part in a replay.")
+    if "max_periods" in options:
+        notes.append("--max-periods plays no part in a replay.")
     table = replace(table, present=table.present - {"circuit"}, warnings=(*table.warnings, *notes))
     return table, {name: value for name, value in options.items() if name not in _UNUSED}
 

@@ -221,6 +221,7 @@ def circuit_loads(result: Solution) -> list[CircuitLoad]:
     return [
         CircuitLoad(circuit, found[0][at], None if detail.plan is None else found[1][at])
         for at, circuit in enumerate(circuits)
+        if all(fuse.path != circuit.path for fuse in instance.site.fuses)
     ]
 
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from itertools import islice
 from typing import IO
 
 import numpy as np
 
 from peakpack.model.result import Solution
 from peakpack.model.steps import Steps
-from peakpack.writers import replanning, text
+from peakpack.writers import lines, replanning, text
 from peakpack.writers.charts import series
 from peakpack.writers.charts.axes import briefly
 from peakpack.writers.charts.load import (
@@ -51,6 +52,7 @@ def report(result: Solution, drawn: int = _TIMELINE_JOBS, listed: int = _TABLE_J
         *(long_span.patterns(result) if is_long else ()),
         _packing(result),
         long_span.worst_days(result) if is_long else _timeline(result, drawn),
+        _lines(result),
         _circuits(result),
         _peak(result),
         page.section("The bill", tables.bill(result)),
@@ -145,6 +147,14 @@ def _timeline(result: Solution, most: int) -> Html | None:
     charts = timeline_charts(result, chosen)
     note = page.paragraph(_selection(result, len(chosen)), small=True)
     return page.section(charts[0].title, note, *map(page.chart, charts))
+
+
+def _lines(result: Solution) -> Html | None:
+    rows = list(islice(lines.line_rows(result), _CIRCUIT_ROWS))
+    if not rows:
+        return None
+    table = page.table("Lines", lines.HEADERS, rows, range(2, 5))
+    return page.section("The current on each line", table)
 
 
 def _circuits(result: Solution) -> Html | None:

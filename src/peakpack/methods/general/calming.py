@@ -1,0 +1,29 @@
+"""With the peak and the cost settled, give the chargers' profiles as few periods as will do."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from peakpack.kernels.general.rearrange import Pace
+from peakpack.methods.general.working_plan import WorkingPlan
+from peakpack.methods.race.board import CALMING_SHARE, Board
+
+_SWEEPS, _ROUNDS, _BATCH = 600, 8, 0.02
+_HOT, _COLD = 2.0, 0.1
+"""In the price of a first period. A fourth costs seven times that."""
+
+
+def calm_down(board: Board, working: WorkingPlan) -> None:
+    """Every limit of `working`, and its peak, must be hard."""
+    table, scalars, budget = working.layout.jobs, working.scalars, board.request.budget
+    if not table["step"].any():
+        return
+    effort = min(_SWEEPS * working.sweep_work, CALMING_SHARE * budget.limit)
+    haste, scalars["haste"] = scalars["haste"], 0.0
+    period = scalars["switch"] * float(table["unrest"][table["step"] > 0].mean())
+    rounds = max(int(effort / _BATCH), _ROUNDS)
+    for heat in np.geomspace(_HOT, _COLD, rounds):
+        if budget.over() and not budget.by_work:
+            break
+        working.rearrange(Pace(heat * period, lightest=0.0), effort / rounds)
+    scalars["haste"] = haste

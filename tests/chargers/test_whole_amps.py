@@ -1,0 +1,221 @@
+"""Plans for chargers, against a brute force that counts in amps and shares no code with them."""
+
+import itertools
+import math
+import random
+
+import numpy as np
+import pytest
+
+import peakpack
+from benchmarks import chargers as benchmark
+from peakpack import Job, Problem
+from peakpack.methods.around import around
+from peakpack.model.schedule import Schedule
+
+PHASES = {"L1": (0,), "L2": (1,), "L1+L2": (0, 1), "L1+L2+L3": (0, 1, 2)}
+PHASES |= {"1": (0, 1, 2), "L2-L3": (1, 2)}
+WATTS = {"L1": 230, "L2": 230, "L1+L2": 460, "L1+L2+L3": 690, "1": 230, "L2-L3": 398}
+HOURS = 5
+
+
+def random_yard(seed):
+    rng, vans = random.Random(seed), []
+    for number in range(rng.choice([2, 2, 3])):
+        first, phases, amps = rng.randint(0, 1), rng.choice(list(PHASES)), rng.randint(6, 8)
+        end = min(first + rng.randint(2, 4 - number % 2), HOURS)
+        van = {"id": f"van{number}", "phases": phases, "amps": amps, "first": first, "end": end}
+        van["need"] = rng.randint(5, amps * (end - first - 1))
+        van["kind"] = rng.choice(["adjustable"] * 4 + ["interruptible"])
+        van["min_pause"], van["max_starts"] = rng.choice([0, 0, 2]), rng.choice([None, None, 1])
+        van["circuit"] = rng.choice([None, "row"])
+        vans.append(van)
+    base = [rng.choice([0, 0, 690, 2000, 5000]) for _ in range(HOURS)]
+    return vans, base, rng.randint(10, 24), rng.randint(8, 16), rng.choice([None, None, 3, 4])
+
+
+def posed(vans, base, fuse, row, periods, **options):
+    jobs = [
+        Job(
+            van["id"],
+            power=f"{van['amps']} A",
+            energy=f"{van['need'] * WATTS[van['phases']]} Wh",
+            earliest=f"0{van['first']}:00",
+            deadline=f"0{van['end']}:00",
+            min_pause=f"{van['min_pause']}h",
+            **{key: van[key] for key in ("kind", "phases", "max_starts", "circuit")},
+        )
+        for van in vans
+    ]
+    options |= {"cap": f"{fuse}A", "circuit": {"row": f"{row} A"}, "max_periods": periods}
+    loads = [watts / 1000 for watts in base]
+    return Problem(jobs, start="00:00", end=f"0{HOURS}:00", step="1h", base_load=loads, **options)
+
+
+def keeps_own_rules(van, amps, periods):
+    stretches = [(on, len(list(same))) for on, same in itertools.groupby(amps, bool)]
+    return (
+        all(a == 0 or van["first"] <= hour < van["end"] for hour, a in enumerate(amps))
+        and all(on or length >= van["min_pause"] for on, length in stretches[1:-1])
+        and sum(on for on, _ in stretches) <= (van["max_starts"] or HOURS)
+        and len(list(itertools.groupby(amps))) <= (periods or HOURS)
+    )
+
+
+def profiles(van, periods):
+    levels = [0, *range(6 if van["kind"] == "adjustable" else van["amps"], van["amps"] + 1)]
+    every = itertools.product(levels, repeat=HOURS)
+    return [a for a in every if sum(a) >= van["need"] and keeps_own_rules(van, a, periods)]
+
+
+def peak_of(vans, base, fuse, row, plan):
+    """In watts; None if a fuse blows."""
+    for hour, line in itertools.product(range(HOURS), range(3)):
+        on = [(v, a[hour]) for v, a in zip(vans, plan, strict=True) if line in PHASES[v["phases"]]]
+        if sum(a for _, a in on) * 690 + base[hour] > fuse * 690:
+            return None
+        if sum(a for van, a in on if van["circuit"]) > row:
+            return None
+    pairs = list(zip(vans, plan, strict=True))
+    return max(base[h] + sum(WATTS[v["phases"]] * a[h] for v, a in pairs) for h in range(HOURS))
+
+
+def lowest_peak(vans, base, fuse, row, periods):
+    choices = []
+    for own in (profiles(van, periods) for van in vans):
+        choices.append(
+            [a for a in own if not any(b != a and all(map(int.__le__, b, a)) for b in own)]
+        )
+    peaks = (peak_of(vans, base, fuse, row, plan) for plan in itertools.product(*choices))
+    return min((peak for peak in peaks if peak is not None), default=None)
+
+
+def currents(result):
+    plan = []
+    for job in result.to_dict()["jobs"]:
+        plan.append(amps := [0] * HOURS)
+        for run in job["runs"]:
+            for hour in range(int(run["start"][:2]), int(run["end"][:2])):
+                amps[hour] = run["current"]
+    return plan
+
+
+@pytest.mark.parametrize("method", ["auto", "exact", "search"])
+@pytest.mark.parametrize("seed", range(40))
+def test_against_brute_force(seed, method):
+    vans, base, fuse, row, periods = yard = random_yard(seed)
+    best, problem = lowest_peak(*yard), posed(*yard)
+    result = peakpack.solve(problem, method=method, work_limit=0.05 if method == "search" else 2)
+    if best is None:
+        assert result.status == "infeasible" or (method, result.status) == ("search", "unknown")
+        return
+    plan = currents(result)
+    assert all(tuple(amps) in profiles(van, periods) for van, amps in zip(vans, plan, strict=True))
+    assert peak_of(vans, base, fuse, row, plan) == round(result.peak * 1000)
+    assert round(result.lower_bound * 1000) <= best
+    assert method == "search" or (result.status, round(result.peak * 1000)) == ("optimal", best)
+    assert peakpack.check(problem, result).valid
+
+
+@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("options", [{}, {"prices": [3, 1, 2, 1, 4], "demand_charge": 1}])
+def test_a_partial_plan_keeps_every_rule(seed, options):
+    vans, base, _, row, periods = random_yard(seed)
+    problem = posed(vans, base, 10, row, periods, allow_shortfall=True, **options)
+    result = peakpack.solve(problem, work_limit=0.3)
+    plan = currents(result)
+    assert peak_of(vans, base, 10, row, plan) is not None
+    assert all(keeps_own_rules(van, amps, periods) for van, amps in zip(vans, plan, strict=True))
+    assert (result.status == "partial") == (lowest_peak(vans, base, 10, row, periods) is None)
+
+
+def van(name="van", **fields):
+    usual = {"power": "16 A", "energy": "7.36 kWh", "phases": "L1", "kind": "adjustable"}
+    return Job(name, **usual | {"earliest": "00:00", "deadline": "04:00"} | fields)
+
+
+def test_the_reason_names_the_line_and_the_least_amps():
+    jobs = [van(name, phases="L2", circuit="row") for name in "abc"]
+    result = peakpack.solve(Problem(jobs, cap="100A", circuit={"row": "20A"}), work_limit=5)
+    assert result.status == "infeasible"
+    assert "line L2 of circuit 'row'" in result.reason
+    assert "A fuse of 24 A on each line of circuit 'row' (23 A would not) would do" in result.reason
+
+
+def test_the_base_load_alone_can_pass_a_fuse():
+    options = {"cap": "20A", "base_load": [20.7, 0, 0, 0], "step": "1h"}
+    result = peakpack.solve(Problem([van()], **options), work_limit=2)
+    assert "above the fuse of line L1 in 00:00 to 01:00, by up to 10 A" in result.reason
+    result = peakpack.solve(Problem([van()], allow_shortfall=True, **options), work_limit=1)
+    assert result.to_dict()["jobs"][0]["start"] == "01:00"
+    assert any("fuse of line L3" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("runs", "options", "words"),
+    [
+        ([(0, 4, 1.9)], {}, "not a whole step of 1 A"),
+        ([(0, 2, 3.68)], {"cap": "15A"}, "Line L1 carries 16 A in 00:00 to 02:00, above its fuse"),
+        ([(0, 1, 3.68), (2, 3, 3.68)], {"set": {"min_pause": "2h"}}, "min_pause of 2 h"),
+        ([(0, 1, 3.68), (2, 3, 3.68)], {"set": {"max_starts": 1}}, "has 2 starts"),
+        ([(1, 3, 3.68)], {"max_periods": 2}, "has 3 periods"),
+        ([(0, 1, 1.15), (1, 4, 2.07)], {}, "below its min_power of 1.38 kW"),
+    ],
+)
+def test_the_verifier_names_each_fault(runs, options, words):
+    rows = [{"id": "van", "start": f"0{a}:00", "end": f"0{b}:00", "power": p} for a, b, p in runs]
+    verdict = peakpack.check(Problem([van()], **options), rows)
+    assert any(words in violation for violation in verdict.violations)
+
+
+def test_a_replan_counts_the_starts_and_the_pause_so_far():
+    first = [{"id": "van", "start": "00:00", "end": "01:00", "power": 3.68}]
+    first.append({"id": "van", "start": "03:00", "end": "04:00", "power": 3.68})
+    problem = Problem([van(min_pause="2h", max_starts=2)])
+    result = peakpack.solve(problem, now="01:30", previous=first, work_limit=1)
+    assert [run["start"] for run in result.to_dict()["jobs"][0]["runs"]] == ["00:00", "03:00"]
+    assert result.line_peaks == {"L1": 16, "L2": 0, "L3": 0}
+
+
+def test_jobs_that_stay_put_keep_their_share_of_each_line():
+    instance = Problem([van(), van("other", phases=3)], cap="20A", step="1h")._instance
+    plan = Schedule.of(*np.array([[0, 0, 2, 3680]]).T)
+    rest = around(instance, plan, np.array([False, True]))
+    rooms = [(limit.room.dense() / limit.ampere).tolist() for limit in rest.limits.power]
+    assert rooms == [[4, 4, 20, 20], [20] * 4, [20] * 4]
+
+
+def test_a_flow_refuses():
+    with pytest.raises(peakpack.InputError, match="whole amps"):
+        peakpack.solve(Problem([van()]), method="flow")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"battery": "10kWh,5kW", "base_load": [9, 0, 0, 0]},
+        {"solar": [9, 0, 0, 0], "export_limit": 1, "cap": "20A", "circuit": {"row": "16A"}},
+        {"prices": [1, 2, 3, 1], "demand_charge": 1, "billing_interval": "2h", "cap": "20A"},
+        {"objective": "early", "cap": "20A"},
+        {"tariff": {"demand": [{"rate": 2}, {"rate": 1, "when": "00:00..02:00"}]}, "cap": "20A"},
+    ],
+)
+def test_chargers_beside_other_features(options):
+    jobs = [van(circuit="row" if "circuit" in options else None), van("other", phases="L2")]
+    problem = Problem(jobs, step="1h", **options)
+    result = peakpack.solve(problem, work_limit=1)
+    drawn = [run["current"] for job in result.to_dict()["jobs"][:2] for run in job["runs"]]
+    assert drawn
+    assert set(drawn) <= set(range(6, 17))
+    assert peakpack.check(problem, result).valid
+
+
+def test_a_yard_gets_calm_plans_near_its_bound():
+    vans, base = benchmark.yard(40, 1)
+    fuse = benchmark.binding_fuse(vans, base)
+    result = peakpack.solve(benchmark.problem(vans, base, fuse), work_limit=2)
+    periods = benchmark.periods(result)
+    assert result.gap < 0.025
+    assert max(result.line_peaks.values()) <= fuse
+    assert math.fsum(periods) / len(periods) < 5
+    assert max(periods) <= 10
