@@ -73,7 +73,7 @@ def restocked(
         doubts[_FROM_A_TABLE][job] = not earlier.states_visits and not is_gone
         if is_read:
             stock = _carried(store, runs, now)
-        elif taken is None and vehicle in present and is_gone:
+        elif taken is None and is_gone:
             stock = Fraction(store.target)  # The soc is another visit's, so nothing else is known.
         elif taken is None or (taken.slot < opens[job] and store.given is not None):
             stock = _carried(store, runs, -FAR)
