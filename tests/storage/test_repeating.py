@@ -1,5 +1,7 @@
 """A vehicle that gives back and comes every evening, from replan to replan."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import peakpack
@@ -71,3 +73,17 @@ def test_a_battery_needs_no_id_column():
 
 def test_the_summary_counts_a_vehicle_once(first):
     assert "The stock goes from 24 kWh to 48" in " ".join(first.summary().split())
+
+
+def test_after_a_table_a_visit_that_is_over_is_not_short_for_a_new_soc(first, tmp_path):
+    first.write(table := tmp_path / "plan.csv")
+    assert replanned(evenings("10%"), table, "2026-01-13 09:00").status != "partial"
+
+
+def test_the_tightest_time_is_not_an_hour_that_the_battery_covers():
+    van = {"id": "van", "kind": "adjustable", "energy": "30 kWh", "power": "11 kW"}
+    van |= {"earliest": "daily 17:00", "deadline": "07:00"}
+    times = pd.date_range("2026-01-12 07:00", periods=48, freq="h")
+    base = pd.Series(np.where(times.hour == 9, 60, 24), times)
+    problem = peakpack.read([van], base_load=base, step="1h", cap="45kW", battery="60kWh,25kW")
+    assert peakpack.fit(problem).tightest[0]["end"].endswith("T07:00:00")

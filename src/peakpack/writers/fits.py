@@ -70,6 +70,11 @@ def _lack(instance: Instance, span: tuple[int, int]) -> float:
     inside = (np.minimum(jobs.deadline, end) - np.maximum(jobs.earliest, start)).clip(0)
     elsewhere = (jobs.deadline - jobs.earliest - inside) * jobs.power.astype(float)
     need = float((jobs.energy - elsewhere).clip(0).sum())
+    for job, store in jobs.stores.items():
+        first = store.stock if start <= jobs.earliest[job] else store.highest
+        last = store.target if jobs.deadline[job] <= end else store.lowest
+        if inside[job]:  # A vehicle whose whole stay lies here may need more than it brings.
+            need -= min(float(first - last), store.discharge_power * float(inside[job]))
     return (need + site.base.between(*span).total() - site.cap.between(*span).total()) / (
         end - start
     )
