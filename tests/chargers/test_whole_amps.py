@@ -219,3 +219,31 @@ def test_a_yard_gets_calm_plans_near_its_bound():
     assert max(result.line_peaks.values()) <= fuse
     assert math.fsum(periods) / len(periods) < 5
     assert max(periods) <= 10
+
+
+def mixed_site(seed):
+    """Chargers among blocks, machines, an order of work and minimum runs."""
+    rng, jobs = random.Random(seed), []
+    for number in range(rng.randint(3, 6)):
+        fields = {"phases": rng.choice(list(PHASES)), "deadline": rng.choice(["05:00", "06:00"])}
+        fields |= {"energy": f"{rng.randint(1, 4)} kWh", "machine": rng.choice([None, None, "m"])}
+        fields["kind"] = kind = rng.choice(["adjustable", "adjustable", "interruptible", "block"])
+        fields["after"] = "0" if number == 2 and rng.random() < 0.5 else None
+        if kind != "block":
+            fields["min_run"], fields["min_pause"] = rng.choices([None, "1h"], k=2)
+            fields["max_starts"] = rng.choice([None, 1, 2])
+        jobs.append(van(str(number), **fields))
+    options = {"cap": f"{rng.randint(25, 40)}A", "max_periods": rng.choice([None, 3, 5])}
+    if seed % 3 == 0:
+        options |= {"prices": [rng.randint(-1, 5) for _ in range(12)], "demand_charge": 1}
+    return Problem(jobs, step="30min", end="06:00", allow_shortfall=seed % 2, **options)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_plans_and_replans_of_mixed_sites_are_valid(seed):
+    problem = mixed_site(seed)
+    first = peakpack.solve(problem, method="search", work_limit=0.1)
+    assert peakpack.check(problem, first).valid
+    again = peakpack.solve(problem, now="01:30", previous=first, work_limit=0.3)
+    assert again.status in ("optimal", "feasible")
+    assert peakpack.check(problem, again).valid

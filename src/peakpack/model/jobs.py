@@ -146,6 +146,14 @@ class Jobs:
         return np.where(self.kind == ADJUSTABLE, rounded, self.energy)
 
     @cached_property
+    def least_energy(self) -> Ints:
+        """What a job that is served in full must get: its `energy`, in whole steps."""
+        if not self.phases.any():
+            return self.energy
+        step = np.where(self.stepped, self.power_step, 1)
+        return ints(-(-self.energy // step) * step)
+
+    @cached_property
     def stepped(self) -> Flags:
         """The jobs that choose among whole steps of current."""
         stepped: Flags = (self.kind == ADJUSTABLE) & (self.phases > 0)

@@ -49,7 +49,7 @@ class Owed:
 
     @classmethod
     def everything(cls, instance: Instance) -> Owed:
-        return cls(instance.jobs.energy, instance.windows, is_partial=False)
+        return cls(instance.jobs.least_energy, instance.windows, is_partial=False)
 
     @classmethod
     def as_much_as(cls, instance: Instance, schedule: Schedule) -> Owed:
