@@ -185,6 +185,12 @@ def test_jobs_that_stay_put_keep_their_share_of_each_line():
     assert rooms == [[4, 4, 20, 20], [20] * 4, [20] * 4]
 
 
+def test_chargers_do_not_trade_power_for_nothing():
+    problem = Problem([van(), van("other")], cap="20A", objective="early")
+    result = peakpack.solve(problem, work_limit=5)
+    assert sum(len(job["runs"]) for job in result.to_dict()["jobs"]) <= 5
+
+
 def test_a_flow_refuses():
     with pytest.raises(peakpack.InputError, match="whole amps"):
         peakpack.solve(Problem([van()]), method="flow")

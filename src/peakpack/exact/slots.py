@@ -218,6 +218,20 @@ class SlotModel:
         bill = BillModel(self.instance, self.model, self._loads, self.peak, self._check_budget)
         return bill.terms(self._worn)
 
+    def minimise_changes(self, loads: list[int] | None, hinted: Schedule) -> None:
+        """Of the chargers' powers. With `loads`, each slot's net import stays as it is."""
+        jobs, model, horizon, changes = self.instance.jobs, self.model, self.instance.horizon, []
+        for own, load in zip(self._loads, loads or (), strict=False):
+            model.add(own == load)
+        for job, part in self._parts.items():
+            if level := (part.draw or part.on) if jobs.stepped[job] or jobs.switching[job] else {}:
+                had = hinted.of_job(job).load(horizon).dense()
+                for slot in range(max(min(level), 1), min(max(level) + 2, horizon)):
+                    changes.append(change := model.new_bool_var(""))
+                    model.add(level.get(slot, 0) == level.get(slot - 1, 0)).only_enforce_if(~change)
+                    model.add_hint(change, bool(had[slot] != had[slot - 1]))
+        model.minimize(self._sum(changes))
+
     def hint(self, schedule: Schedule, peak: int) -> None:
         count = len(self.instance.jobs)
         starts, offsets = (

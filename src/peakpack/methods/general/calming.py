@@ -4,13 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
+from peakpack.exact.calming import calmest
 from peakpack.kernels.general.rearrange import Pace
 from peakpack.methods.general.working_plan import WorkingPlan
 from peakpack.methods.race.board import CALMING_SHARE, Board
+from peakpack.model.features import Feature
 
 _SWEEPS, _ROUNDS, _BATCH = 600, 8, 0.02
 _HOT, _COLD = 2.0, 0.1
 """In the price of a first period. A fourth costs seven times that."""
+
+
+def calm_exactly(board: Board) -> None:
+    """CP-SAT lets chargers trade power slot by slot, which no move of one job undoes."""
+    instance, best, budget = board.instance, board.best, board.request.budget
+    is_rough = (
+        instance.features & {Feature.WHOLE_AMPS, Feature.SWITCHING} and "exact" in best.stages
+    )
+    if not is_rough or best.schedule is None or instance.previous is not None:
+        return
+    found = calmest(instance, best.schedule, budget.share(0.5, CALMING_SHARE * budget.limit))
+    if found is not None and len(found) <= len(best.schedule):
+        best.offer(found, best.stages, ties=True)
 
 
 def calm_down(board: Board, working: WorkingPlan) -> None:

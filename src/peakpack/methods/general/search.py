@@ -35,6 +35,8 @@ _START_PRICE, _LEAST_START_PRICE, _START_PRICE_FADING = 1.0, 0.03, 0.6
 _GREEDY_OVERLOAD, _GREEDY_OVERLOAD_PER_JOB = 1e4, 10
 """Passing a limit must cost more than the fullest slot, whose price grows with the jobs."""
 _HOT, _COLD, _FROZEN = 0.3, 0.003, 1e-3
+_CHARGERS_HEAT, _CHARGERS_WIDTH = 0.15, 3.0
+"""Factors where most jobs are chargers: a step of current is far smaller than a job's power."""
 _LEARNING, _REPAIR_WEIGHT = 0.25, 10
 _PENALISING_BEFORE_A_FLOW = 0.3
 _PEAK_PACE = Pace(_FROZEN, lightest=1.0, focus=0.9, growth=1.05, decay=0.998)
@@ -57,6 +59,7 @@ class SiteSearch:
             and Feature.ADJUSTABLE in coarse.instance.features
             and not coarse.instance.features & CHARGERS
         )
+        self.for_chargers = bool(coarse.instance.jobs.stepped.mean() > 0.5)
         self._offered = np.inf
         self.working.scalars["switch"] = _START_PRICE * self.price
 
@@ -148,8 +151,9 @@ class SiteSearch:
         sweeps, parts = max(int(effort / (sweep + learning)), 1), int(sweep / _LONGEST_BATCH) + 1
         # With few sweeps, a hot start would not cool in time.
         hot = max(_HOT * min(sweeps / _FIRST_SWEEPS, 1) ** 3, _COLD)
-        for heat in np.geomspace(hot, _COLD, sweeps):
-            self.lagrangian.learn(price, self.unit, _LEARNING)
+        cooler, wider = (_CHARGERS_HEAT, _CHARGERS_WIDTH) if self.for_chargers else (1.0, 1.0)
+        for heat in cooler * np.geomspace(hot, _COLD, sweeps):
+            self.lagrangian.learn(price, wider * self.unit, _LEARNING)
             for _ in range(parts):
                 working.rearrange(Pace(heat * price * self.unit, lightest=price), sweep / parts)
                 yield (sweep + learning) / parts

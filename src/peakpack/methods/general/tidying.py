@@ -7,7 +7,7 @@ import numpy as np
 from peakpack.kernels.general import loading, tidy
 from peakpack.kernels.general.layout import END, METER, PLACED, START, WEIGHT, fits_in_memory
 from peakpack.methods.coarse import Coarse
-from peakpack.methods.general.calming import calm_down
+from peakpack.methods.general.calming import calm_down, calm_exactly
 from peakpack.methods.general.charges import ChargeCeilings
 from peakpack.methods.general.working_plan import WorkingPlan, repairing
 from peakpack.methods.race.board import Board
@@ -37,6 +37,7 @@ def tidy_up(board: Board, coarse: Coarse) -> None:
         return
     if len(instance.jobs) > _MANY_JOBS and _overdue(board, -_SET_UP_WORK * len(instance.jobs)):
         return
+    calm_exactly(board)
     tariff, by_peak = coarse.instance.site.tariff, instance.objective == "peak"
     working = WorkingPlan(coarse, board.budget.rng(0), priced=tariff is not None)
     plan, layout, count = working.plan, working.layout, len(instance.jobs)

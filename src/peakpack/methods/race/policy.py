@@ -201,6 +201,8 @@ def exact_share(board: Board, size: int) -> tuple[float, str]:
         return 0.0, "its model would be large"
     if count <= _TINY:
         return 1.0, "there are few jobs"
+    if instance.jobs.stepped.sum() > _TINY:
+        return 0.0, "many chargers have too many ways to share the load"
     if not instance.is_plain:
         return 0.3, "its model is small"
     if proof is None or proof.name in ("T1", "area", "interval"):

@@ -36,7 +36,9 @@ def read_all_series(options: Options, jobs: JobTable, files: Files) -> list[Seri
         )
 
     def read_part(option: str, value: Any) -> list[Series]:
-        if option == "cap" and is_in_amps(value) and not jobs.is_history:
+        if option == "cap" and is_in_amps(value):
+            if jobs.is_history:
+                raise option_error(option, value, "is in amps, but a replay has no lines. Give kW.")
             return []
         if option in ("base_load", "solar") and (columns := _by_line(option, value, options)):
             return [replace(read(option, each), line=line) for line, each in enumerate(columns)]
