@@ -67,13 +67,15 @@ def test_of_equal_peaks_the_cheaper_is_taken():
     assert peakpack.solve(problem).starts.tolist() == [2]
 
 
-@pytest.mark.parametrize("tariff", [{"objective": "cost"}, {"demand_charge": 9, "peak_so_far": 50}])
+@pytest.mark.parametrize(
+    ("tariff", "peak"), [({"objective": "cost"}, 4), ({"demand_charge": 9, "peak_so_far": 50}, 8)]
+)
 @pytest.mark.parametrize(
     "job", [Job("a", 1, 2, count=4), Job("a", 1, 8, energy=8, kind="adjustable")]
 )
-def test_of_equal_costs_the_lower_peak_is_taken(job, tariff):
+def test_of_equal_costs_the_lower_peak_is_taken_unless_it_is_paid_for(job, tariff, peak):
     result = peakpack.solve(Problem([job], horizon=4, prices=[5, 1, 1, 2], **tariff), work_limit=1)
-    assert (result.status, result.cost.energy, result.peak) == ("optimal", 8, 4)
+    assert (result.status, result.cost.energy, result.peak) == ("optimal", 8, peak)
 
 
 @pytest.mark.parametrize("method", ["search", "auto"])

@@ -136,7 +136,9 @@ def _rooms(instance: Instance) -> Iterator[tuple[Limit, Steps]]:
     """The limits on what is drawn, innermost first, each with its room if all stores give."""
     jobs = instance.jobs
     for limit in reversed(instance.limits.power):
-        if not jobs.stores:
+        if limit.key == CAP:
+            yield limit, limit.most - instance.load_range.least
+        elif not jobs.stores:
             yield limit, limit.room
         elif np.min(limit.coefficients) > 0:
             own = (column[limit.members] for column in (jobs.earliest, jobs.deadline))
