@@ -116,6 +116,16 @@ def by_highs(vans, base, fuse, seconds):
     return None if found.x is None else found.fun / 1000
 
 
+def first_plan(vans, base, fuse):
+    """The seconds of a solve that stops at its first valid plan: the least of three turns."""
+    posed, seconds = problem(vans, base, fuse), []
+    for _ in range(3):
+        began = time.perf_counter()
+        assert peakpack.solve(posed, target="1000 MW").peak is not None
+        seconds.append(time.perf_counter() - began)
+    return min(seconds)
+
+
 def main(counts=(40, 200, 1000), seeds=(100,), peers=True):
     warm = yard(8, 0)
     peakpack.solve(problem(*warm, 200), time_limit=1)
@@ -124,9 +134,8 @@ def main(counts=(40, 200, 1000), seeds=(100,), peers=True):
         for seed in seeds:
             vans, base = yard(count, seed)
             fuse = binding_fuse(vans, base)
-            posed, began = problem(vans, base, fuse), time.perf_counter()
-            peakpack.solve(posed, target="1000 MW")
-            first, result = time.perf_counter() - began, peakpack.solve(posed, time_limit=5)
+            posed, first = problem(vans, base, fuse), first_plan(vans, base, fuse)
+            result = peakpack.solve(posed, time_limit=5)
             if result.peak is None:
                 print(count, seed, fuse, "|", result.status, result.reason)
                 continue

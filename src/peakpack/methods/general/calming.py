@@ -11,6 +11,7 @@ from peakpack.methods.race.board import CALMING_SHARE, Board
 from peakpack.model.features import Feature
 
 _SWEEPS, _ROUNDS, _BATCH = 600, 8, 0.02
+_OF_THE_SEARCH, _LEAST_WORK = 0.5, 0.03
 _HOT, _COLD = 2.0, 0.1
 """In the price of a first period. A fourth costs seven times that."""
 
@@ -33,7 +34,9 @@ def calm_down(board: Board, working: WorkingPlan) -> None:
     table, scalars, budget = working.layout.jobs, working.scalars, board.request.budget
     if not table["step"].any():
         return
-    effort = min(_SWEEPS * working.sweep_work, CALMING_SHARE * budget.limit)
+    # A short search has had little time to roughen the plan, and its caller wants a quick answer.
+    in_proportion = max(_OF_THE_SEARCH * budget.used(), _LEAST_WORK)
+    effort = min(_SWEEPS * working.sweep_work, CALMING_SHARE * budget.limit, in_proportion)
     haste, scalars["haste"] = scalars["haste"], 0.0
     period = scalars["switch"] * float(table["unrest"][table["step"] > 0].mean())
     rounds = max(int(effort / _BATCH), _ROUNDS)
