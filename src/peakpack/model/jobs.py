@@ -16,6 +16,8 @@ from peakpack.model.stores import Store
 BLOCK, INTERRUPTIBLE, ADJUSTABLE, STORAGE = 0, 1, 2, 3
 KINDS = ("block", "interruptible", "adjustable", "storage")
 NONE = -1
+_PERIODS_WITH_A_CHANGE = 4
+"""A wait, a run that changes its power once, and the time after it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +143,8 @@ class Jobs:
         rounded = least * np.maximum(-(-self.energy // least), to_run)
         # With few periods, a run may have to stay flat to its end: at full power, or a step up.
         step, window = np.where(self.stepped, self.power_step, 1), self.deadline - self.earliest
-        flat = np.maximum(rounded, self.energy + np.maximum(self.power, step * window) - 1)
+        raised = step * window * (self.max_periods < _PERIODS_WITH_A_CHANGE)
+        flat = np.maximum(rounded, self.energy + np.maximum(self.power, raised) - 1)
         rounded = np.where((self.max_periods != NONE) & (self.energy > 0), flat, rounded)
         return np.where(self.kind == ADJUSTABLE, rounded, self.energy)
 

@@ -37,6 +37,7 @@ _GREEDY_OVERLOAD, _GREEDY_OVERLOAD_PER_JOB = 1e4, 10
 _HOT, _COLD, _FROZEN = 0.3, 0.003, 1e-3
 _CHARGERS_HEAT, _CHARGERS_WIDTH = 0.15, 3.0
 """Factors where most jobs are chargers: a step of current is far smaller than a job's power."""
+_MENDING_SWEEPS = 100
 _LEARNING, _REPAIR_WEIGHT = 0.25, 10
 _PENALISING_BEFORE_A_FLOW = 0.3
 _PEAK_PACE = Pace(_FROZEN, lightest=1.0, focus=0.9, growth=1.05, decay=0.998)
@@ -90,6 +91,8 @@ class SiteSearch:
         if not working.place_rest():
             return
         self._hold_limits(board.is_tight)
+        if self.for_chargers and not suits_levelling(working):
+            yield from self._get_within_limits()
         if suits_levelling(working):
             yield from self._repair()
             yield from level(board, self.lagrangian, proves=self.worker == 0)
@@ -128,6 +131,18 @@ class SiteSearch:
             working.take_over(best)
             if working.place_rest():
                 working.scalars["hard_from"] = FIRST_LIMIT
+
+    def _get_within_limits(self) -> Work:
+        """Chargers seldom keep a tight fuse at first, and annealing takes long to mend that."""
+        working, effort = self.working, _MENDING_SWEEPS * self.working.sweep_work
+        working.set_costs(0.0, self.price)
+        loading.aim(working.plan, NO_TARGET)
+        while effort > 0 and working.scalars["violations"] and not self.board.has_answer:
+            working.rearrange(repairing(_FROZEN * self.price * self.unit, self.price), _BATCH)
+            effort -= _BATCH
+            self.offer()
+            yield _BATCH
+        loading.aim(working.plan, working.peak)
 
     def _repair(self) -> Work:
         """Move just the jobs that break a limit, without raising the peak, and offer the plan."""
