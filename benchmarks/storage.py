@@ -94,7 +94,7 @@ def pypsa(data):
     logging.disable(logging.WARNING)
     table, began, network = site(data), time.perf_counter(), Network()
     network.set_snapshots(table.index)
-    network.snapshot_weightings.loc[:, :] = 0.25
+    network.snapshot_weightings = network.snapshot_weightings * 0.25
     network.add("Bus", "site")
     network.add("Load", "meter", bus="site", p_set=table["load_kw"])
     for month in range(1, 13):

@@ -27,7 +27,8 @@ def add_stores(
 
     `wear` is the cost of a wear of 1. With `lacks`, a store may miss its target at that price.
     """
-    jobs, columns = instance.jobs, {}
+    jobs, columns, tariff = instance.jobs, {}, instance.site.tariff
+    may_waste = tariff is not None and min(tariff.prices.min(), tariff.export_prices.min()) < 0
     for job, store in jobs.stores.items():
         opens, closes = int(jobs.earliest[job]), int(jobs.deadline[job])
         if (slots := closes - opens) <= 0:
@@ -45,9 +46,9 @@ def add_stores(
             program.add(target, program.columns(1, lacks[job] * _DRAINING / tank.efficiency), -1.0)
         program.add(own[opens:closes], [taken, given], [[1], [-1]])
         program.add(own[opens + 1 : closes + 1], [taken, given], [[-1], [1]])
-        # A slot is shared between the two.
+        # Where losing energy can pay, a slot is shared between the two.
         shares = [[1 / max(tank.charge[0], 1)], [1 / max(tank.discharge[0], 1)]]
-        if tank.efficiency < 1:
+        if tank.efficiency < 1 and may_waste:
             program.add(program.rows(slots, 1.0), [taken, given], np.multiply(shares, unit))
         columns[job] = taken, given
     return columns

@@ -47,7 +47,7 @@ def _by_lp(instance: Instance, budget: Budget) -> Schedule | None:
     site = replace(site, tariff=None, meter=replace(site.meter, counted=site.base * 0))
     strict = replace(instance, site=site, objective="peak").strict()
     relaxation = Relaxation(strict, for_cost=False, may_fall_short=True)
-    if (solution := relaxation.program.solve(budget)) is None:
+    if (solution := relaxation.program.solve(budget, interior=True)) is None:
         return None
     loads, powers = relaxation.powers(solution)
     stores = {}

@@ -206,7 +206,9 @@ class StoragePlanner:
         """The `fixed` runs, and the LP's stores and adjustable jobs in whole powers."""
         instance, board = self._instance, self._board
         relaxation = Relaxation(instance, instance.objective == "cost", fixed=fixed)
-        if (solution := relaxation.program.solve(self._budget.share(_LP_SHARE))) is None:
+        if (
+            solution := relaxation.program.solve(self._budget.share(_LP_SHARE), interior=True)
+        ) is None:
             return None
         if fixed is None:
             self._prove("lp", relaxation.prices(solution))
