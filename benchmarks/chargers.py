@@ -126,6 +126,18 @@ def first_plan(vans, base, fuse):
     return min(seconds)
 
 
+def others_changed(seed):
+    """Among 40 vans, when the first to charge comes an hour late and the gap may be 2%."""
+    vans, base = yard(40, seed)
+    fuse = int(1.1 * binding_fuse(vans, base))  # The late van must still fit.
+    first = peakpack.solve(problem(vans, base, fuse))
+    late = int(first.starts.argmin())
+    name, phases, amps, arrival, *rest = vans[late]
+    vans[late] = (name, phases, amps, arrival + 4, *rest)
+    again = peakpack.solve(problem(vans, base, fuse), previous=first, gap="2%")
+    return len(set(again.changes["changed"]) - {name})
+
+
 def main(counts=(40, 200, 1000), seeds=(100,), peers=True):
     warm = yard(8, 0)
     peakpack.solve(problem(*warm, 200), time_limit=1)
@@ -151,3 +163,5 @@ def main(counts=(40, 200, 1000), seeds=(100,), peers=True):
 
 if __name__ == "__main__":
     main()
+    # With the seeds 101 and 102, another line than L1 needs more, and no plan exists.
+    print("others changed by a late van:", *map(others_changed, (100, 103, 104, 105)))
