@@ -170,7 +170,7 @@ def test_each_example_runs_as_it_says(run, name):
     assert found["peak"] < found["baseline_peak"] and found["warnings"] == []
     if name != "tariffs":  # Its jobs repeat, so only the config says for how long.
         alone = run("solve", f"{name}.csv", "--work-limit", "0.05")
-    assert "not a declared circuit" in alone.err if name == "yard" else alone.code == 0
+        assert "not a declared circuit" in alone.err if name == "yard" else alone.code == 0
 
 
 def test_an_example_overwrites_nothing(run):

@@ -187,7 +187,7 @@ def test_times_with_and_without_offsets_need_a_zone():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"cap": "63 A"}, "one phase"),
+        ({"export_limit": "63 A"}, "one phase"),
         ({"cap": "nowhere.csv"}, "no such file"),
         ({"cap": upload("1", colum="a")}, "Did you mean 'column'"),
         ({"objective": "cost"}, "needs a tariff"),
