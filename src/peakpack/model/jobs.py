@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from functools import cached_property
@@ -16,6 +17,13 @@ from peakpack.model.stores import Store
 BLOCK, INTERRUPTIBLE, ADJUSTABLE, STORAGE = 0, 1, 2, 3
 KINDS = ("block", "interruptible", "adjustable", "storage")
 NONE = -1
+
+
+def without_day(name: str) -> str:
+    """The id of a repeating job's visit, without its date."""
+    return re.sub(r"@\d{4}-\d\d-\d\d$", "", name)
+
+
 _PERIODS_WITH_A_CHANGE = 4
 """A wait, a run that changes its power once, and the time after it."""
 

@@ -10,6 +10,7 @@ from typing import Any
 from peakpack.api import situated
 from peakpack.errors import InputError
 from peakpack.model.instance import Instance
+from peakpack.model.jobs import without_day
 from peakpack.options import Time
 from peakpack.problem import Problem
 from peakpack.readers.cells.lookup import key_of
@@ -21,8 +22,6 @@ from peakpack.readers.plans.schedule import read_schedule
 from peakpack.verdict import judge
 from peakpack.verdict.claims import stated_now
 from peakpack.writers.profiles import UNITS, VERSIONS, Outlet, requests
-
-_DAY_OF_ID = re.compile(r"@\d{4}-\d\d-\d\d$")
 
 
 def profiles(
@@ -78,5 +77,5 @@ def _outlets(instance: Instance) -> dict[int, Outlet]:
                 f"the connector of {quoted(name)} is {quoted(connector)}. Give its number, from 1."
             )
             raise InputError(message, instance.source.file, column="connector")
-        outlets[job] = Outlet(cell("charger", job) or _DAY_OF_ID.sub("", name), int(connector))
+        outlets[job] = Outlet(cell("charger", job) or without_day(name), int(connector))
     return outlets

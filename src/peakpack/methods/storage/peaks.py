@@ -62,8 +62,7 @@ class PeakSearch:
         self._try(start, budget)
         tolerance = _CLOSE_ENOUGH * setting.excess_price * len(self._firsts) ** 0.5
         # Choosing among a tariff's steps is slow, so the first cuts are gathered without it.
-        is_convex = all(each.rates.is_convex for each in setting.levels.levels)
-        for _ in range(0 if is_convex else _ROUNDS_BEFORE_STEPS):
+        for _ in range(_ROUNDS_BEFORE_STEPS if setting.has_steps else 0):
             if choice := self._choose(budget, whole=False):
                 self._try(choice.levels, budget)
         for _ in range(_MOST_ROUNDS if setting.ceilings else 0):

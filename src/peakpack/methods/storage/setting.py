@@ -54,6 +54,8 @@ class Setting:
         tariff = site.tariff or _free(horizon)
         self.levels = Levels(tariff, least, most)
         self.ceilings = [Ceiling.of(p.meter, p.edges, p.levels) for p in self.levels.parts]
+        self.has_steps = not all(each.rates.is_convex for each in self.levels.levels)
+        """Whether the price of some peak is not convex."""
         self.floors = np.array([each.low for each in self.levels.levels], float)
         if instance.objective == "peak":
             self.ceilings.append(

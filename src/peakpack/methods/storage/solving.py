@@ -168,9 +168,8 @@ class StoragePlanner:
 
     def _offer_store(self, problem: StoreProblem, levels: Floats, others: Schedule) -> Schedule:
         """Returns the best plan so far; if there is none, this one."""
-        best, charged = self._board.best, problem.setting.levels.levels
-        has_steps = not all(each.rates.is_convex for each in charged)
-        for margin in (0, _BELOW_A_STEP)[: 1 + has_steps]:
+        best = self._board.best
+        for margin in (0, _BELOW_A_STEP) if problem.setting.has_steps else (0,):
             found = others.plus(problem.schedule(problem.whole_run(levels - margin)[0]))
             best.offer(found, ["storage"])
         return found if best.schedule is None else best.schedule

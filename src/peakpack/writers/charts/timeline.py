@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from peakpack.model.arrays import Flags, Ints, ints
-from peakpack.model.jobs import KINDS
+from peakpack.model.jobs import KINDS, without_day
 from peakpack.model.result import Solution
 from peakpack.model.schedule import Schedule
 from peakpack.model.steps import Steps
@@ -19,8 +18,6 @@ from peakpack.writers.charts.shapes import Boxes, Chart, Line, Mark, clipped
 
 _ROW, _PAGE_ROWS = 15, 45
 _COLUMNS = 240
-_DAY_OF_ID = re.compile(r"@\d{4}-\d\d-\d\d$")
-"""The axis shows the day of a job that repeats."""
 
 
 def troubled(result: Solution) -> Flags:
@@ -142,7 +139,8 @@ def _timeline(result: Solution, chosen: Ints) -> Chart:
                 (drawn.edges[at], drawn.edges[at + 1], row, max(drawn.values[at] / full, 0.12))
                 for at in np.flatnonzero(drawn.values).tolist()
             )
-    y = row_axis([clipped(_DAY_OF_ID.sub("", jobs.name(job)), 16) for job in chosen.tolist()])
+    # The axis shows the day of a job that repeats.
+    y = row_axis([clipped(without_day(jobs.name(job)), 16) for job in chosen.tolist()])
     failing = "in the conflict" if detail.plan is None else "not served in full"
     marks: list[Mark] = [
         *_boxes(windows[0], shapes.WINDOW, "Window"),
